@@ -1,2 +1,89 @@
+//! A hash map and set that threads, cores and interrupt handlers share without locks, and that
+//! grow and shrink inside the caller's allocator.
+//!
+//! ```
+//! use floe::{Domain, HashMap};
+//!
+//! static DOMAIN: Domain = Domain::new(&std::alloc::System); // any `GlobalAlloc + Sync`
+//! static FLOWS: HashMap<u32, u64> = HashMap::new(&DOMAIN);
+//!
+//! let mut cx = DOMAIN.register()?; // one for each thread or core
+//! FLOWS.insert(7, 1500, &cx)?;
+//! assert_eq!(FLOWS.get(&7, &cx), Some(&1500));
+//! cx.tick(); // references end here, and memory is reclaimed
+//!
+//! FLOWS.reserve_for_interrupts(16, &cx)?;
+//! let mut irq = DOMAIN.register_interrupt()?; // move it into the handler
+//! assert!(irq.run(|cx| FLOWS.insert(8, 60, cx).is_ok()));
+//! # Ok::<(), floe::Error>(())
+//! ```
+//!
+//! A [`Domain`] holds the allocator. Each thread has a [`Context`], which it must tick, and each
+//! handler an [`InterruptContext`]. The methods of the maps are on [`Map`], and of the sets on
+//! [`Set`].
+//!
+//! | map, set | holds | writes |
+//! |---|---|---|
+//! | [`HashMap`], [`HashSet`] | `Copy` types, in the bucket | lock-free |
+//! | [`BoxedHashMap`], [`BoxedHashSet`] | any `Send + Sync` types | lock-free |
+//! | [`WaitFreeHashMap`], [`WaitFreeHashSet`] | `Copy` types | wait-free |
+//!
+//! Reads are wait-free in all. With no features the crate links neither `std` nor `alloc`.
+//!
+//! | feature | adds |
+//! |---|---|
+//! | `std` | `Domain::global`, on the system allocator |
+//! | `talc` | `Arena`, a fixed heap |
+//! | `defmt` | `Format` for public types, and traces of resizes and stalls from thread contexts |
+//! | `serde` | `Serialize`, and `loader` to deserialize into a map or set |
+//! | `variants` | the sets of the papers, to compare with |
+
 #![no_std]
-//! floe
+
+#[cfg(any(feature = "std", test, floe_steps))]
+extern crate std;
+
+// Each module imports only from those below it.
+mod integrations;
+
+mod set;
+
+mod map;
+
+mod raw;
+
+mod buckets;
+mod hasher;
+mod storage;
+
+mod table;
+
+mod fset;
+
+mod reclaim;
+
+mod memory;
+
+mod sync;
+
+mod tuning;
+
+#[cfg(feature = "variants")]
+pub mod variants;
+
+pub use buckets::{Buckets, LockFree, WaitFree};
+pub use hasher::{DefaultHashBuilder, DefaultHasher};
+pub use map::{Action, BoxedHashMap, Computed, HashMap, InsertError, Map, WaitFreeHashMap};
+#[cfg(feature = "talc")]
+pub use memory::Arena;
+pub use reclaim::{Context, ContextId, DeferError, Domain, DomainStats, Error, InterruptContext};
+pub use set::{BoxedHashSet, HashSet, Set, WaitFreeHashSet};
+pub use storage::{Boxed, Inline, Outlives, Storage};
+pub use table::{Cursor, MapStats, Policy, Sizing};
+
+/// The hook of the step-by-step checks. Not part of the API.
+#[cfg(floe_steps)]
+#[doc(hidden)]
+pub mod steps {
+    pub use crate::sync::instrumented::{Step, set_hook};
+}

@@ -1,0 +1,98 @@
+//! One change to a chain, made in full before anyone agrees to it.
+
+use core::ptr::NonNull;
+
+use super::chunk::Chunk;
+use crate::fset::{Change, Position, Root};
+use crate::memory::Exhausted;
+use crate::reclaim::{Class, Stock, Supply};
+
+/// Two chains that share everything from `tail` on.
+#[derive(Clone, Copy)]
+pub struct Edit {
+    pub before: Root,
+    pub after: Root,
+    tail: Root,
+}
+
+impl Edit {
+    /// Copies as much of `before` as `change` needs. `hit` is the chunk and index of the item found.
+    /// Returns the edit, and where the item put is.
+    ///
+    /// # Safety
+    /// `before` is a live, unmarked chain of `Chunk<T, N>` in the map of `supply`, and holds `hit`.
+    #[inline]
+    pub unsafe fn prepare<T: Copy, const N: usize>(
+        before: Root,
+        hit: Option<(Root, usize)>,
+        change: Change<'_, T>,
+        position: Position,
+        supply: Supply<'_>,
+    ) -> Result<(Self, Option<NonNull<T>>), Exhausted> {
+        // SAFETY: every root opened is in the live chain, or in the draft between two pushes.
+        let open = |root| unsafe { Chunk::<T, N>::open(root) };
+        let tail = match (change, hit, open(before)) {
+            (Change::Keep, ..) | (.., None) => before,
+            (_, Some((chunk, _)), _) => open(chunk).map_or(Root::EMPTY, |chunk| chunk.next),
+            (_, None, Some(first)) if !first.items.is_full() => first.next,
+            (_, None, Some(_)) => {
+                // SAFETY: the chain is live.
+                let chunks = unsafe { Chunk::<T, N>::blocks(before, Root::EMPTY) }.count();
+                supply.allow_chain(chunks + 1)?;
+                before
+            }
+        };
+        let mut edit = Self { before, after: tail, tail };
+        let mut stock = Stock::new(supply, change.need());
+        let mut push = |item: &T, tag| {
+            // SAFETY: the chunks in front of the tail are new, and the stock is the map's.
+            unsafe { Chunk::<T, N>::push(&mut edit.after, tail, item, tag, &mut stock) }
+        };
+        let mut copy = || {
+            let mut root = before;
+            while let Some(chunk) = open(root).filter(|_| root != tail) {
+                for (index, item) in chunk.items.iter().enumerate() {
+                    if hit != Some((root, index)) {
+                        push(item, chunk.tags.get(index))?;
+                    }
+                }
+                root = chunk.next;
+            }
+            if let Change::Put(item) = change { push(item, position.tag()) } else { Ok(()) }
+        };
+        if copy().is_err() {
+            // SAFETY: no one else has seen the edit.
+            unsafe { edit.abandon::<T, N>(supply) };
+            return Err(Exhausted);
+        }
+        let put = matches!(change, Change::Put(_)).then(|| open(edit.after)?.items.last());
+        Ok((edit, put.flatten().map(NonNull::from)))
+    }
+
+    /// Retires the chunks that only `before` has.
+    ///
+    /// # Safety
+    /// The caller's CAS put `after` in the bucket. `T` and `N` are as in `prepare`.
+    #[inline]
+    pub unsafe fn conclude<T: Copy, const N: usize>(self, supply: Supply<'_>) {
+        // SAFETY: that CAS unlinked these chunks, and readers follow `next`, not the link.
+        unsafe {
+            Chunk::<T, N>::blocks(self.before, self.tail)
+                .for_each(|old| supply.retire(Class::Node, old));
+        }
+    }
+
+    /// Gives back the chunks that only `after` has.
+    ///
+    /// # Safety
+    /// `after` never was and never will be a bucket's root, and only the caller does this.
+    /// `T` and `N` are as in `prepare`.
+    #[inline]
+    pub unsafe fn abandon<T: Copy, const N: usize>(self, supply: Supply<'_>) {
+        // SAFETY: chunks are read only through a root, so no one has read these.
+        unsafe {
+            Chunk::<T, N>::blocks(self.after, self.tail)
+                .for_each(|new| supply.recycle(Class::Node, new));
+        }
+    }
+}

@@ -1,0 +1,203 @@
+//! The paper's own sets: immutable contents, replaced by one CAS of the root.
+//!
+//! Without a ticket a commit is Figure 5. With one it is Figure 6, as [`proposal`] describes.
+//! Both kinds of commit work on the same bucket, which is what the fast path needs.
+
+mod chunk;
+mod edit;
+mod proposal;
+
+use core::alloc::Layout;
+use core::marker::PhantomData;
+
+use self::chunk::Chunk;
+use self::edit::Edit;
+use self::proposal::Proposal;
+use super::{Bucket, Change, FSet, Outcome, Position, Root, Spot, Ticket};
+use crate::memory::{Block, Exhausted};
+use crate::reclaim::{Class, Stock, Supply};
+use crate::tuning::{ARRAY_LOAD, LIST_LOAD, LIST_NODES_PER_WRITE};
+
+/// Chains of chunks of `N` items. If `COOPERATIVE`, writes ask for help after `PATIENCE` losses.
+pub struct CopyOnWrite<T, const N: usize, const COOPERATIVE: bool, const PATIENCE: usize>(
+    PhantomData<T>,
+);
+
+impl<T: Copy, const N: usize, const COOPERATIVE: bool, const PATIENCE: usize>
+    CopyOnWrite<T, N, COOPERATIVE, PATIENCE>
+{
+    /// # Safety
+    /// `root` is live.
+    #[inline]
+    unsafe fn chain(root: Root) -> Root {
+        // SAFETY: the caller's promise.
+        if COOPERATIVE { unsafe { Proposal::look_past(root) } } else { root.plain() }
+    }
+
+    /// Installs and settles a proposal of `change` for `ticket`.
+    ///
+    /// # Safety
+    /// As for `commit`; and the spot's root is neither frozen nor marked.
+    #[inline(never)]
+    unsafe fn propose(
+        spot: &Spot<'_, T, Option<(Root, usize)>>,
+        change: Change<'_, T>,
+        ticket: &Ticket,
+        supply: Supply<'_>,
+    ) -> Result<Outcome<T>, Exhausted> {
+        let record = supply.take(Class::Record, change.need())?;
+        // SAFETY: the root is a live chain. The record and the edit are this context's unless the
+        // CAS installs them, and then they are the settler's.
+        unsafe {
+            let (edit, put) =
+                Edit::prepare::<T, N>(spot.root, spot.place, change, spot.position, supply)
+                    .inspect_err(|_| supply.recycle(Class::Record, record))?;
+            let proposal = Proposal::create(record, ticket, edit, spot.found, put);
+            if spot.bucket.replace(spot.root, proposal).is_err() {
+                edit.abandon::<T, N>(supply);
+                supply.recycle(Class::Record, record);
+                return Ok(Outcome::Lost);
+            }
+            Proposal::settle::<T, N>(spot.bucket, proposal, supply);
+        }
+        Ok(Outcome::Done(None))
+    }
+}
+
+// SAFETY: a published chunk never changes. It is retired by the one context whose CAS replaced the
+// last chain that had it, or that migrated the chain once frozen. A root that comes back to an
+// earlier value has the same contents, since a chunk is not reused while a writer has seen it.
+unsafe impl<T: Copy, const N: usize, const COOPERATIVE: bool, const PATIENCE: usize> FSet
+    for CopyOnWrite<T, N, COOPERATIVE, PATIENCE>
+{
+    type Item = T;
+    /// The chunk and the index of the item found.
+    type Place = Option<(Root, usize)>;
+    /// The chunk and the index of the next item.
+    type Walk = (Root, usize);
+
+    const LOAD: usize = if N == 1 { LIST_LOAD } else { ARRAY_LOAD };
+    const NODES_PER_WRITE: usize = if N == 1 { LIST_NODES_PER_WRITE } else { 2 };
+    const NODE: Layout = Chunk::<T, N>::LAYOUT;
+    const RECORD: Option<Layout> = if COOPERATIVE { Some(Proposal::LAYOUT) } else { None };
+    const PATIENCE: Option<usize> = if COOPERATIVE { Some(PATIENCE) } else { None };
+
+    #[inline]
+    unsafe fn seek<'a>(
+        bucket: &'a Bucket,
+        root: Root,
+        position: Position,
+        matches: impl Fn(&T) -> bool,
+    ) -> Spot<'a, T, Self::Place> {
+        // SAFETY: the root is live.
+        let mut next = unsafe { Self::chain(root) };
+        // SAFETY: so is each chunk under it, for `'a`.
+        while let Some(chunk) = unsafe { Chunk::<T, N>::open(next) } {
+            for index in chunk.tags.matching(position.tag()) {
+                // SAFETY: only the lanes of items have tags.
+                let item = unsafe { chunk.items.get_unchecked(index) };
+                if matches(item) {
+                    return Spot {
+                        bucket,
+                        root,
+                        position,
+                        found: Some(item),
+                        place: Some((next, index)),
+                    };
+                }
+            }
+            next = chunk.next;
+        }
+        Spot { bucket, root, position, found: None, place: None }
+    }
+
+    #[inline]
+    unsafe fn commit(
+        spot: &Spot<'_, T, Self::Place>,
+        change: Change<'_, T>,
+        ticket: Option<&Ticket>,
+        supply: Supply<'_>,
+    ) -> Outcome<T> {
+        if spot.root.is_frozen() {
+            return Outcome::Frozen;
+        }
+        // SAFETY: the spot's root is live, and past the first test it is a plain chain. The edit
+        // is concluded only if this context's CAS installed it, and abandoned only if not.
+        unsafe {
+            if COOPERATIVE && spot.root.is_marked() {
+                Self::settle(spot.bucket, spot.root, supply);
+                return Outcome::Lost;
+            }
+            if let Some(ticket) = ticket.filter(|_| COOPERATIVE) {
+                return Self::propose(spot, change, ticket, supply).unwrap_or(Outcome::Exhausted);
+            }
+            match Edit::prepare::<T, N>(spot.root, spot.place, change, spot.position, supply) {
+                Ok((edit, put)) if spot.bucket.replace(edit.before, edit.after).is_ok() => {
+                    edit.conclude::<T, N>(supply);
+                    Outcome::Done(put)
+                }
+                Ok((edit, _)) => {
+                    edit.abandon::<T, N>(supply);
+                    Outcome::Lost
+                }
+                Err(Exhausted) => Outcome::Exhausted,
+            }
+        }
+    }
+
+    #[inline]
+    unsafe fn settle(bucket: &Bucket, root: Root, supply: Supply<'_>) {
+        if COOPERATIVE {
+            // SAFETY: the conditions are the same.
+            unsafe { Proposal::settle::<T, N>(bucket, root, supply) };
+        }
+    }
+
+    unsafe fn freeze(bucket: &Bucket, supply: Supply<'_>) -> Root {
+        // SAFETY: the root is live. No proposal can follow the one that this settles.
+        unsafe { Self::settle(bucket, bucket.freeze(), supply) };
+        bucket.load()
+    }
+
+    #[inline]
+    unsafe fn walk(root: Root) -> Self::Walk {
+        // SAFETY: the root is live.
+        (unsafe { Self::chain(root) }, 0)
+    }
+
+    #[inline]
+    unsafe fn step<'a>((root, index): &mut Self::Walk) -> Option<&'a T> {
+        loop {
+            // SAFETY: the chain is live for `'a`.
+            let chunk = unsafe { Chunk::<T, N>::open(*root) }?;
+            if let Some(item) = chunk.items.get(*index) {
+                *index += 1;
+                return Some(item);
+            }
+            (*root, *index) = (chunk.next, 0);
+        }
+    }
+
+    unsafe fn nodes(root: Root) -> usize {
+        // SAFETY: the chain is live.
+        unsafe { Chunk::<T, N>::blocks(Self::chain(root), Root::EMPTY) }.count()
+    }
+
+    #[inline]
+    unsafe fn push(
+        draft: &mut Root,
+        item: &T,
+        position: Position,
+        stock: &mut Stock<'_>,
+    ) -> Result<(), Exhausted> {
+        // SAFETY: a draft shares no tail, so all of it is the caller's.
+        unsafe { Chunk::<T, N>::push(draft, Root::EMPTY, item, position.tag(), stock) }
+    }
+
+    unsafe fn blocks(root: Root, mut each: impl FnMut(Class, Block)) {
+        // SAFETY: none of the three kinds of root is a proposal: freezing settles one, and so does
+        // its proposer before it lets go of the map.
+        unsafe { Chunk::<T, N>::blocks(root, Root::EMPTY) }
+            .for_each(|block| each(Class::Node, block));
+    }
+}

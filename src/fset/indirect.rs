@@ -1,0 +1,152 @@
+//! A set behind one more pointer, as in the paper's variants that are not "Opt": the bucket
+//! points to a set object, which points to the contents.
+
+use core::alloc::Layout;
+use core::marker::PhantomData;
+
+use super::{Bucket, Change, FSet, Outcome, Position, Root, Spot, Ticket, either_layout};
+use crate::memory::{Block, Exhausted, Link};
+use crate::reclaim::{Class, Need, Stock, Supply};
+
+pub struct Indirect<F>(PhantomData<F>);
+
+#[repr(C)]
+struct Object {
+    link: Link,
+    inner: Bucket,
+}
+
+/// The bucket inside the object at `root`. A table's first generation starts with no objects.
+///
+/// # Safety
+/// `root` is of an indirect set, and stays allocated for `'a`.
+#[inline]
+unsafe fn inner<'a>(root: Root) -> Option<&'a Bucket> {
+    // SAFETY: the caller's promise.
+    let object = unsafe { root.block::<Object>()?.as_ref() };
+    object.link.witness.read();
+    Some(&object.inner)
+}
+
+/// # Safety
+/// As for [`inner`].
+#[inline]
+unsafe fn inner_root(root: Root) -> Root {
+    // SAFETY: the caller's promise.
+    unsafe { inner(root) }.map_or(root, Bucket::load)
+}
+
+// SAFETY: every call goes to `F`, on the one inner bucket that an outer bucket ever points to.
+// The object is retired together with that bucket's last contents.
+unsafe impl<F: FSet> FSet for Indirect<F> {
+    type Item = F::Item;
+    type Place = F::Place;
+    type Walk = F::Walk;
+
+    const LOAD: usize = F::LOAD;
+    const NODES_PER_WRITE: usize = F::NODES_PER_WRITE;
+    const NODE: Layout = F::NODE;
+    const RECORD: Option<Layout> = Some(either_layout(Layout::new::<Object>(), F::RECORD));
+    const PATIENCE: Option<usize> = F::PATIENCE;
+
+    #[inline]
+    unsafe fn seek<'a>(
+        bucket: &'a Bucket,
+        root: Root,
+        position: Position,
+        matches: impl Fn(&F::Item) -> bool,
+    ) -> Spot<'a, F::Item, F::Place> {
+        // SAFETY: a root loaded through a live root is live. One with no object is empty and
+        // frozen, so nothing is committed to `bucket` itself.
+        unsafe { F::seek(inner(root).unwrap_or(bucket), inner_root(root), position, matches) }
+    }
+
+    #[inline]
+    unsafe fn commit(
+        spot: &Spot<'_, F::Item, F::Place>,
+        change: Change<'_, F::Item>,
+        ticket: Option<&Ticket>,
+        supply: Supply<'_>,
+    ) -> Outcome<F::Item> {
+        // SAFETY: the spot is from `F::seek`.
+        unsafe { F::commit(spot, change, ticket, supply) }
+    }
+
+    unsafe fn settle(bucket: &Bucket, root: Root, supply: Supply<'_>) {
+        // SAFETY: as in `seek`.
+        unsafe { F::settle(inner(root).unwrap_or(bucket), inner_root(root), supply) };
+    }
+
+    unsafe fn freeze(bucket: &Bucket, supply: Supply<'_>) -> Root {
+        let root = bucket.load();
+        // SAFETY: the root is live, and so is the one inside it.
+        unsafe {
+            if let Some(inner) = inner(root) {
+                F::freeze(inner, supply);
+            }
+        }
+        root
+    }
+
+    #[inline]
+    unsafe fn walk(root: Root) -> F::Walk {
+        // SAFETY: a root loaded through a live root is live.
+        unsafe { F::walk(inner_root(root)) }
+    }
+
+    #[inline]
+    unsafe fn step<'a>(walk: &mut F::Walk) -> Option<&'a F::Item> {
+        // SAFETY: the walk is `F`'s.
+        unsafe { F::step(walk) }
+    }
+
+    unsafe fn nodes(root: Root) -> usize {
+        // SAFETY: as in `walk`.
+        unsafe { F::nodes(inner_root(root)) }
+    }
+
+    fn blank(supply: Supply<'_>, need: Need) -> Result<Root, Exhausted> {
+        let block = supply.take(Class::Record, need)?;
+        let object = block.cast::<Object>();
+        // SAFETY: the block is ours, and records have room for an object.
+        unsafe {
+            block.link().witness.write();
+            (&raw mut (*object.as_ptr()).inner).write(Bucket::new(Root::EMPTY));
+        }
+        Ok(Root::of(object))
+    }
+
+    unsafe fn push(
+        draft: &mut Root,
+        item: &F::Item,
+        position: Position,
+        stock: &mut Stock<'_>,
+    ) -> Result<(), Exhausted> {
+        // SAFETY: a draft is an object from `blank` that no one else can see, around `F`'s draft.
+        unsafe {
+            let inner = &raw mut (*draft.block::<Object>().unwrap_unchecked().as_ptr()).inner;
+            let mut contents = (*inner).load();
+            F::push(&mut contents, item, position, stock)?;
+            inner.write(Bucket::new(contents));
+        }
+        Ok(())
+    }
+
+    unsafe fn blocks(root: Root, mut each: impl FnMut(Class, Block)) {
+        // SAFETY: the inner root is a draft, frozen or being dropped whenever the outer one is.
+        unsafe { F::blocks(inner_root(root), &mut each) };
+        if let Some(object) = root.block::<Object>() {
+            each(Class::Record, Block::of(object));
+        }
+    }
+
+    unsafe fn retire(root: Root, supply: Supply<'_>) {
+        // SAFETY: the caller unlinked the object, and with it the frozen contents.
+        unsafe {
+            F::retire(inner_root(root), supply);
+            if let Some(object) = root.block::<Object>() {
+                supply.retire(Class::Record, Block::of(object));
+            }
+        }
+    }
+}

@@ -1,0 +1,241 @@
+//! Freezable sets: what one bucket is, to the table above.
+//!
+//! A bucket is one atomic word, its [`Root`]. A write is two calls: [`FSet::seek`] reads, and
+//! [`FSet::commit`] makes a change only if what was read about the key still holds. Once frozen,
+//! a bucket never changes, and the table copies its items into the next generation.
+//!
+//! Sets hold `Copy` items and never move or overwrite one, so a reference to an item is good
+//! until its reader ticks. They never drop an item either: boxed storage sees to its own.
+
+mod copy_on_write;
+#[cfg(feature = "variants")]
+mod indirect;
+#[cfg(feature = "variants")]
+mod list;
+mod root;
+mod tags;
+mod ticket;
+mod write_once;
+
+use core::alloc::Layout;
+use core::ptr::NonNull;
+
+pub use copy_on_write::CopyOnWrite;
+pub use root::{Bucket, Root};
+pub use tags::Position;
+pub use ticket::Ticket;
+pub use write_once::WriteOnce;
+#[cfg(feature = "variants")]
+pub use {indirect::Indirect, list::LinkedList};
+
+use crate::memory::{Block, Exhausted};
+use crate::reclaim::{Class, Need, Stock, Supply};
+
+/// What to do with the key that was sought.
+#[derive(Clone, Copy)]
+pub enum Change<'i, T> {
+    /// Add this item, in place of the one found if there was one.
+    Put(&'i T),
+    /// Remove the item found. There was one.
+    Remove,
+    /// Leave the bucket as it is. Only used with a [`Ticket`], to agree on a response.
+    Keep,
+}
+
+impl<T> Change<'_, T> {
+    /// Removals may use the last of the memory, since they lead to more.
+    #[inline]
+    pub fn need(self) -> Need {
+        match self {
+            Self::Put(_) => Need::Ordinary,
+            Self::Remove | Self::Keep => Need::Urgent,
+        }
+    }
+}
+
+/// How a commit ended. Unless it is `Done`, the contents are as they were.
+pub enum Outcome<T> {
+    /// The change took effect. For a put, this is where the item now is.
+    Done(Option<NonNull<T>>),
+    /// Another write got there first. Seek again.
+    Lost,
+    /// The bucket is frozen. Migrate it, and seek again.
+    Frozen,
+    /// There was no memory for the change.
+    Exhausted,
+}
+
+/// What a seek saw of one key in one bucket.
+pub struct Spot<'a, T, P> {
+    pub bucket: &'a Bucket,
+    pub root: Root,
+    pub position: Position,
+    pub found: Option<&'a T>,
+    /// Whatever else the set needs in order to commit.
+    pub place: P,
+}
+
+/// A freezable set of `Item`s.
+///
+/// A root is *live* for `'a` if it was loaded from a bucket of this set, by a context that stays
+/// online and does not tick for `'a`. A root is a *draft* if it came from [`blank`](Self::blank)
+/// or [`push`](Self::push) and has not been published. [`Root::EMPTY`], frozen or not, is live.
+/// Every [`Supply`] passed in is for the one map that the bucket belongs to.
+///
+/// # Safety
+/// Implementations return only items that were in the bucket at some moment of the call (or when
+/// it froze), keep them readable for `'a`, and retire each block that they unlink exactly once.
+pub unsafe trait FSet {
+    type Item: Copy;
+    type Place;
+    /// A place in a walk over one bucket.
+    type Walk;
+
+    /// Mean items per bucket above which the table should double.
+    const LOAD: usize;
+    /// Nodes that a write to a bucket of ordinary length may take.
+    const NODES_PER_WRITE: usize;
+    /// The layout of [`Class::Node`] blocks.
+    const NODE: Layout;
+    /// The room that this set needs in [`Class::Record`] blocks, if it uses them.
+    const RECORD: Option<Layout> = None;
+    /// For a set that takes tickets: how many attempts a write loses before it asks for help.
+    const PATIENCE: Option<usize> = None;
+
+    /// Looks for the item at `position` that `matches`.
+    ///
+    /// # Safety
+    /// `root` is live for `'a`, and was loaded from `bucket`.
+    unsafe fn seek<'a>(
+        bucket: &'a Bucket,
+        root: Root,
+        position: Position,
+        matches: impl Fn(&Self::Item) -> bool,
+    ) -> Spot<'a, Self::Item, Self::Place>;
+
+    /// As [`seek`](Self::seek), for a reader. If `cheap`, then `matches` is worth calling on an
+    /// item that cannot match, where that saves a branch.
+    ///
+    /// # Safety
+    /// As for `seek`.
+    #[inline]
+    unsafe fn find(
+        bucket: &Bucket,
+        root: Root,
+        position: Position,
+        _cheap: bool,
+        matches: impl Fn(&Self::Item) -> bool,
+    ) -> Option<&Self::Item> {
+        // SAFETY: the conditions are the same.
+        unsafe { Self::seek(bucket, root, position, matches) }.found
+    }
+
+    /// Makes `change` if the key is still as `spot` saw it. Calls no user code.
+    ///
+    /// With a `ticket`, the change takes effect only if it is the one that decides the ticket,
+    /// and the ticket holds the response: `Done` then means only that the ticket is decided.
+    ///
+    /// # Safety
+    /// `spot` is from `seek`, by the context in `supply`. There is a ticket only if `PATIENCE`
+    /// is set, and it stays allocated until every context now online has ticked twice.
+    unsafe fn commit(
+        spot: &Spot<'_, Self::Item, Self::Place>,
+        change: Change<'_, Self::Item>,
+        ticket: Option<&Ticket>,
+        supply: Supply<'_>,
+    ) -> Outcome<Self::Item>;
+
+    /// Completes the ticketed change that `root` shows to be under way, if there is one.
+    ///
+    /// # Safety
+    /// `root` is live, and was loaded from `bucket`.
+    #[inline]
+    unsafe fn settle(_bucket: &Bucket, _root: Root, _supply: Supply<'_>) {}
+
+    /// Stops the bucket from ever changing again, and returns its last root. Needs no memory.
+    ///
+    /// # Safety
+    /// `bucket` holds a root, which is live.
+    unsafe fn freeze(bucket: &Bucket, supply: Supply<'_>) -> Root;
+
+    /// Starts a walk that yields each key at most once, and each that stays put exactly once.
+    ///
+    /// # Safety
+    /// `root` is live.
+    unsafe fn walk(root: Root) -> Self::Walk;
+
+    /// # Safety
+    /// The walk's root is live for `'a`.
+    unsafe fn step<'a>(walk: &mut Self::Walk) -> Option<&'a Self::Item>;
+
+    /// How many nodes a copy of the bucket could need, were it frozen now.
+    ///
+    /// # Safety
+    /// `root` is live.
+    unsafe fn nodes(root: Root) -> usize;
+
+    /// An empty draft.
+    #[inline]
+    fn blank(_supply: Supply<'_>, _need: Need) -> Result<Root, Exhausted> {
+        Ok(Root::EMPTY)
+    }
+
+    /// Adds an item to a draft.
+    ///
+    /// # Safety
+    /// `draft` is a draft, and `stock` is for the same map.
+    unsafe fn push(
+        draft: &mut Root,
+        item: &Self::Item,
+        position: Position,
+        stock: &mut Stock<'_>,
+    ) -> Result<(), Exhausted>;
+
+    /// Calls `each` with every block under `root`, and does not touch a block after that.
+    ///
+    /// # Safety
+    /// `root` is a draft, is live and came from `freeze`, or is in a map that is being dropped.
+    unsafe fn blocks(root: Root, each: impl FnMut(Class, Block));
+
+    /// Retires every block under `root`.
+    ///
+    /// # Safety
+    /// `root` came from `freeze`, and the caller alone made it unreachable.
+    unsafe fn retire(root: Root, supply: Supply<'_>) {
+        // SAFETY: the caller unlinked the blocks. A set whose readers follow links overrides this.
+        unsafe { Self::blocks(root, |class, block| supply.retire(class, block)) };
+    }
+}
+
+/// The items of one bucket.
+///
+/// # Safety
+/// `root` is live for `'a`.
+#[inline]
+pub unsafe fn items<'a, F: FSet<Item: 'a>>(root: Root) -> impl Iterator<Item = &'a F::Item> {
+    // SAFETY: the root is live when the walk starts.
+    let mut walk = unsafe { F::walk(root) };
+    // SAFETY: and it stays live for `'a`.
+    core::iter::from_fn(move || unsafe { F::step(&mut walk) })
+}
+
+/// Gives back the blocks of a draft.
+///
+/// # Safety
+/// `draft` is a draft for the map of `supply`, and is not used again.
+#[inline(never)]
+pub unsafe fn discard<F: FSet>(draft: Root, supply: Supply<'_>) {
+    // SAFETY: no other context has seen these blocks.
+    unsafe { F::blocks(draft, |class, block| supply.recycle(class, block)) };
+}
+
+/// The smallest layout that holds either.
+pub const fn either_layout(a: Layout, b: Option<Layout>) -> Layout {
+    let Some(b) = b else { return a };
+    let size = if a.size() > b.size() { a.size() } else { b.size() };
+    let align = if a.align() > b.align() { a.align() } else { b.align() };
+    match Layout::from_size_align(size, align) {
+        Ok(layout) => layout,
+        Err(_) => panic!("floe: the entry type is too large"),
+    }
+}

@@ -1,0 +1,175 @@
+//! A node of write-once slots, and the chain that it heads.
+
+use core::alloc::Layout;
+use core::ptr::NonNull;
+
+use super::control::Control;
+use crate::fset::Root;
+use crate::fset::tags::Tag;
+use crate::memory::{Block, Link};
+use crate::sync::{AcqRel, Acquire, AtomicUsize, Slot};
+use crate::tuning::SLOTS;
+
+/// The link is the overflow link while the node is in a bucket, and never changes then.
+#[repr(C)]
+struct Fields<T> {
+    link: Link,
+    control: AtomicUsize,
+    slots: [Slot<T>; SLOTS],
+}
+
+/// # Invariants
+/// The node, and each that follows it, stays allocated for as long as this handle is used.
+pub struct Node<T>(NonNull<Fields<T>>);
+
+impl<T> Clone for Node<T> {
+    #[inline]
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Node<T> {}
+
+impl<T> PartialEq for Node<T> {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0
+    }
+}
+
+impl<T: Copy> Node<T> {
+    pub const LAYOUT: Layout = Layout::new::<Fields<T>>();
+
+    /// # Safety
+    /// `root` is of the write-once set, and is live or a draft for as long as the handle is used.
+    #[inline]
+    pub unsafe fn first(root: Root) -> Option<Self> {
+        root.block().map(Self)
+    }
+
+    /// Makes a node with no item, in front of `next`. It needs one before it is published.
+    ///
+    /// # Safety
+    /// The caller owns `block`, which has [`Self::LAYOUT`].
+    #[inline]
+    pub unsafe fn create(block: Block, next: Option<Self>) -> Self {
+        let fields = block.cast::<Fields<T>>().as_ptr();
+        // SAFETY: the block is the caller's, with room for every field.
+        unsafe {
+            block.set_next(next.map(Self::block));
+            (&raw mut (*fields).control).write(AtomicUsize::new(Control::new(next.is_some()).0));
+            for slot in 0..SLOTS {
+                Slot::prepare(&raw mut (*fields).slots[slot]);
+            }
+        }
+        Self(block.cast())
+    }
+
+    #[inline]
+    pub fn block(self) -> Block {
+        Block::of(self.0)
+    }
+
+    #[inline]
+    pub fn root(self) -> Root {
+        Root::of(self.0)
+    }
+
+    #[inline]
+    fn fields(&self) -> &Fields<T> {
+        // SAFETY: the node is allocated, by the invariant, and every field is a cell or an atomic.
+        let fields = unsafe { self.0.as_ref() };
+        fields.link.witness.read();
+        fields
+    }
+
+    #[inline]
+    pub fn control(self) -> Control {
+        // Acquire: pairs with the `update` that published a slot, and makes the slot readable.
+        Control(self.fields().control.load(Acquire))
+    }
+
+    /// Replaces `old` with `new`, or returns what was there.
+    #[inline]
+    pub fn update(self, old: Control, new: Control) -> Result<(), Control> {
+        // Release: publishes a slot that was just written. Acquire: as in `control`.
+        let result = self.fields().control.compare_exchange(old.0, new.0, AcqRel, Acquire);
+        result.map(drop).map_err(Control)
+    }
+
+    /// Seals this node and all that follow.
+    pub fn seal_chain(self) {
+        let mut next = Some(self);
+        while let Some(node) = next {
+            // Acquire: as in `control`. Release: whoever finds it sealed sees the freeze before it.
+            let control = node.fields().control.fetch_and(Control::SEAL_MASK, AcqRel);
+            next = node.next(Control(control));
+        }
+    }
+
+    /// The node after this one, of which `control` is any reading.
+    #[inline]
+    pub fn next(self, control: Control) -> Option<Self> {
+        if !control.overflows() {
+            return None;
+        }
+        // SAFETY: the node is allocated, and this link was set before the chain was published.
+        unsafe { self.block().next() }.map(|block| Self(block.cast()))
+    }
+
+    /// This node and those that follow, each with a reading of its control word.
+    /// A node is not touched again once it has been yielded.
+    #[inline]
+    pub fn chain(self) -> impl Iterator<Item = (Self, Control)> {
+        let mut next = Some(self);
+        core::iter::from_fn(move || {
+            let node = next?;
+            let control = node.control();
+            next = node.next(control);
+            Some((node, control))
+        })
+    }
+
+    /// # Safety
+    /// A reading of the control word showed `slot` to be live. The node stays allocated for `'a`.
+    #[inline]
+    pub unsafe fn item<'a>(self, slot: usize) -> &'a T {
+        // SAFETY: a live slot is in range and written, and is never written again.
+        unsafe { &*self.fields().slots.get_unchecked(slot).for_reading() }
+    }
+
+    /// # Safety
+    /// The caller claimed `slot`, and has not written it.
+    #[inline]
+    pub unsafe fn write(self, slot: usize, item: &T) -> NonNull<T> {
+        // SAFETY: a claimed slot is in range, and no one else touches it until it is published.
+        unsafe {
+            let place =
+                NonNull::new_unchecked(self.fields().slots.get_unchecked(slot).for_writing());
+            place.copy_from_nonoverlapping(NonNull::from(item), 1);
+            place
+        }
+    }
+
+    /// Adds an item to a node that is not yet shared, and whose word is `control`.
+    /// The word itself is written by [`finish`](Self::finish).
+    ///
+    /// # Safety
+    /// The caller owns the node, and `control` has claimed fewer than `SLOTS`.
+    #[inline]
+    pub unsafe fn append(self, control: &mut Control, item: &T, tag: Tag) -> NonNull<T> {
+        let slot = control.claimed();
+        *control = control.claim().with(slot, tag);
+        // SAFETY: the slot was claimed just above.
+        unsafe { self.write(slot, item) }
+    }
+
+    /// # Safety
+    /// The caller owns the node, and has written each slot that `control` shows to be live.
+    #[inline]
+    pub unsafe fn finish(self, control: Control) {
+        // SAFETY: no one else can see the node, so a plain write races with nothing.
+        unsafe { (&raw mut (*self.0.as_ptr()).control).write(AtomicUsize::new(control.0)) };
+    }
+}

@@ -1,0 +1,146 @@
+//! Atomic read-modify-writes. Helpers cannot run a caller's closure, so all are lock-free only.
+
+use core::borrow::Borrow;
+use core::hash::{BuildHasher, Hash};
+
+use super::{Action, Computed, InsertError, Map};
+use crate::buckets::Buckets;
+use crate::raw::{Verdict, Written};
+use crate::reclaim::{Context, Error};
+use crate::storage::Storage;
+
+impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, V, S, St, B> {
+    /// Atomically replaces the value of `key` with the result of `update`, or inserts `default`.
+    /// Returns the new value. Lock-free on all buckets; `update` may run more than once.
+    ///
+    /// # Errors
+    /// If there is no memory for the entry. The error hands back the key and `default`.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// # let cx = domain.register()?;
+    /// let map = floe::HashMap::new(&domain);
+    /// assert_eq!(map.update_or_insert("the", |count| count + 1, 1, &cx)?, &1);
+    /// assert_eq!(map.update_or_insert("the", |count| count + 1, 1, &cx)?, &2);
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[inline]
+    #[track_caller]
+    pub fn update_or_insert<'a>(
+        &'a self,
+        key: K,
+        mut update: impl FnMut(&V) -> V,
+        default: V,
+        cx: &'a Context<'_>,
+    ) -> Result<&'a V, InsertError<K, V>> {
+        let written = self.raw.enter(cx).write(key, Some(default), |current, _| {
+            current.map_or(Verdict::SwapGiven, |value| Verdict::Swap(update(value)))
+        });
+        Ok(written.map_err(InsertError::given)?.present().1)
+    }
+
+    /// Atomically replaces the value of `key`, if it is present, with the result of `update`.
+    /// Returns the new value. Lock-free on all buckets; `update` may run more than once.
+    ///
+    /// Entries are never changed in place, so the new one needs a key of its own.
+    ///
+    /// # Errors
+    /// If there is no memory for the change. The error hands back the key, and the closure's last
+    /// value if it made one.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// # let cx = domain.register()?;
+    /// let map = floe::HashMap::new(&domain);
+    /// map.insert(1, 10, &cx)?;
+    /// assert_eq!(map.update(1, |value| value * 2, &cx)?, Some(&20));
+    /// assert_eq!(map.update(2, |value| value * 2, &cx)?, None);
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[inline]
+    #[track_caller]
+    pub fn update<'a>(
+        &'a self,
+        key: K,
+        mut update: impl FnMut(&V) -> V,
+        cx: &'a Context<'_>,
+    ) -> Result<Option<&'a V>, InsertError<K, Option<V>>> {
+        let written = self.raw.enter(cx).write(key, None, |current, _| {
+            current.map_or(Verdict::Keep, |value| Verdict::Swap(update(value)))
+        });
+        Ok(written.map_err(InsertError::computing)?.after().map(|(_, value)| value))
+    }
+
+    /// Atomically removes `key` if `condition` accepts its entry, and returns the value removed.
+    /// Lock-free on all buckets; `condition` may run more than once.
+    ///
+    /// # Errors
+    /// As for [`remove`](Self::remove).
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// # let cx = domain.register()?;
+    /// let map = floe::HashMap::new(&domain);
+    /// map.insert(1, 10, &cx)?;
+    /// assert_eq!(map.remove_if(&1, |_, &age| age > 60, &cx)?, None);
+    /// assert_eq!(map.remove_if(&1, |_, &age| age > 5, &cx)?, Some(&10));
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[inline]
+    #[track_caller]
+    pub fn remove_if<'a, Q: Hash + Eq + ?Sized>(
+        &'a self,
+        key: &Q,
+        condition: impl FnMut(&K, &V) -> bool,
+        cx: &'a Context<'_>,
+    ) -> Result<Option<&'a V>, Error>
+    where
+        K: Borrow<Q>,
+    {
+        Ok(self.raw.enter(cx).remove_if(key, condition)?.map(|(_, value)| value))
+    }
+
+    /// Atomically inserts, replaces, removes or leaves `key`, as `decide` says for its current
+    /// value. Lock-free on all buckets; `decide` may run more than once.
+    ///
+    /// # Errors
+    /// If there is no memory for the change. The error hands back the key, and the closure's last
+    /// value if it made one.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// # let cx = domain.register()?;
+    /// let map = floe::HashMap::new(&domain);
+    /// use floe::{Action, Computed};
+    ///
+    /// let release = |users: Option<&u32>| match users {
+    ///     None => Action::Keep,
+    ///     Some(1) => Action::Remove,
+    ///     Some(users) => Action::Put(users - 1),
+    /// };
+    /// map.insert("port", 2, &cx)?;
+    /// assert_eq!(map.compute("port", release, &cx)?, Computed::Replaced { old: &2, new: &1 });
+    /// assert_eq!(map.compute("port", release, &cx)?, Computed::Removed(&1));
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[inline]
+    #[track_caller]
+    pub fn compute<'a>(
+        &'a self,
+        key: K,
+        mut decide: impl FnMut(Option<&V>) -> Action<V>,
+        cx: &'a Context<'_>,
+    ) -> Result<Computed<'a, V>, InsertError<K, Option<V>>> {
+        let written = self.raw.enter(cx).write(key, None, |current, _| match decide(current) {
+            Action::Keep => Verdict::Keep,
+            Action::Put(value) => Verdict::Swap(value),
+            Action::Remove => Verdict::Remove,
+        });
+        Ok(match written.map_err(InsertError::computing)? {
+            Written::Unchanged(entry) => Computed::Unchanged(entry.map(|(_, value)| value)),
+            Written::Put { old: None, new: (_, new) } => Computed::Inserted(new),
+            Written::Put { old: Some((_, old)), new: (_, new) } => Computed::Replaced { old, new },
+            Written::Removed((_, old)) => Computed::Removed(old),
+        })
+    }
+}

@@ -1,0 +1,205 @@
+//! Methods for the whole map: many writes at once, its size, and its reserve.
+
+use core::hash::{BuildHasher, Hash};
+use core::ptr;
+
+use super::{InsertError, Map};
+use crate::buckets::Buckets;
+use crate::memory::Exhausted;
+use crate::raw::Draft;
+use crate::reclaim::{Context, Error};
+use crate::storage::Storage;
+use crate::table::MapStats;
+
+impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, V, S, St, B> {
+    /// Inserts each entry in turn. Lock-free.
+    ///
+    /// # Errors
+    /// At the first entry that there is no memory for, which the error hands back. The earlier ones
+    /// stay. Pass `&mut iterator` to keep the later ones.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// # let cx = domain.register()?;
+    /// let map = floe::HashMap::new(&domain);
+    /// map.try_extend([(1, 'a'), (2, 'b')], &cx)?;
+    /// assert_eq!(map.len(), 2);
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[track_caller]
+    pub fn try_extend(
+        &self,
+        entries: impl IntoIterator<Item = (K, V)>,
+        cx: &Context<'_>,
+    ) -> Result<(), InsertError<K, V>> {
+        self.raw.enter(cx);
+        entries.into_iter().try_for_each(|(key, value)| self.insert(key, value, cx).map(drop))
+    }
+
+    /// Removes the entries that `keep` rejects. Each removal is atomic with its test; the whole is
+    /// not. Lock-free; `keep` may run more than once for an entry.
+    ///
+    /// # Errors
+    /// As for [`remove`](Self::remove). What was removed stays removed: tick, and call it again.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// # let cx = domain.register()?;
+    /// let map = floe::HashMap::new(&domain);
+    /// map.try_extend((0..10).map(|key| (key, key * key)), &cx)?;
+    /// map.retain(|_, &square| square > 50, &cx)?;
+    /// assert_eq!(map.len(), 2);
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[track_caller]
+    pub fn retain(
+        &self,
+        mut keep: impl FnMut(&K, &V) -> bool,
+        cx: &Context<'_>,
+    ) -> Result<(), Error> {
+        for (key, value) in self.iter(cx) {
+            if !keep(key, value) {
+                // An entry is written once, so the same address is the entry that was rejected.
+                let rejected = |k: &K, v: &V| (ptr::eq(k, key) && ptr::eq(v, value)) || !keep(k, v);
+                self.remove_if(key, rejected, cx)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Removes every key, one by one. Keys that others add meanwhile may stay. Wait-free if the
+    /// buckets are.
+    ///
+    /// # Errors
+    /// As for [`remove`](Self::remove). What was removed stays removed: tick, and call it again.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// # let cx = domain.register()?;
+    /// let map = floe::HashMap::new(&domain);
+    /// map.insert(1, 'a', &cx)?;
+    /// map.clear(&cx)?;
+    /// assert!(map.is_empty());
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[track_caller]
+    pub fn clear(&self, cx: &Context<'_>) -> Result<(), Error> {
+        self.keys(cx).try_for_each(|key| self.remove(key, cx).map(drop))
+    }
+
+    /// Grows the bucket array, within the map's [`Sizing`](crate::Sizing), to suit `additional`
+    /// more entries. It then stays that large until [`shrink_to_fit`](Self::shrink_to_fit). Inserts
+    /// still allocate nodes. Lock-free; it works in proportion to the map, and is not for handlers.
+    ///
+    /// # Errors
+    /// If the memory cannot be had, or no array can be that large. The entries are unchanged.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// # let cx = domain.register()?;
+    /// let map = floe::HashMap::<u32, u32>::new(&domain);
+    /// map.reserve(6000, &cx)?;
+    /// assert!(map.buckets(&cx) >= 1000);
+    /// assert_eq!(map.reserve(usize::MAX, &cx), Err(floe::Error::CapacityOverflow));
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[track_caller]
+    pub fn reserve(&self, additional: usize, cx: &Context<'_>) -> Result<(), Error> {
+        self.raw.enter(cx).0.reserve(additional)
+    }
+
+    /// Shrinks the bucket array to the least that suits the entries. The memory returns at later
+    /// ticks. Lock-free; it works in proportion to the map, and is not for handlers.
+    ///
+    /// # Errors
+    /// If there is no memory for a smaller array or for merged buckets. The entries are unchanged.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// # let cx = domain.register()?;
+    /// let map = floe::HashMap::<u32, u32>::new(&domain);
+    /// map.reserve(6000, &cx)?;
+    /// map.shrink_to_fit(&cx)?;
+    /// assert_eq!(map.buckets(&cx), 2);
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[track_caller]
+    pub fn shrink_to_fit(&self, cx: &Context<'_>) -> Result<(), Error> {
+        self.raw.enter(cx).0.shrink_to_fit().map_err(|Exhausted| cx.shortage())
+    }
+
+    /// Does one bounded step of resizing, and says whether another would help now. Wait-free.
+    ///
+    /// Writes by threads resize as they go. Call this when only handlers write, since they cannot,
+    /// or to finish a resize while idle. In a handler, and without memory, it returns `false`.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// # let mut cx = domain.register()?;
+    /// let map = floe::HashMap::new(&domain);
+    /// map.try_extend((0..100).map(|key| (key, ())), &cx)?;
+    /// while map.maintain(&cx) {
+    ///     cx.tick();
+    /// }
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[track_caller]
+    pub fn maintain(&self, cx: &Context<'_>) -> bool {
+        self.raw.enter(cx).0.maintain()
+    }
+
+    /// Sets aside memory for `writes` writes by handlers, which every thread's tick tops up. It
+    /// replaces the earlier number, and 0 gives the memory back. Call it from a thread. Lock-free.
+    ///
+    /// The number holds for buckets of ordinary length: a write to a bucket that collisions or
+    /// delayed growth have made long takes more. Maps of one domain whose nodes are the same size
+    /// share what they set aside. [`InterruptContext`](crate::InterruptContext) shows it in use.
+    ///
+    /// # Errors
+    /// If the memory cannot be had, or `writes` is in the millions. The earlier number then stands.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// # let cx = domain.register()?;
+    /// let map = floe::HashMap::<u32, u32>::new(&domain);
+    /// map.reserve_for_interrupts(16, &cx)?;
+    /// assert!(domain.stats().reserve_blocks >= 16);
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[track_caller]
+    pub fn reserve_for_interrupts(&self, writes: usize, cx: &Context<'_>) -> Result<(), Error> {
+        self.raw.enter(cx).0.reserve_for_interrupts(writes, Draft::<K, V, St>::BLOCKS)
+    }
+
+    /// The size of the bucket array: 0 before the first write. Wait-free.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// # let cx = domain.register()?;
+    /// let map = floe::HashMap::new(&domain);
+    /// assert_eq!(map.buckets(&cx), 0);
+    /// map.insert(1, 'a', &cx)?;
+    /// assert_eq!(map.buckets(&cx), 2);
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[track_caller]
+    pub fn buckets(&self, cx: &Context<'_>) -> usize {
+        self.raw.enter(cx).0.buckets()
+    }
+
+    /// The shape of the map. Wait-free; it walks every bucket.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// # let cx = domain.register()?;
+    /// let map = floe::HashMap::new(&domain);
+    /// map.try_extend((0..100).map(|key| (key, ())), &cx)?;
+    /// let stats = map.stats(&cx);
+    /// assert!(stats.entries == 100 && stats.grows > 0);
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[track_caller]
+    pub fn stats(&self, cx: &Context<'_>) -> MapStats {
+        self.raw.enter(cx).0.stats()
+    }
+}

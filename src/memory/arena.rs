@@ -1,0 +1,116 @@
+//! A fixed heap, on talc.
+
+use core::alloc::{GlobalAlloc, Layout};
+use core::cell::UnsafeCell;
+use core::fmt;
+use core::mem::MaybeUninit;
+use core::ptr::{self, NonNull};
+
+use lock_api::{Mutex, RawMutex};
+use talc::DefaultBinning;
+use talc::base::Talc;
+use talc::source::Manual;
+
+/// A heap of `BYTES` bytes inside the value itself.
+///
+/// As a `static` it lands in `.bss`, costs no flash, and can be the `#[global_allocator]` too.
+/// talc links the `alloc` crate, so a `no_std` binary needs a global allocator of some kind.
+/// talc keeps its own index in the heap; an arena too small for that fails every allocation.
+///
+/// `L` is the lock, a spin lock by default. Under a priority scheduler a spinning task can starve
+/// the lock's holder for ever: give it a [`lock_api::RawMutex`] over the scheduler's own mutex.
+/// Interrupt contexts never take the lock.
+///
+/// ```
+/// use floe::{Arena, Domain, HashMap};
+///
+/// static HEAP: Arena<{ 32 * 1024 }> = Arena::new();
+/// static DOMAIN: Domain = Domain::new(&HEAP);
+/// static PORTS: HashMap<u16, u32> = HashMap::new(&DOMAIN);
+///
+/// PORTS.insert(443, 1, &DOMAIN.register()?)?;
+/// assert_eq!(HEAP.used(), DOMAIN.stats().live_bytes);
+/// # Ok::<(), floe::Error>(())
+/// ```
+pub struct Arena<const BYTES: usize, L: RawMutex = spin::mutex::SpinMutex<()>> {
+    state: Mutex<L, State>,
+    memory: UnsafeCell<MaybeUninit<[u8; BYTES]>>,
+}
+
+struct State {
+    talc: Talc<Manual, DefaultBinning>,
+    /// Where the memory was when talc claimed it, or zero before that.
+    address: usize,
+    used: usize,
+}
+
+// SAFETY: `memory` is reached only through talc, under the lock, or as blocks that talc gave to
+// one owner each. The lock itself is shared, hence the bound.
+unsafe impl<const BYTES: usize, L: RawMutex + Sync> Sync for Arena<BYTES, L> {}
+
+impl<const BYTES: usize, L: RawMutex> Arena<BYTES, L> {
+    /// An arena with nothing allocated.
+    #[must_use]
+    pub const fn new() -> Self {
+        Self {
+            state: Mutex::new(State { talc: Talc::new(Manual), address: 0, used: 0 }),
+            memory: UnsafeCell::new(MaybeUninit::uninit()),
+        }
+    }
+
+    /// Bytes asked for and not yet freed, without talc's own overhead. Takes the lock.
+    ///
+    /// ```
+    /// assert_eq!(floe::Arena::<4096>::new().used(), 0);
+    /// ```
+    pub fn used(&self) -> usize {
+        self.state.lock().used
+    }
+}
+
+impl<const BYTES: usize, L: RawMutex> Default for Arena<BYTES, L> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<const BYTES: usize, L: RawMutex> fmt::Debug for Arena<BYTES, L> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Arena").field("bytes", &BYTES).finish_non_exhaustive()
+    }
+}
+
+#[cfg(feature = "defmt")]
+impl<const BYTES: usize, L: RawMutex> defmt::Format for Arena<BYTES, L> {
+    fn format(&self, f: defmt::Formatter<'_>) {
+        defmt::write!(f, "Arena {{ bytes: {=usize}, .. }}", BYTES);
+    }
+}
+
+// SAFETY: talc hands out disjoint blocks of `memory` with the layout asked for, under the lock.
+unsafe impl<const BYTES: usize, L: RawMutex> GlobalAlloc for Arena<BYTES, L> {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        let mut state = self.state.lock();
+        let memory = self.memory.get().cast::<u8>();
+        // Safe code can move an arena between two uses, which leaves talc's pointers dangling.
+        if state.used == 0 || state.address != memory.addr() {
+            *state = State { talc: Talc::new(Manual), address: memory.addr(), used: 0 };
+            // SAFETY: no block is in use, since none was allocated or the arena has moved since.
+            // If the claim fails, so does the allocation below.
+            unsafe { state.talc.claim(memory, BYTES) };
+        }
+        // SAFETY: `GlobalAlloc` rules out a size of zero.
+        let Some(block) = (unsafe { state.talc.allocate(layout) }) else {
+            return ptr::null_mut();
+        };
+        state.used += layout.size();
+        NonNull::as_ptr(block)
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        let mut state = self.state.lock();
+        state.used -= layout.size();
+        // SAFETY: `GlobalAlloc` promises that `alloc` returned this block for this layout.
+        unsafe { state.talc.deallocate(block, layout) };
+    }
+}

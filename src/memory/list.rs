@@ -1,0 +1,99 @@
+//! A shared list that only grows, for a domain's long-lived records.
+
+use core::alloc::Layout;
+use core::marker::PhantomData;
+use core::ptr::{self, NonNull};
+
+use super::{Exhausted, Heap};
+use crate::sync::{Acquire, AtomicPtr, Relaxed, Release, Stripe, const_fn};
+
+/// One element of a [`List`].
+pub struct Member<T> {
+    pub value: T,
+    /// How many members were added before this one.
+    pub number: usize,
+    older: *mut Member<T>,
+}
+
+impl<T> Member<T> {
+    #[inline]
+    pub fn older(&self) -> Option<&Self> {
+        // SAFETY: members live as long as their list, and an older one was published earlier.
+        unsafe { self.older.as_ref() }
+    }
+}
+
+/// Members never move and are freed only by [`clear`](Self::clear), so readers need no protection.
+pub struct List<T> {
+    newest: AtomicPtr<Member<T>>,
+    values: PhantomData<T>,
+}
+
+impl<T> List<T> {
+    const_fn! {
+        pub fn new() -> Self {
+            Self { newest: AtomicPtr::new(ptr::null_mut()), values: PhantomData }
+        }
+    }
+
+    #[inline]
+    pub fn newest(&self) -> Option<&Member<T>> {
+        // SAFETY: members live until `clear`. Acquire: pairs with the CAS that added the member.
+        unsafe { self.newest.load(Acquire).as_ref() }
+    }
+
+    #[inline]
+    pub fn iter(&self) -> impl Iterator<Item = &Member<T>> {
+        core::iter::successors(self.newest(), |member| member.older())
+    }
+
+    /// Returns the first member that `accept` takes, or else adds one made from its number.
+    ///
+    /// An add fails only when another succeeded, and the search then starts again.
+    pub fn find_or_add(
+        &self,
+        heap: &Heap<'_>,
+        accept: impl Fn(&Member<T>) -> bool,
+        make: impl Fn(usize) -> T,
+    ) -> Result<&Member<T>, Exhausted> {
+        let layout = Layout::new::<Member<T>>();
+        loop {
+            // Acquire: as in `newest`.
+            let older = self.newest.load(Acquire);
+            // SAFETY: members live until `clear`.
+            let newest = unsafe { older.as_ref() };
+            let mut members = core::iter::successors(newest, |member| member.older());
+            if let Some(member) = members.find(|member| accept(member)) {
+                return Ok(member);
+            }
+            let number = newest.map_or(0, |member| member.number + 1);
+            let memory = heap.allocate(layout, false, Stripe::FIRST).ok_or(Exhausted)?;
+            let member = memory.cast::<Member<T>>();
+            // SAFETY: the memory is new and has a member's layout. It is shared only if the CAS
+            // succeeds, and freed only if it fails. Release: publishes the member to `newest`.
+            unsafe {
+                member.write(Member { value: make(number), number, older });
+                match self.newest.compare_exchange(older, member.as_ptr(), Release, Relaxed) {
+                    Ok(_) => return Ok(member.as_ref()),
+                    Err(_) => heap.free(memory, layout, Stripe::FIRST),
+                }
+            }
+        }
+    }
+
+    /// Frees the members, without dropping their values.
+    ///
+    /// # Safety
+    /// They came from `heap`, and no reference to one is used again.
+    pub unsafe fn clear(&self, heap: &Heap<'_>) {
+        // Relaxed: the caller is alone with the list.
+        let mut next = self.newest.swap(ptr::null_mut(), Relaxed);
+        while let Some(member) = NonNull::new(next) {
+            // SAFETY: the member is out of the list, and the caller vouches for the rest.
+            unsafe {
+                next = member.as_ref().older;
+                heap.free(member.cast(), Layout::new::<Member<T>>(), Stripe::FIRST);
+            }
+        }
+    }
+}

@@ -1,0 +1,17 @@
+//! Where blocks come from: the caller's allocator, a context's cache, and lock-free reserves.
+
+#[cfg(feature = "talc")]
+mod arena;
+mod block;
+mod cache;
+mod heap;
+mod list;
+mod reserve;
+
+#[cfg(feature = "talc")]
+pub use arena::Arena;
+pub use block::{Block, Link, Stack};
+pub use cache::Cache;
+pub use heap::{Exhausted, Heap};
+pub use list::{List, Member};
+pub use reserve::{Claim, Reserve};

@@ -1,0 +1,152 @@
+//! What a write owns until it takes effect.
+//!
+//! An attempt copies the bits of the key and the value into an item. The draft stays their owner,
+//! so a panic or a lost race loses nothing, and gives them up only once the item is in the table.
+//!
+//! A handler may run no destructor. So there a draft secures blocks first, puts whatever it is
+//! left with in them, and retires them for a thread to drop.
+
+use core::marker::PhantomData;
+use core::mem::needs_drop;
+use core::ptr;
+
+use crate::memory::{Block, Exhausted};
+use crate::reclaim::{Class, Need, Supply};
+use crate::storage::Storage;
+
+pub struct Draft<'a, K, V, St: Storage<K, V>> {
+    key: Option<K>,
+    /// The value that serves for every attempt.
+    given: Option<V>,
+    /// The value that a closure made for this attempt. It is put in preference to `given`.
+    computed: Option<V>,
+    /// Blocks of [`Class::Entry`] from `supply`. The first is for the item.
+    rooms: [Option<Block>; 2],
+    supply: Option<Supply<'a>>,
+    storage: PhantomData<St>,
+}
+
+impl<'a, K, V, St: Storage<K, V>> Draft<'a, K, V, St> {
+    const HAS_DESTRUCTORS: bool = St::ENTRY.is_some() && needs_drop::<(K, V)>();
+
+    /// Entry blocks that a write in a handler may take.
+    pub const BLOCKS: usize = St::ENTRY.is_some() as usize + Self::HAS_DESTRUCTORS as usize;
+
+    #[inline]
+    pub fn new(key: K, given: Option<V>) -> Self {
+        let (rooms, storage) = ([None; 2], PhantomData);
+        Self { key: Some(key), given, computed: None, rooms, supply: None, storage }
+    }
+
+    #[inline]
+    pub(super) fn key(&self) -> &K {
+        // SAFETY: only `hand_over` and `into_parts` take the key, and each is the draft's last use.
+        unsafe { self.key.as_ref().unwrap_unchecked() }
+    }
+
+    #[inline]
+    pub(super) fn given(&mut self) -> &mut Option<V> {
+        &mut self.given
+    }
+
+    #[inline]
+    pub(super) fn set_computed(&mut self, value: V) {
+        self.computed = Some(value);
+    }
+
+    /// The supply to retire leftovers to, if they may not be dropped here.
+    #[inline]
+    fn bin(&self) -> Option<Supply<'a>> {
+        self.supply.filter(|supply| Self::HAS_DESTRUCTORS && supply.cx.is_interrupt())
+    }
+
+    /// Gets ready for an attempt, and is rid of what the last one computed.
+    ///
+    /// # Safety
+    /// `supply` is for a map of these types, and is the same in every call.
+    #[inline]
+    pub(super) unsafe fn begin(&mut self, supply: Supply<'a>) -> Result<(), Exhausted> {
+        self.supply = Some(supply);
+        let stale = self.computed.take();
+        self.dispose(None, stale);
+        if self.bin().is_some() {
+            for room in &mut self.rooms {
+                *room = Some(room.map_or_else(|| supply.take(Class::Entry, Need::Ordinary), Ok)?);
+            }
+        }
+        Ok(())
+    }
+
+    /// The item to put, or `None` if the draft has no value. It stays the draft's.
+    ///
+    /// # Safety
+    /// `begin` was called, and no one else can read an item that this draft made earlier.
+    #[inline]
+    pub(super) unsafe fn item(&mut self, hash: usize) -> Result<Option<St::Item>, Exhausted> {
+        let Some(value) = self.computed.as_ref().or(self.given.as_ref()) else { return Ok(None) };
+        if St::ENTRY.is_some() && self.rooms[0].is_none() {
+            let supply = self.supply.ok_or(Exhausted)?;
+            self.rooms[0] = Some(supply.take(Class::Entry, Need::Ordinary)?);
+        }
+        // SAFETY: the room is the draft's, and the map's entry blocks have the layout `ENTRY`.
+        Ok(Some(unsafe { St::pack(self.rooms[0], hash, self.key(), value) }))
+    }
+
+    /// Gives up, without dropping them, the key, the value and the room of the last item.
+    ///
+    /// # Safety
+    /// That item is in the table, and the draft is only dropped from now on.
+    #[inline]
+    pub(super) unsafe fn hand_over(&mut self) {
+        self.rooms[0] = None;
+        let value = if self.computed.is_some() { &mut self.computed } else { &mut self.given };
+        // SAFETY: both places are the draft's. Overwriting them does not touch what they held.
+        unsafe {
+            ptr::write(value, None);
+            ptr::write(&raw mut self.key, None);
+        }
+    }
+
+    /// For a write that failed: the key, and the given value or else the computed one.
+    #[inline]
+    pub(super) fn into_parts(mut self) -> (K, Option<V>) {
+        // SAFETY: as in `key`.
+        let key = unsafe { self.key.take().unwrap_unchecked() };
+        (key, self.given.take().or_else(|| self.computed.take()))
+    }
+
+    /// Drops these, here or after a grace period.
+    #[inline]
+    fn dispose(&mut self, key: Option<K>, value: Option<V>) {
+        if let Some(supply) = self.bin()
+            && (key.is_some() || value.is_some())
+            && let Some(room) = self.rooms.iter_mut().find_map(Option::take)
+        {
+            // SAFETY: the room is the draft's, of the map's entry class, and was never published.
+            unsafe {
+                St::abandon(room, key, value);
+                supply.retire(Class::Entry, room);
+            }
+        }
+    }
+}
+
+impl<K, V, St: Storage<K, V>> Drop for Draft<'_, K, V, St> {
+    #[inline]
+    fn drop(&mut self) {
+        if St::ENTRY.is_none() {
+            return;
+        }
+        if self.bin().is_some() {
+            let (key, given, computed) = (self.key.take(), self.given.take(), self.computed.take());
+            self.dispose(key, given);
+            self.dispose(None, computed);
+        }
+        for room in self.rooms {
+            if let (Some(room), Some(supply)) = (room, self.supply) {
+                // SAFETY: the room is the draft's, and holds at most a copy that owns nothing.
+                unsafe { supply.recycle(Class::Entry, room) };
+            }
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! A block's way through a context: taken, given back unused, or retired.
+
+use core::alloc::Layout;
+
+use super::Context;
+use super::pool::{ArrayHeader, Pool, Shape};
+use crate::memory::{Block, Exhausted, Reserve};
+use crate::sync::Relaxed;
+
+/// How badly a block is needed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Need {
+    /// For growth: fails when the heap or the interrupt reserve does.
+    Ordinary,
+    /// For a removal, or to finish what would block one: may use the spare blocks too.
+    Urgent,
+}
+
+impl Context<'_> {
+    /// Takes an unused block of `pool`.
+    #[inline]
+    pub(super) fn take(&self, pool: &Pool, need: Need) -> Result<Block, Exhausted> {
+        match self.cache.take(pool.number, pool.layout()) {
+            Some(block) => Ok(block),
+            None => self.take_uncached(pool, need),
+        }
+    }
+
+    #[inline(never)]
+    fn take_uncached(&self, pool: &Pool, need: Need) -> Result<Block, Exhausted> {
+        let block = if self.is_interrupt() {
+            pool.reserve.take()
+        } else {
+            self.allocate(pool.layout(), false)
+        };
+        block.or_else(|| (need == Need::Urgent).then(|| pool.spare.take())?).ok_or(Exhausted)
+    }
+
+    /// Asks the allocator, which only a thread context may do.
+    #[inline(never)]
+    fn allocate(&self, layout: Layout, zeroed: bool) -> Option<Block> {
+        debug_assert!(!self.is_interrupt());
+        let memory = loop {
+            if let Some(memory) = self.domain.heap.allocate(layout, zeroed, self.stripe) {
+                break memory;
+            }
+            if self.cache.bytes() == 0 {
+                self.domain.refusals.fetch_add(1, Relaxed);
+                return None;
+            }
+            self.flush_cache();
+        };
+        // SAFETY: the memory is new, and every block's layout starts with a link.
+        Some(unsafe { Block::format(memory) })
+    }
+
+    pub(super) fn flush_cache(&self) {
+        // SAFETY: only blocks of this domain's pools are cached.
+        unsafe { self.cache.flush(&self.domain.heap, self.stripe) };
+    }
+
+    /// Allocates a block that is zero after its [`ArrayHeader`], with which `layout` starts.
+    pub(crate) fn allocate_array(&self, layout: Layout) -> Result<Block, Exhausted> {
+        if self.is_interrupt() {
+            return Err(Exhausted);
+        }
+        let block = self.allocate(layout, true).ok_or(Exhausted)?;
+        // SAFETY: the block is new and has room for the header.
+        unsafe { (&raw mut (*block.cast::<ArrayHeader>().as_ptr()).layout).write(layout) };
+        Ok(block)
+    }
+
+    /// Gives back a block that no other context can reach. What it holds is not dropped.
+    ///
+    /// # Safety
+    /// The caller owns `block`, which is of `pool`.
+    #[inline(never)]
+    pub(super) unsafe fn recycle(&self, pool: &Pool, block: Block) {
+        // SAFETY: each step hands the block to one new owner, or gets it back for the next step.
+        unsafe {
+            block.link().witness.write();
+            if pool.shape == Shape::Array {
+                return self.domain.heap.free_block(block, pool.layout_of(block), self.stripe);
+            }
+            for reserve in pool.reserves() {
+                if reserve.is_short() && reserve.put(block).is_ok() {
+                    return;
+                }
+            }
+            if self.is_interrupt() {
+                // A tick refilled the reserve meanwhile, so a thread has to free this one.
+                pool.disarm(block);
+                self.retire(pool, block, block, 1);
+            } else if self.cache.put(pool.number, pool.layout(), block).is_err() {
+                self.domain.heap.free_block(block, pool.layout(), self.stripe);
+            }
+        }
+    }
+
+    /// Has `count` blocks, linked from `first` to `last`, finalized and freed after a grace
+    /// period. Wait-free, and it cannot fail.
+    ///
+    /// # Safety
+    /// The blocks are of `pool`. The caller alone unlinked them, and no reader follows the link
+    /// of `last`.
+    #[inline(never)]
+    pub(super) unsafe fn retire(&self, pool: &Pool, first: Block, last: Block, count: usize) {
+        self.retired.set(self.retired.get().saturating_add(count));
+        // SAFETY: a context in use is online and shows its epoch; the caller vouches for the rest.
+        unsafe {
+            let bytes = pool.layout_of(first).size() * count;
+            pool.limbo[self.stripe].push(self.epoch.get(), first, last, bytes);
+        }
+    }
+
+    /// # Safety
+    /// `array` is from `allocate_array` in this domain, and the caller alone unlinked it.
+    pub(crate) unsafe fn retire_array(&self, array: Block) {
+        // SAFETY: readers never use an array's link.
+        unsafe { self.retire(&self.domain.arrays, array, array, 1) };
+    }
+
+    /// Brings `reserve`, one of `pool`'s, up to its target with at most `budget` blocks.
+    #[inline(never)]
+    pub(super) fn refill(
+        &self,
+        pool: &Pool,
+        reserve: &Reserve,
+        budget: &mut usize,
+    ) -> Result<(), Exhausted> {
+        while *budget > 0 && reserve.is_short() {
+            if self.is_interrupt() {
+                return Err(Exhausted);
+            }
+            *budget -= 1;
+            reserve.make_room(&self.domain.heap)?;
+            let block = self.take(pool, Need::Ordinary)?;
+            // SAFETY: the block is ours and of this pool. It comes back if another context took
+            // the last slot.
+            unsafe {
+                if reserve.put(block).is_err() {
+                    self.recycle(pool, block);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Brings `reserve` up to its target as it is now. Handlers that keep taking cannot prolong it.
+    pub(super) fn fill(&self, pool: &Pool, reserve: &Reserve) -> Result<(), Exhausted> {
+        self.refill(pool, reserve, &mut reserve.target().saturating_mul(2))
+    }
+}

@@ -1,0 +1,109 @@
+//! The work of a tick: moving the epoch on, freeing what has expired, and refilling reserves.
+
+use super::Context;
+use super::epoch::GRACE;
+use super::limbo::Limbo;
+use super::pool::Pool;
+use crate::sync::{Finally, Relaxed};
+use crate::tuning::{TICK_BUDGET, WRITE_BUDGET};
+
+impl Context<'_> {
+    /// Shows the current epoch, and moves it on for as long as blocks wait and no one lags.
+    ///
+    /// With nothing waiting it writes no shared line, so readers' ticks do not slow each other.
+    pub(super) fn reclaim(&mut self) {
+        let registry = &self.domain.registry;
+        let mut budget = TICK_BUDGET;
+        for _ in 0..=GRACE {
+            let epoch = registry.epoch();
+            if self.epoch.replace(epoch) != epoch {
+                self.record.show(epoch);
+            }
+            if !self.domain.has_garbage(self.stripe) {
+                break;
+            }
+            // Its own stripe first: those blocks are warm here, and refill this context's cache.
+            for pool in self.domain.pools() {
+                self.collect(pool, &pool.limbo[self.stripe], &mut budget);
+            }
+            if registry.laggard(epoch, None).is_some() {
+                break;
+            }
+            // Everyone has had a turn at this epoch, so what is left has no one to see to it.
+            self.collect_everywhere(&mut budget);
+            if budget == 0 {
+                break;
+            }
+            // SAFETY: the record shows `epoch`, and no one lagged.
+            unsafe { registry.advance(epoch) };
+        }
+        self.behind.set(budget == 0);
+        self.retired.set(0);
+    }
+
+    /// Whether writes should call [`catch_up`](Self::catch_up).
+    #[inline]
+    pub(crate) fn is_behind(&self) -> bool {
+        self.behind.get()
+    }
+
+    /// Frees more blocks than the last write retired, so that rare ticks cannot fall behind.
+    #[cold]
+    pub(crate) fn catch_up(&self) {
+        let mut budget = WRITE_BUDGET.saturating_add(self.retired.replace(0));
+        // Cleared first, so that a destructor that writes does not recurse into here.
+        self.behind.set(false);
+        self.collect_everywhere(&mut budget);
+        self.behind.set(budget == 0);
+    }
+
+    #[inline(never)]
+    fn collect_everywhere(&self, budget: &mut usize) {
+        for pool in self.domain.pools() {
+            for limbo in pool.limbo.iter() {
+                self.collect(pool, limbo, budget);
+            }
+        }
+    }
+
+    /// Finalizes and recycles expired blocks of `limbo`, which is one of `pool`'s.
+    #[inline]
+    fn collect(&self, pool: &Pool, limbo: &Limbo, budget: &mut usize) {
+        // SAFETY: the record shows this epoch, and changes only through `&mut self`.
+        let Some(mut expired) = (unsafe { limbo.expired(self.epoch.get()) }) else { return };
+        while *budget > 0 {
+            // SAFETY: each block in a pool's limbo is an unfinalized block of that pool, and
+            // popping it makes it ours. It is recycled even if its finalizer panics.
+            unsafe {
+                let Some(block) = expired.pop(|block| pool.layout_of(block).size()) else { break };
+                *budget -= 1;
+                let _recycle = Finally(|| self.recycle(pool, block));
+                pool.finalize(block);
+            }
+        }
+    }
+
+    /// Brings the reserves to their targets, and gives up the cache if the heap has run out.
+    pub(super) fn tend_reserves(&self) {
+        let mut budget = TICK_BUDGET;
+        for pool in self.domain.pools() {
+            for reserve in pool.reserves() {
+                if reserve.is_short() {
+                    // A refusal is left for a later tick.
+                    let _ = self.refill(pool, reserve, &mut budget);
+                } else if reserve.level() > reserve.target() {
+                    // SAFETY: the pool is the domain's.
+                    unsafe { pool.trim(&self.domain.heap, &mut budget) };
+                }
+            }
+        }
+        let refusals = self.domain.refusals.load(Relaxed);
+        if self.refusals_seen.replace(refusals) != refusals {
+            self.flush_cache();
+        }
+        let cached = self.cache.bytes();
+        if self.record.cached_bytes.load(Relaxed) != cached {
+            self.record.cached_bytes.store(cached, Relaxed);
+        }
+    }
+}

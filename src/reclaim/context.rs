@@ -1,0 +1,213 @@
+//! The context: one thread's, core's or handler's standing in a domain.
+
+use core::cell::Cell;
+use core::marker::PhantomData;
+use core::{fmt, ptr};
+
+use super::epoch::{Epoch, Record};
+use super::{ContextId, Domain, DomainCore, Error};
+use crate::memory::Cache;
+use crate::sync::{AtomicPtr, Finally, Relaxed, Stripe};
+
+/// Whether a context may enter the allocator and run destructors.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Thread,
+    Interrupt,
+}
+
+/// One thread's or core's pass to the maps of a domain.
+///
+/// References from a map borrow the context, and stay valid until it ticks. **Call
+/// [`tick`](Self::tick) regularly**, and sleep inside [`offline`](Self::offline): until every
+/// online context has ticked, nothing that was removed can be freed.
+///
+/// A context can move to another thread but cannot be shared. Dropping it frees its cache and
+/// leaves what it retired to the others. Forgetting it stops reclamation for good.
+///
+/// ```
+/// # let domain = floe::Domain::new(&std::alloc::System);
+/// let map = floe::HashMap::new(&domain);
+/// let mut cx = domain.register()?;
+/// for packet in 0..1000 {
+///     map.update_or_insert(packet % 16, |count| count + 1, 1, &cx)?;
+///     cx.tick();
+/// }
+/// # Ok::<(), floe::Error>(())
+/// ```
+pub struct Context<'d> {
+    pub(super) domain: &'d DomainCore<'d>,
+    pub(super) record: &'d Record,
+    pub(super) role: Role,
+    pub(crate) stripe: Stripe,
+    /// The epoch that the record shows, while online.
+    pub(super) epoch: Cell<Epoch>,
+    pub(super) cache: Cache,
+    /// The domain's count of refusals when the cache was last emptied.
+    pub(super) refusals_seen: Cell<usize>,
+    /// Whether the last collection ran out of budget.
+    pub(super) behind: Cell<bool>,
+    /// Blocks retired since the last collection.
+    pub(super) retired: Cell<usize>,
+    /// Set while the context drives an announced operation, which a nested write must not redo.
+    pub(crate) helping: Cell<bool>,
+    not_sync: PhantomData<Cell<()>>,
+}
+
+// SAFETY: the cache's blocks are plain memory that the context owns, and the rest is `Sync` or
+// plain data. References that depend on the context borrow it, so it cannot move under them.
+unsafe impl Send for Context<'_> {}
+
+impl<'d> Context<'d> {
+    /// The context of an offline record. Users see it only while it is online.
+    pub(super) fn new(domain: &'d DomainCore<'d>, record: &'d Record, role: Role) -> Self {
+        Self {
+            domain,
+            record,
+            role,
+            stripe: Stripe::of(record.id.get()),
+            epoch: Cell::new(Epoch::FIRST),
+            cache: Cache::new(),
+            refusals_seen: Cell::new(domain.refusals.load(Relaxed)),
+            behind: Cell::new(false),
+            retired: Cell::new(0),
+            helping: Cell::new(false),
+            not_sync: PhantomData,
+        }
+    }
+
+    /// Declares that this context holds no reference into any map, and reclaims memory.
+    ///
+    /// It frees what every online context has ticked past, running destructors and deferred
+    /// callbacks, and refills the interrupt reserve. Wait-free apart from the allocator and those
+    /// callbacks: it frees at most 256 retired blocks (32 on 32-bit targets) and moves at most as
+    /// many into or out of reserves. If more are due, this context's writes help until it is level.
+    ///
+    /// With no such backlog, a removed entry is dropped within 5 rounds in which every online
+    /// context ticks, and by the next tick if only one context is online.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// let map = floe::BoxedHashMap::new(&domain);
+    /// let mut cx = domain.register()?;
+    /// map.insert(1, String::from("one"), &cx)?;
+    /// map.remove(&1, &cx)?;
+    /// cx.tick();
+    /// assert_eq!(domain.stats().retired_bytes, 0);
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    pub fn tick(&mut self) {
+        self.reclaim();
+        self.tend_reserves();
+    }
+
+    /// Runs `f` while this context holds nobody's memory back. Use it to sleep or block.
+    ///
+    /// It frees nothing itself, so it does not replace [`tick`](Self::tick). Wait-free.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// let mut cx = domain.register()?;
+    /// cx.offline(std::thread::yield_now);
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    pub fn offline<R>(&mut self, f: impl FnOnce() -> R) -> R {
+        self.record.go_offline();
+        let _back = Finally(|| self.go_online());
+        f()
+    }
+
+    /// The name of this context in errors and statistics.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// let (a, b) = (domain.register()?, domain.register()?);
+    /// assert_ne!(a.id(), b.id());
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[must_use]
+    pub fn id(&self) -> ContextId {
+        self.record.id
+    }
+
+    /// Whether this context is for `domain`. A map panics when given one that is not for its own.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// assert!(domain.register()?.belongs_to(&domain));
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[must_use]
+    pub fn belongs_to(&self, domain: &Domain<'_>) -> bool {
+        self.is_of(domain.core())
+    }
+
+    #[inline]
+    fn is_of(&self, domain: &DomainCore<'_>) -> bool {
+        ptr::addr_eq(self.domain, domain)
+    }
+
+    /// Panics unless this context is for `domain`.
+    #[inline]
+    #[track_caller]
+    pub(crate) fn check(&self, domain: &DomainCore<'_>) {
+        assert!(self.is_of(domain), "floe: this context belongs to another domain");
+    }
+
+    #[inline]
+    pub(super) fn go_online(&self) {
+        self.epoch.set(self.domain.registry.go_online(self.record));
+    }
+
+    #[inline]
+    pub(crate) fn is_interrupt(&self) -> bool {
+        self.role == Role::Interrupt
+    }
+
+    /// Where this context announces a wait-free operation.
+    pub(crate) fn announcement(&self) -> &AtomicPtr<u8> {
+        &self.record.announcement
+    }
+
+    /// Where all of the domain's contexts do.
+    pub(crate) fn announcements(&self) -> impl Iterator<Item = &AtomicPtr<u8>> {
+        self.domain.registry.records().map(|record| &record.announcement)
+    }
+
+    /// Why this context has just failed to get a block.
+    #[cold]
+    pub(crate) fn shortage(&self) -> Error {
+        if self.is_interrupt() {
+            return Error::ReserveEmpty;
+        }
+        if !self.domain.has_garbage(self.stripe) {
+            return Error::Full;
+        }
+        let context = self.domain.blocker(Some(self.id())).unwrap_or(self.id());
+        #[cfg(feature = "defmt")]
+        defmt::trace!("floe: out of memory, waiting for {} to tick", context);
+        Error::NotTicked { context }
+    }
+}
+
+impl Drop for Context<'_> {
+    fn drop(&mut self) {
+        // An interrupt context's cache is always empty, so this does not enter the allocator.
+        self.flush_cache();
+        self.record.cached_bytes.store(0, Relaxed);
+        self.record.vacate();
+    }
+}
+
+impl fmt::Debug for Context<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Context").field(&self.id().get()).finish()
+    }
+}
+
+#[cfg(feature = "defmt")]
+impl defmt::Format for Context<'_> {
+    fn format(&self, f: defmt::Formatter<'_>) {
+        defmt::write!(f, "Context({=usize})", self.id().get());
+    }
+}

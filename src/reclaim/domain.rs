@@ -1,0 +1,295 @@
+//! The domain: an allocator, and the contexts that take turns with its memory.
+
+use core::alloc::GlobalAlloc;
+use core::fmt;
+use core::marker::PhantomData;
+
+use super::context::Role;
+use super::epoch::{EPOCHS, Epoch, Registry};
+use super::pool::{Pool, Shape};
+use super::{Context, ContextId, Error, InterruptContext};
+use crate::memory::{Claim, Exhausted, Heap, List};
+use crate::sync::{AtomicUsize, Finally, Relaxed, Stripe, const_fn};
+
+/// An allocator, with the bookkeeping that says when its blocks can be used again.
+///
+/// Any number of maps share one domain, and each thread, core or handler needs one context for
+/// them all. A domain works in a `static` and on the stack. Dropping it runs the destructors and
+/// callbacks that still wait, and frees every byte.
+///
+/// `'a` is the borrow of the allocator. What a boxed map stores must outlive it too, since the
+/// domain may be the one to drop it. Functions should take `&Domain<'_>`.
+///
+/// ```
+/// use floe::{Domain, HashMap};
+///
+/// let domain = Domain::new(&std::alloc::System);
+/// let map = HashMap::new(&domain);
+/// let cx = domain.register()?;
+/// map.insert(1, 'a', &cx)?;
+/// # Ok::<(), floe::Error>(())
+/// ```
+pub struct Domain<'a> {
+    core: DomainCore<'a>,
+    /// If `'a` could shrink, a map could leave a value here that the domain's drop outlives.
+    invariant: PhantomData<fn(&'a ()) -> &'a ()>,
+}
+
+/// A domain without its invariance: what maps and contexts point to.
+pub struct DomainCore<'a> {
+    pub(super) heap: Heap<'a>,
+    pub(super) registry: Registry,
+    pub(super) arrays: Pool,
+    pools: List<Pool>,
+    /// Counts the allocator's refusals. A context that sees it change empties its cache.
+    /// Relaxed: it guards no data.
+    pub(super) refusals: AtomicUsize,
+    pub(super) deferral_reserve: Claim,
+    pub(super) deferral_spare: Claim,
+}
+
+impl<'a> Domain<'a> {
+    const_fn! {
+        /// A domain on `allocator`. It allocates nothing until it is used.
+        ///
+        /// ```
+        /// static DOMAIN: floe::Domain = floe::Domain::new(&std::alloc::System);
+        /// assert_eq!(DOMAIN.stats().live_bytes, 0);
+        /// ```
+        pub fn new(allocator: &'a (dyn GlobalAlloc + Sync)) -> Self {
+            let core = DomainCore {
+                heap: Heap::new(allocator),
+                registry: Registry::new(),
+                arrays: Pool::new(Shape::Array, 0),
+                pools: List::new(),
+                refusals: AtomicUsize::new(0),
+                deferral_reserve: Claim::new(),
+                deferral_spare: Claim::new(),
+            };
+            Self { core, invariant: PhantomData }
+        }
+    }
+
+    /// Makes a context for a thread or core. It starts online. Lock-free, and not for handlers.
+    ///
+    /// # Errors
+    /// If more contexts now exist than ever before, and the new one's record cannot be allocated.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// let mut cx = domain.register()?;
+    /// cx.tick();
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    pub fn register(&self) -> Result<Context<'_>, Error> {
+        self.core.register()
+    }
+
+    /// Makes a context to move into one interrupt handler. Call this from a thread.
+    ///
+    /// # Errors
+    /// As for [`register`](Self::register).
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// let map = floe::HashMap::<u8, u8>::new(&domain);
+    /// let mut irq = domain.register_interrupt()?;
+    /// assert!(!irq.run(|cx| map.contains_key(&1, cx)));
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    pub fn register_interrupt(&self) -> Result<InterruptContext<'_>, Error> {
+        self.core.offline_context(Role::Interrupt).map(InterruptContext::new)
+    }
+
+    /// Where the memory is. Wait-free, and fit for handlers. Exact when nothing is running.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// let cx = domain.register()?;
+    /// assert_eq!(domain.stats().contexts, 1);
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    pub fn stats(&self) -> DomainStats {
+        let core = &self.core;
+        let mut stats = DomainStats { live_bytes: core.heap.bytes(), ..DomainStats::default() };
+        for record in core.registry.records() {
+            stats.contexts += usize::from(record.is_occupied());
+            stats.cached_bytes += record.cached_bytes.load(Relaxed);
+        }
+        for pool in core.pools() {
+            stats.retired_bytes += pool.limbo.iter().map(|limbo| limbo.bytes()).sum::<usize>();
+            stats.reserve_blocks += pool.reserve.level();
+            stats.reserve_target += pool.reserve.target();
+        }
+        stats.blocker = core.blocker(None);
+        stats
+    }
+
+    pub(crate) const fn core(&self) -> &DomainCore<'a> {
+        &self.core
+    }
+}
+
+#[cfg(all(feature = "std", not(floe_loom)))]
+impl Domain<'static> {
+    /// The process's ready-made domain, on the system allocator.
+    ///
+    /// ```
+    /// use floe::{Domain, HashSet};
+    ///
+    /// static SEEN: HashSet<u64> = HashSet::new(Domain::global());
+    /// SEEN.insert(7, &Domain::global().register()?)?;
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[must_use]
+    pub const fn global() -> &'static Self {
+        static GLOBAL: Domain = Domain::new(&std::alloc::System);
+        &GLOBAL
+    }
+}
+
+// SAFETY: the allocator is `Sync`. The rest is atomics, list members that never change once
+// published, and retired blocks, whose contents were required to be `Send`.
+unsafe impl Sync for DomainCore<'_> {}
+// SAFETY: as for `Sync`; nothing in a domain is tied to a thread.
+unsafe impl Send for DomainCore<'_> {}
+
+impl DomainCore<'_> {
+    fn offline_context(&self, role: Role) -> Result<Context<'_>, Error> {
+        match self.registry.occupy(&self.heap) {
+            Ok(record) => Ok(Context::new(self, record, role)),
+            Err(Exhausted) => {
+                self.refusals.fetch_add(1, Relaxed);
+                Err(self.blocker(None).map_or(Error::Full, |context| Error::NotTicked { context }))
+            }
+        }
+    }
+
+    pub(crate) fn register(&self) -> Result<Context<'_>, Error> {
+        self.offline_context(Role::Thread).inspect(Context::go_online)
+    }
+
+    /// An online context that never enters the allocator, if a record is vacant.
+    pub(crate) fn visitor(&self) -> Option<Context<'_>> {
+        let record = self.registry.borrow_record()?;
+        Some(Context::new(self, record, Role::Interrupt)).inspect(Context::go_online)
+    }
+
+    #[inline]
+    pub(super) fn pools(&self) -> impl Iterator<Item = &Pool> {
+        let mut members = self.pools.iter();
+        let mut arrays = Some(&self.arrays);
+        core::iter::from_fn(move || {
+            members.next().map(|member| &member.value).or_else(|| arrays.take())
+        })
+    }
+
+    /// The pool for `shape`. Only thread contexts may add one.
+    #[inline(never)]
+    pub(super) fn pool(&self, shape: Shape, role: Role) -> Result<&Pool, Exhausted> {
+        if role == Role::Interrupt {
+            return self.pools().find(|pool| pool.shape == shape).ok_or(Exhausted);
+        }
+        let new = |number| Pool::new(shape, number);
+        let member = self.pools.find_or_add(&self.heap, |pool| pool.value.shape == shape, new)?;
+        Ok(&member.value)
+    }
+
+    /// Whether any block waits. Looks at `stripe` first, which is the likeliest and the nearest.
+    #[inline(never)]
+    pub(super) fn has_garbage(&self, stripe: Stripe) -> bool {
+        self.pools().any(|pool| {
+            pool.limbo[stripe].bytes() != 0 || pool.limbo.iter().any(|limbo| limbo.bytes() != 0)
+        })
+    }
+
+    /// The context, other than `except`, that waiting blocks are waiting for.
+    pub(super) fn blocker(&self, except: Option<ContextId>) -> Option<ContextId> {
+        let waiting = self.has_garbage(Stripe::FIRST);
+        waiting.then(|| self.registry.laggard(self.registry.epoch(), except))?
+    }
+
+    /// Finalizes and frees every retired block.
+    ///
+    /// # Safety
+    /// No context is used again.
+    unsafe fn free_garbage(&self) {
+        for pool in self.pools() {
+            for limbo in pool.limbo.iter() {
+                for epoch in (0..EPOCHS).map(|steps| Epoch::FIRST.plus(steps)) {
+                    // SAFETY: with no context left, every list has expired.
+                    let Some(mut expired) = (unsafe { limbo.expired(epoch) }) else { continue };
+                    // SAFETY: each block in a pool's limbo is an unfinalized block of that pool,
+                    // and popping it makes it ours.
+                    unsafe {
+                        while let Some(block) = expired.pop(|block| pool.layout_of(block).size()) {
+                            let layout = pool.layout_of(block);
+                            let _free =
+                                Finally(|| self.heap.free_block(block, layout, Stripe::FIRST));
+                            pool.finalize(block);
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
+
+impl Drop for DomainCore<'_> {
+    fn drop(&mut self) {
+        // SAFETY: contexts and maps borrow the domain, so each is dropped or forgotten. Nothing
+        // else refers to its blocks, pools or records, and all came from its heap.
+        unsafe {
+            let _rest = Finally(|| {
+                // If a destructor panicked below, the others still have to run.
+                self.free_garbage();
+                for pool in self.pools() {
+                    for reserve in pool.reserves() {
+                        while let Some(block) = reserve.take() {
+                            self.heap.free_block(block, pool.layout(), Stripe::FIRST);
+                        }
+                        reserve.free_shelves(&self.heap);
+                    }
+                }
+                self.pools.clear(&self.heap);
+                self.registry.free_records(&self.heap);
+            });
+            self.free_garbage();
+        }
+    }
+}
+
+impl fmt::Debug for Domain<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Domain").field(&self.stats()).finish()
+    }
+}
+
+#[cfg(feature = "defmt")]
+impl defmt::Format for Domain<'_> {
+    fn format(&self, f: defmt::Formatter<'_>) {
+        defmt::write!(f, "Domain({})", self.stats());
+    }
+}
+
+/// Where a domain's memory is. See [`Domain::stats`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct DomainStats {
+    /// All bytes held from the allocator, the cached, retired and reserved ones included.
+    pub live_bytes: usize,
+    /// Bytes in the contexts' caches, as of each one's last tick.
+    pub cached_bytes: usize,
+    /// Bytes that wait for a grace period.
+    pub retired_bytes: usize,
+    /// Blocks in the interrupt reserve.
+    pub reserve_blocks: usize,
+    /// Blocks that ticks refill the interrupt reserve to.
+    pub reserve_target: usize,
+    /// Contexts that exist, online or not.
+    pub contexts: usize,
+    /// An online context that the others have ticked past while retired bytes wait. One that is
+    /// named time after time is not ticking.
+    pub blocker: Option<ContextId>,
+}

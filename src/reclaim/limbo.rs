@@ -1,0 +1,95 @@
+//! Retired blocks, filed by epoch until their grace period ends.
+//!
+//! They wait in the domain and not in a context, so whoever ticks can free them: a handler, a
+//! sleeping core and a dropped context hold nothing back.
+
+use core::ptr;
+
+use super::epoch::{EPOCHS, Epoch};
+use crate::memory::{Block, Link};
+use crate::sync::{Acquire, AtomicPtr, AtomicUsize, Relaxed, Release, array_of, const_fn};
+
+pub struct Limbo {
+    lists: [AtomicPtr<Link>; EPOCHS],
+    /// Bytes in the lists. Relaxed: it only tells ticks whether to look, and feeds statistics.
+    bytes: AtomicUsize,
+}
+
+impl Limbo {
+    const_fn! {
+        pub fn new() -> Self {
+            Self {
+                lists: array_of![AtomicPtr::new(ptr::null_mut()); EPOCHS],
+                bytes: AtomicUsize::new(0),
+            }
+        }
+    }
+
+    #[inline]
+    pub fn bytes(&self) -> usize {
+        self.bytes.load(Relaxed)
+    }
+
+    /// Files the blocks that are linked from `first` to `last`. Wait-free.
+    ///
+    /// # Safety
+    /// The caller is online and shows `epoch`. It alone unlinked the blocks, and no reader
+    /// follows the link of `last`.
+    #[inline]
+    pub unsafe fn push(&self, epoch: Epoch, first: Block, last: Block, bytes: usize) {
+        self.bytes.fetch_add(bytes, Relaxed);
+        // The list is broken between these two steps. Relaxed: no one walks it until this context
+        // has shown a later epoch or gone offline, which orders both.
+        let older = self.lists[epoch.index()].swap(Block::into_raw(Some(first)), Relaxed);
+        // SAFETY: the block is not freed while the caller shows `epoch`.
+        unsafe { last.link() }.next.store(older, Relaxed);
+    }
+
+    /// Takes the list that expired at `epoch`, if it holds anything.
+    ///
+    /// # Safety
+    /// The caller shows `epoch` until it drops the result, or no context is left.
+    #[inline]
+    pub unsafe fn expired(&self, epoch: Epoch) -> Option<Expired<'_>> {
+        let list = &self.lists[epoch.expired().index()];
+        // Relaxed: only spares the line a write.
+        if list.load(Relaxed).is_null() {
+            return None;
+        }
+        // Acquire: pairs with the store that puts a remainder back.
+        let rest = Block::from_raw(list.swap(ptr::null_mut(), Acquire))?;
+        Some(Expired { limbo: self, list, rest: Some(rest), freed_bytes: 0 })
+    }
+}
+
+/// Blocks that no one can reach any more. Those not popped go back when this is dropped.
+pub struct Expired<'a> {
+    limbo: &'a Limbo,
+    list: &'a AtomicPtr<Link>,
+    rest: Option<Block>,
+    freed_bytes: usize,
+}
+
+impl Expired<'_> {
+    /// Hands over the next block. `size` gives its size.
+    #[inline]
+    pub fn pop(&mut self, size: impl FnOnce(Block) -> usize) -> Option<Block> {
+        let block = self.rest?;
+        // SAFETY: this value owns the list, and the grace period ordered the writes to its links.
+        self.rest = unsafe { block.next() };
+        self.freed_bytes += size(block);
+        Some(block)
+    }
+}
+
+impl Drop for Expired<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        if self.rest.is_some() {
+            // The list is still empty: nothing is filed under an expired epoch, and other takers
+            // got nothing to put back. Release: pairs with the next taker's swap.
+            self.list.store(Block::into_raw(self.rest), Release);
+        }
+        self.limbo.bytes.fetch_sub(self.freed_bytes, Relaxed);
+    }
+}

@@ -1,0 +1,143 @@
+//! All that a domain keeps for blocks of one shape: the retired ones and the reserves.
+//!
+//! A node has no room to say what it is, so the list that it waits in says so.
+
+use core::alloc::Layout;
+
+use super::limbo::Limbo;
+use crate::memory::{Block, Heap, Link, Reserve};
+use crate::sync::{Padded, Stripe, Striped, array_of, const_fn};
+use crate::tuning::STRIPES;
+
+/// What a block is, as far as freeing it goes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Shape {
+    /// Needs only to be freed.
+    Plain(Layout),
+    /// Starts with a [`FinalizedHeader`].
+    Finalized(Layout),
+    /// Starts with an [`ArrayHeader`]. Never cached or reserved.
+    Array,
+}
+
+/// Drops or calls what a block holds, and leaves the block allocated.
+pub type Finalizer = unsafe fn(Block);
+
+/// The start of a block whose contents must be dropped or called before it is freed.
+#[repr(C)]
+pub struct FinalizedHeader {
+    pub link: Link,
+    pub finalize: Finalizer,
+}
+
+impl FinalizedHeader {
+    /// # Safety
+    /// The caller owns `block`, which has room for this header.
+    #[inline]
+    pub unsafe fn arm(block: Block, finalize: Finalizer) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            block.link().witness.write();
+            (&raw mut (*block.cast::<Self>().as_ptr()).finalize).write(finalize);
+        }
+    }
+}
+
+/// The start of a block that records its own layout.
+#[repr(C)]
+pub struct ArrayHeader {
+    pub link: Link,
+    pub layout: Layout,
+}
+
+pub struct Pool {
+    pub shape: Shape,
+    /// Selects the pool's bin in every cache.
+    pub number: usize,
+    /// For removals, once the heap is full. Freed blocks come here first.
+    pub spare: Reserve,
+    /// For interrupt contexts.
+    pub reserve: Reserve,
+    pub limbo: Striped<Limbo>,
+}
+
+impl Pool {
+    const_fn! {
+        pub fn new(shape: Shape, number: usize) -> Self {
+            Self {
+                shape,
+                number,
+                spare: Reserve::new(),
+                reserve: Reserve::new(),
+                limbo: Striped(array_of![Padded(Limbo::new()); STRIPES]),
+            }
+        }
+    }
+
+    /// The layout of every block, unless each records its own.
+    #[inline]
+    pub fn layout(&self) -> Layout {
+        match self.shape {
+            Shape::Plain(layout) | Shape::Finalized(layout) => layout,
+            Shape::Array => Layout::new::<ArrayHeader>(),
+        }
+    }
+
+    /// # Safety
+    /// `block` is an allocated block of this pool.
+    #[inline]
+    pub unsafe fn layout_of(&self, block: Block) -> Layout {
+        match self.shape {
+            // SAFETY: an array starts with its header, which never changes.
+            Shape::Array => unsafe { block.cast::<ArrayHeader>().as_ref().layout },
+            _ => self.layout(),
+        }
+    }
+
+    /// Runs the block's finalizer, if it has one.
+    ///
+    /// # Safety
+    /// `block` is of this pool, is the caller's, and has not been finalized.
+    #[inline]
+    pub unsafe fn finalize(&self, block: Block) {
+        if let Shape::Finalized(_) = self.shape {
+            // SAFETY: the block starts with a header, whose finalizer suits its contents.
+            unsafe {
+                block.link().witness.write();
+                let finalize = block.cast::<FinalizedHeader>().as_ref().finalize;
+                finalize(block);
+            }
+        }
+    }
+
+    /// Makes finalizing an unused block do nothing.
+    ///
+    /// # Safety
+    /// `block` is of this pool and is the caller's.
+    pub unsafe fn disarm(&self, block: Block) {
+        if let Shape::Finalized(_) = self.shape {
+            // SAFETY: the block has room for a header.
+            unsafe { FinalizedHeader::arm(block, |_| ()) };
+        }
+    }
+
+    pub fn reserves(&self) -> [&Reserve; 2] {
+        [&self.spare, &self.reserve]
+    }
+
+    /// Frees the blocks that the reserves hold beyond their targets, up to `budget` of them.
+    ///
+    /// # Safety
+    /// This pool's blocks come from `heap`.
+    #[inline(never)]
+    pub unsafe fn trim(&self, heap: &Heap<'_>, budget: &mut usize) {
+        for reserve in self.reserves() {
+            while *budget > 0 && reserve.level() > reserve.target() {
+                let Some(block) = reserve.take() else { break };
+                *budget -= 1;
+                // SAFETY: taking the block made it ours.
+                unsafe { heap.free_block(block, self.layout(), Stripe::FIRST) };
+            }
+        }
+    }
+}

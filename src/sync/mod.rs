@@ -1,0 +1,58 @@
+//! The one door to atomics and shared cells, so that the checks can stand in it.
+//!
+//! | build | atomics |
+//! |---|---|
+//! | normal | portable-atomic |
+//! | `--cfg floe_loom` | loom's, with slots and block lifetimes in loom's cells |
+//! | `--cfg floe_steps` | portable-atomic, calling a hook before every step |
+//!
+//! floe uses word-sized atomics only: wider ones fall back to locks on small machines.
+
+mod cell;
+#[cfg(any(floe_loom, floe_steps))]
+pub mod instrumented;
+mod prefetch;
+mod striped;
+
+pub use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
+
+pub use cell::{Slot, Witness};
+#[cfg(any(floe_loom, floe_steps))]
+pub use instrumented::{AtomicPtr, AtomicUsize, fence};
+#[cfg(not(any(floe_loom, floe_steps)))]
+pub use portable_atomic::{AtomicPtr, AtomicUsize, fence};
+pub use prefetch::prefetch;
+pub use striped::{Padded, Stripe, Striped};
+
+/// Defines a function that is `const` except under loom, whose atomics are made at run time.
+macro_rules! const_fn {
+    ($(#[$meta:meta])* $vis:vis fn $($rest:tt)*) => {
+        #[cfg(not(floe_loom))]
+        $(#[$meta])* $vis const fn $($rest)*
+        #[cfg(floe_loom)]
+        $(#[$meta])* $vis fn $($rest)*
+    };
+}
+pub(crate) use const_fn;
+
+/// An array with `$item` evaluated for each element, inside a [`const_fn!`].
+macro_rules! array_of {
+    ($item:expr; $len:expr) => {{
+        #[cfg(not(floe_loom))]
+        let array = [const { $item }; $len];
+        #[cfg(floe_loom)]
+        let array: [_; $len] = core::array::from_fn(|_| $item);
+        array
+    }};
+}
+pub(crate) use array_of;
+
+/// Runs a closure when dropped: on the way out of a scope, by return or by panic.
+pub struct Finally<F: FnMut()>(pub F);
+
+impl<F: FnMut()> Drop for Finally<F> {
+    #[inline]
+    fn drop(&mut self) {
+        (self.0)();
+    }
+}

@@ -1,0 +1,44 @@
+//! Copies of one thing on separate cache lines, so that cores do not contend for it.
+
+use core::ops::Index;
+
+use crate::tuning::STRIPES;
+
+/// A value with a cache line to itself, on machines that have stripes.
+#[cfg_attr(target_pointer_width = "64", repr(align(64)))]
+pub struct Padded<T>(pub T);
+
+/// Selects one copy in a [`Striped`].
+#[derive(Clone, Copy)]
+pub struct Stripe(usize);
+
+impl Stripe {
+    /// The stripe for work that is done without a context.
+    pub const FIRST: Self = Self(0);
+
+    /// The stripe of the context with this number.
+    #[inline]
+    pub fn of(number: usize) -> Self {
+        Self(number)
+    }
+}
+
+/// One `T` for each stripe.
+pub struct Striped<T>(pub [Padded<T>; STRIPES]);
+
+impl<T> Striped<T> {
+    #[inline]
+    pub fn iter(&self) -> impl Iterator<Item = &T> {
+        self.0.iter().map(|padded| &padded.0)
+    }
+}
+
+impl<T> Index<Stripe> for Striped<T> {
+    type Output = T;
+
+    #[inline]
+    #[allow(clippy::modulo_one, reason = "small machines have one stripe")]
+    fn index(&self, stripe: Stripe) -> &T {
+        &self.0[stripe.0 % STRIPES].0
+    }
+}

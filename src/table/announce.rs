@@ -1,0 +1,216 @@
+//! The wait-free apply of the paper's Figure 4: a write that keeps losing announces what it wants,
+//! and the others do it.
+//!
+//! Before anything else, every write and every step of `maintain` looks whether any operation is
+//! announced, and drives each one that it sees to its end. So once an announcement is visible,
+//! each other context completes at most one more write before that operation is done.
+//!
+//! The figure has helpers choose by a priority from a shared counter. Helping all in one pass
+//! needs no counter, so there is none to wrap, and a context that stalls with an old priority
+//! cannot be mistaken for a new one.
+
+use core::alloc::Layout;
+use core::ptr::{self, NonNull};
+
+use super::{Attempt, Keys, Open};
+use crate::fset::{Change, FSet, Ticket, either_layout};
+use crate::memory::{Block, Exhausted, Link};
+use crate::reclaim::Class;
+use crate::sync::{Acquire, Finally, Relaxed, Release};
+
+/// A write that helpers can decide without calling a closure.
+#[derive(Clone, Copy)]
+pub enum Intent<T> {
+    Put(T),
+    PutIfAbsent(T),
+    Remove,
+}
+
+#[derive(Clone, Copy)]
+pub struct Request<T> {
+    pub intent: Intent<T>,
+    pub hash: usize,
+    /// An item with the key, which helpers may read until they tick. Without one, any item with
+    /// the same hash counts as having the key.
+    pub probe: Option<T>,
+}
+
+impl<T> Request<T> {
+    fn change(&self, present: bool) -> Change<'_, T> {
+        match &self.intent {
+            Intent::Put(item) => Change::Put(item),
+            Intent::PutIfAbsent(item) if !present => Change::Put(item),
+            Intent::Remove if present => Change::Remove,
+            Intent::PutIfAbsent(_) | Intent::Remove => Change::Keep,
+        }
+    }
+}
+
+/// The part of a descriptor that is the same for all maps, since they share the contexts' slots.
+#[repr(C)]
+struct Envelope {
+    link: Link,
+    table: *const (),
+}
+
+#[repr(C)]
+struct Descriptor<T> {
+    envelope: Envelope,
+    ticket: Ticket,
+    request: Request<T>,
+}
+
+/// The layout of a table's [`Class::Record`] blocks, if it has any.
+pub(super) const fn record_layout<F: FSet>() -> Option<Layout> {
+    match F::PATIENCE {
+        Some(_) => Some(either_layout(Layout::new::<Descriptor<F::Item>>(), F::RECORD)),
+        None => F::RECORD,
+    }
+}
+
+/// What an announced operation found, and what it put.
+pub type Answer<'a, T> = (Option<&'a T>, Option<&'a T>);
+
+impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
+    /// Whether a write that has lost `losses` attempts should announce itself.
+    #[inline]
+    pub fn should_announce(self, losses: usize) -> bool {
+        // A write from inside a helper's `Eq` or `Hash` stays on the fast path.
+        F::PATIENCE.is_some_and(|patience| losses >= patience) && !self.access.cx.helping.get()
+    }
+
+    /// Completes the operations that others have announced on this table.
+    #[inline]
+    pub fn help(self) {
+        if F::PATIENCE.is_some() && self.access.table.announced.load(Relaxed) != 0 {
+            self.help_all();
+        }
+    }
+
+    #[cold]
+    fn help_all(self) {
+        let cx = self.access.cx;
+        if cx.helping.replace(true) {
+            return;
+        }
+        let _done = Finally(|| cx.helping.set(false));
+        for slot in cx.announcements() {
+            // Acquire: pairs with the store in `announce`.
+            let Some(envelope) = NonNull::new(slot.load(Acquire).cast::<Envelope>()) else {
+                continue;
+            };
+            // SAFETY: a descriptor is retired only after its slot is cleared. Its owner borrowed
+            // its table when this context did too, so the same address is the same table.
+            unsafe {
+                envelope.as_ref().link.witness.read();
+                if ptr::addr_eq(envelope.as_ref().table, self.access.table) {
+                    // Without memory to help, leave the operation to its owner.
+                    let _ = self.drive(envelope.cast::<Descriptor<F::Item>>().as_ref());
+                }
+            }
+        }
+    }
+
+    /// Works on an operation until its ticket is decided.
+    ///
+    /// # Safety
+    /// The descriptor is of this table, and this context has seen it announced since it ticked.
+    unsafe fn drive(mut self, descriptor: &Descriptor<F::Item>) -> Result<(), Exhausted> {
+        let (request, keys) = (&descriptor.request, self.access.keys);
+        self.refresh();
+        // SAFETY: `item` is in the table, and the probe is as readable, by `announce`'s condition.
+        let matches = |item: &F::Item| unsafe {
+            match &request.probe {
+                Some(probe) => keys.same_key(probe, item),
+                None => keys.hash(item) == request.hash,
+            }
+        };
+        loop {
+            let spot = self.seek(request.hash, matches);
+            // Tested after the seek, so that few proposals are made for a ticket already decided.
+            if !descriptor.ticket.is_open() {
+                return Ok(());
+            }
+            let change = request.change(spot.found.is_some());
+            // SAFETY: the spot is fresh and the change suits it. The descriptor is retired after
+            // this context saw it, which by the grace period covers those who see its proposal.
+            let attempt = unsafe { self.commit(&spot, change, Some(&descriptor.ticket)) }?;
+            if let Attempt::Done(_) = attempt {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Asks the other contexts to carry out `request`.
+    ///
+    /// # Safety
+    /// `should_announce` said so. An item to put has the request's hash. The probe owns no memory,
+    /// or was found in this table by this context. The result is finished before the next tick.
+    pub unsafe fn announce(
+        self,
+        request: Request<F::Item>,
+    ) -> Result<Announced<'a, F, K>, Exhausted> {
+        let cx = self.access.cx;
+        let block = self.supply().take(Class::Record, request.change(true).need())?;
+        let descriptor = block.cast::<Descriptor<F::Item>>();
+        let fields = descriptor.as_ptr();
+        // SAFETY: the block is ours, and `record_layout` gave it room for a descriptor.
+        unsafe {
+            block.link().witness.write();
+            (&raw mut (*fields).envelope.table).write(ptr::from_ref(self.access.table).cast());
+            (&raw mut (*fields).ticket).write(Ticket::new());
+            (&raw mut (*fields).request).write(request);
+        }
+        cx.helping.set(true);
+        self.access.table.announced.fetch_add(1, Relaxed);
+        // Release: publishes the descriptor to `help_all`.
+        cx.announcement().store(fields.cast(), Release);
+        Ok(Announced { open: self, descriptor })
+    }
+}
+
+/// An operation that any context may be carrying out.
+pub struct Announced<'a, F: FSet, K> {
+    open: Open<'a, F, K>,
+    descriptor: NonNull<Descriptor<F::Item>>,
+}
+
+impl<'a, F: FSet, K: Keys<F::Item>> Announced<'a, F, K> {
+    /// Works on the operation until it is done or this context has no memory for it.
+    pub fn drive(&self) {
+        // SAFETY: this context announced the descriptor, and has not retired it.
+        let _ = unsafe { self.open.drive(self.descriptor.as_ref()) };
+    }
+
+    /// Withdraws the operation, and returns its answer if it was carried out. If not, it never
+    /// will be. Calls no user code.
+    ///
+    /// # Safety
+    /// This is the last use of `self`.
+    pub unsafe fn finish(&self) -> Option<Answer<'a, F::Item>> {
+        let mut open = self.open;
+        let (cx, supply) = (open.access.cx, open.supply());
+        // SAFETY: the descriptor is not retired until below.
+        let descriptor = unsafe { self.descriptor.as_ref() };
+        let response = descriptor.ticket.close();
+        // The winning proposal may still be in the bucket, and takes effect only when settled.
+        open.refresh();
+        let (_, bucket, root) = open.head.locate(open.head.position(descriptor.request.hash));
+        // SAFETY: the root is from this bucket, and live.
+        unsafe { F::settle(bucket, root, supply) };
+
+        // Relaxed: a null publishes nothing, and this context's next tick orders it.
+        cx.announcement().store(ptr::null_mut(), Relaxed);
+        open.access.table.announced.fetch_sub(1, Relaxed);
+        cx.helping.set(false);
+        // SAFETY: the slot was the descriptor's only lasting link. The response and its items were
+        // all in the table after this context announced, so they are readable for `'a`.
+        unsafe {
+            supply.retire(Class::Record, Block::of(self.descriptor));
+            let response = response?.as_ref();
+            response.link.witness.read();
+            let item = |item: NonNull<u8>| item.cast::<F::Item>().as_ref();
+            Some((response.found.map(item), response.put.map(item)))
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! Moving items into a new generation, one *unit* at a time: a bucket and the two that it splits
+//! into, or two and the one that they merge into. In a first generation it is one empty bucket.
+
+use super::generation::{Generation, Source};
+use super::{Keys, Open};
+use crate::fset::{FSet, Position, Root, discard, items};
+use crate::memory::Exhausted;
+use crate::reclaim::{Need, Stock, Supply};
+use crate::sync::{AcqRel, Acquire, Relaxed};
+use crate::tuning::{AUDITS_PER_STEP, MIGRATIONS_PER_STEP};
+
+/// A migration that is under way.
+#[derive(Clone, Copy)]
+pub struct Migration<'a> {
+    pub target: Generation<'a>,
+    pub source: Option<Generation<'a>>,
+    /// A position shifted right by this is its unit's number.
+    pub shift: u32,
+}
+
+impl<'a> Migration<'a> {
+    pub fn into(target: Generation<'a>) -> Option<Self> {
+        let source = match target.source() {
+            Source::Done => return None,
+            Source::Nothing => None,
+            Source::Previous(source) => Some(source),
+        };
+        Some(Self { target, source, shift: source.unwrap_or(target).shift().max(target.shift()) })
+    }
+
+    pub fn units(self) -> usize {
+        1 << (usize::BITS - self.shift)
+    }
+
+    /// A position in each bucket that `generation` has in `unit`: one or two.
+    pub fn parts(self, unit: usize, generation: Generation<'_>) -> impl Iterator<Item = Position> {
+        let (start, shift) = (unit << self.shift, generation.shift());
+        (0..1usize << (self.shift - shift)).map(move |part| Position(start | (part << shift)))
+    }
+
+    /// A unit's buckets are set in order, so its last one speaks for it.
+    pub fn is_done(self, unit: usize) -> bool {
+        self.target.bucket(Position(!(!unit << self.shift))).load().is_set()
+    }
+}
+
+/// The new buckets of one unit. Those not installed are given back, also if a `Hash` panics.
+struct Drafts<'a, F: FSet>([Root; 2], Supply<'a>, core::marker::PhantomData<F>);
+
+impl<F: FSet> Drop for Drafts<'_, F> {
+    fn drop(&mut self) {
+        for draft in self.0.into_iter().filter(|draft| draft.has_block()) {
+            // SAFETY: a draft is taken out of the array when it is published.
+            unsafe { discard::<F>(draft, self.1) };
+        }
+    }
+}
+
+impl<F: FSet, K: Keys<F::Item>> Open<'_, F, K> {
+    /// Migrates the unit of `position`, for a write that found its bucket frozen.
+    #[cold]
+    pub(super) fn migrate_at(self, position: Position, need: Need) -> Result<(), Exhausted> {
+        Migration::into(self.head).map_or(Ok(()), |migration| {
+            self.migrate(&migration, position.0 >> migration.shift, need)
+        })
+    }
+
+    /// Does a bounded part of the migration, and ends it if that was the last.
+    pub(super) fn migrate_ahead(self, migration: &Migration<'_>) -> Result<(), Exhausted> {
+        let (header, units) = (migration.target.header(), migration.units());
+        // First, contexts take units in turns, so that they do not repeat each other's work.
+        if header.claimed.load(Relaxed) < units {
+            let first = header.claimed.fetch_add(MIGRATIONS_PER_STEP, Relaxed);
+            return (first..units.min(first + MIGRATIONS_PER_STEP))
+                .try_for_each(|unit| self.migrate(migration, unit, Need::Ordinary));
+        }
+        // Then they look over all units in order, for those whose taker stalled or had no memory.
+        let mut unit = header.audited.load(Acquire);
+        let mut migrated = 0;
+        let end = units.min(unit + AUDITS_PER_STEP);
+        let mut result = Ok(());
+        while unit < end && migrated < MIGRATIONS_PER_STEP && result.is_ok() {
+            if !migration.is_done(unit) {
+                migrated += 1;
+                result = self.migrate(migration, unit, Need::Ordinary);
+            }
+            unit += usize::from(result.is_ok());
+        }
+        header.audited.fetch_max(unit, AcqRel);
+        if unit == units
+            && let Some(source) = migration.target.detach_source()
+        {
+            // SAFETY: the swap gave the source to this context alone. The head was its last link.
+            unsafe { self.access.cx.retire_array(source.block()) };
+        }
+        result
+    }
+
+    /// The paper's `InitBucket`, for a whole unit. Wait-free.
+    #[inline(never)]
+    fn migrate(self, migration: &Migration<'_>, unit: usize, need: Need) -> Result<(), Exhausted> {
+        // The source's contents are live only for a context that has seen the unit unfinished.
+        if migration.is_done(unit) {
+            return Ok(());
+        }
+        let (target, supply) = (migration.target, self.supply());
+        let splits = migration.shift > target.shift();
+        let mut drafts = Drafts::<F>([Root::UNSET; 2], supply, core::marker::PhantomData);
+        for draft in &mut drafts.0[..=usize::from(splits)] {
+            *draft = F::blank(supply, need)?;
+        }
+
+        let mut frozen = [Root::EMPTY; 2];
+        if let Some(source) = migration.source {
+            let buckets = || migration.parts(unit, source).map(|part| source.bucket(part));
+            // Memory first: nothing can be removed from a frozen bucket until it has been copied.
+            // SAFETY: every bucket of a source is set, and its root is live, as argued above.
+            let nodes: usize = buckets().map(|bucket| unsafe { F::nodes(bucket.load()) }).sum();
+            if need == Need::Ordinary && !splits {
+                supply.allow_chain(nodes.saturating_sub(1))?;
+            }
+            let mut stock = Stock::new(supply, need);
+            stock.secure(nodes + usize::from(splits && nodes > 0))?;
+
+            for (bucket, root) in buckets().zip(&mut frozen) {
+                // SAFETY: the roots are live, so the items under them are in the table as `Keys`
+                // requires, and the drafts are this context's.
+                unsafe {
+                    *root = F::freeze(bucket, supply);
+                    for item in items::<F>(*root) {
+                        let position = target.position(self.access.keys.hash(item));
+                        // One bit decides, so that a `Hash` that lies cannot reach other buckets.
+                        let part = (position.0 >> target.shift()) & usize::from(splits);
+                        F::push(&mut drafts.0[part], item, position, &mut stock)?;
+                    }
+                }
+            }
+        }
+
+        let mut installed_last = false;
+        for (part, draft) in migration.parts(unit, target).zip(&mut drafts.0) {
+            installed_last = target.bucket(part).replace(Root::UNSET, *draft).is_ok();
+            if installed_last {
+                *draft = Root::UNSET;
+            }
+        }
+        if installed_last {
+            // SAFETY: this context's CAS took away the last way to the frozen contents.
+            frozen.into_iter().for_each(|root| unsafe { F::retire(root, supply) });
+        }
+        Ok(())
+    }
+}

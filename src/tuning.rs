@@ -1,0 +1,54 @@
+//! Every size and limit, in one place.
+//!
+//! Each has three values: for 64-bit machines, for smaller ones where RAM and the longest path
+//! matter most, and for the checks (`--cfg floe_small`), which want rare paths to be common.
+
+const fn by_machine(wide: usize, narrow: usize, checks: usize) -> usize {
+    if cfg!(floe_small) {
+        checks
+    } else if usize::BITS >= 64 {
+        wide
+    } else {
+        narrow
+    }
+}
+
+const _: () = assert!(usize::BITS >= 32, "floe needs a target with words of 32 bits or more");
+
+/// Items in one node.
+pub const SLOTS: usize = by_machine(7, 7, 2);
+/// Bits of hash that a node keeps for each item.
+pub const TAG_BITS: usize = by_machine(8, 4, 2);
+/// Mean items per array bucket above which a table doubles. It halves below a quarter of this.
+pub const ARRAY_LOAD: usize = by_machine(6, 6, 2);
+/// The same for the buckets that are linked lists, where each item costs a cache miss.
+pub const LIST_LOAD: usize = 2;
+/// Nodes that the interrupt reserve allows for one write that copies the front of a list.
+pub const LIST_NODES_PER_WRITE: usize = 8;
+/// Splits or merges that one write or `maintain` call does ahead of need.
+pub const MIGRATIONS_PER_STEP: usize = by_machine(4, 2, 1);
+/// Splits or merges that one step checks for having been left undone by a stalled context.
+pub const AUDITS_PER_STEP: usize = by_machine(64, 16, 2);
+/// Most inserts, or removes, on one stripe between two readings of the whole count.
+pub const COUNT_INTERVAL: usize = by_machine(64, 16, 1);
+/// Copies of each contended counter and list. A context uses the one that its number selects.
+pub const STRIPES: usize = by_machine(8, 1, 2);
+/// Where the entry counts start. The checks start next to the wrap.
+pub const COUNT_ORIGIN: usize = by_machine(0, 0, usize::MAX - 1);
+/// Keys that a batched lookup has in flight.
+pub const BATCH: usize = by_machine(32, 4, 2);
+
+/// Most blocks that one tick frees, and most that it moves into or out of the reserves.
+pub const TICK_BUDGET: usize = by_machine(256, 32, 4);
+/// Blocks that a write frees while ticks are behind, beyond as many as it retired.
+pub const WRITE_BUDGET: usize = by_machine(8, 2, 1);
+/// Block layouts that one context caches at a time.
+pub const CACHE_BINS: usize = by_machine(8, 4, 4);
+/// Most blocks of one layout in a context's cache. Sanitizers build with `--cfg floe_no_cache`.
+pub const CACHE_BLOCKS: usize = if cfg!(floe_no_cache) { 0 } else { by_machine(64, 4, 2) };
+/// Most bytes of one layout in a context's cache.
+pub const CACHE_BYTES: usize = by_machine(16 * 1024, 1024, 1024);
+/// Blocks that each map keeps for removals on a full heap, while its chains are short.
+pub const SPARE_BLOCKS: usize = by_machine(4, 4, 3);
+/// Blocks that one shelf of a reserve holds.
+pub const SHELF_SLOTS: usize = by_machine(7, 7, 3);
