@@ -76,7 +76,9 @@ pub use hasher::{DefaultHashBuilder, DefaultHasher};
 pub use map::{Action, BoxedHashMap, Computed, HashMap, InsertError, Map, WaitFreeHashMap};
 #[cfg(feature = "talc")]
 pub use memory::Arena;
-pub use reclaim::{Context, ContextId, DeferError, Domain, DomainStats, Error, InterruptContext};
+pub use reclaim::{
+    Context, ContextId, DeferError, Domain, DomainStats, Error, InterruptContext, OfflineContext,
+};
 pub use set::{BoxedHashSet, HashSet, Set, WaitFreeHashSet};
 pub use storage::{Boxed, Inline, Outlives, Storage};
 pub use table::{Cursor, MapStats, Policy, Sizing};
@@ -86,4 +88,19 @@ pub use table::{Cursor, MapStats, Policy, Sizing};
 #[doc(hidden)]
 pub mod steps {
     pub use crate::sync::instrumented::{Step, set_hook};
+}
+
+/// Compiles and runs the snippets of the README and the manual.
+#[cfg(all(doctest, feature = "talc"))]
+mod manual {
+    macro_rules! pages {
+        ($($name:ident $path:literal)*) => {$(
+            #[doc = include_str!($path)]
+            mod $name {}
+        )*};
+    }
+    pages! {
+        readme "../README.md"
+        design "../docs/design.md"
+    }
 }
