@@ -1,0 +1,7 @@
+//! Tests of whole programs: the examples, and code that must not compile.
+
+mod cargo;
+mod examples;
+mod must_not_compile;
+#[cfg(unix)]
+mod word_count;

@@ -1,0 +1,71 @@
+//! Each file in `rejected/` must get exactly the errors that its comments ask for.
+//!
+//! `//~ WORDS` asks for an error on its line whose full text has those words. A line without it must
+//! have no error, so the sound twin of each mistake shows that nothing else is in the way.
+
+use std::path::Path;
+use std::process::Command;
+
+use serde_json::Value;
+
+use crate::cargo::{artifact, scratch};
+
+/// The line and the text of each error in `file`.
+fn errors_in(file: &Path, name: &str) -> Vec<(usize, String)> {
+    let mut rustc = Command::new(std::env::var_os("RUSTC").unwrap_or("rustc".into()));
+    rustc.args(["--edition=2024", "--crate-type=lib", "--emit=metadata", "--error-format=json"]);
+    rustc.arg("--extern").arg(format!("floe={}", artifact("floe").display()));
+    rustc.arg("-L").arg(artifact("foldhash").parent().unwrap());
+    let output = rustc.arg("--out-dir").arg(scratch(name)).arg(file).output().unwrap();
+
+    let locate = |error: Value| {
+        let span = error["spans"].as_array()?.iter().find(|span| span["is_primary"] == true)?;
+        // The rendering quotes the source, whose comments must not satisfy themselves.
+        let lines = error["rendered"].as_str()?.lines().filter_map(|line| line.split("//~").next());
+        Some((span["line_start"].as_u64()? as usize, lines.collect::<Vec<_>>().join("\n")))
+    };
+    let messages = serde_json::Deserializer::from_slice(&output.stderr).into_iter::<Value>();
+    messages
+        .map(Result::unwrap)
+        .filter(|message| message["level"] == "error")
+        .filter_map(locate)
+        .collect()
+}
+
+fn check(name: &str) {
+    let file =
+        Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/programs/rejected/{name}.rs"));
+    let (errors, source) = (errors_in(&file, name), std::fs::read_to_string(&file).unwrap());
+    assert!(source.contains("//~"), "{name} asks for no error");
+    let mut complaints = String::new();
+    for (number, line) in (1..).zip(source.lines()) {
+        let found: Vec<_> =
+            errors.iter().filter(|error| error.0 == number).map(|error| &*error.1).collect();
+        let wanted = line.split_once("//~").map(|(_, words)| words.trim());
+        if !wanted.map_or(found.is_empty(), |words| found.iter().any(|text| text.contains(words))) {
+            complaints +=
+                &format!("{name}.rs:{number}: wanted {wanted:?}, got:\n{}\n", found.concat());
+        }
+    }
+    assert!(complaints.is_empty(), "{complaints}");
+}
+
+#[test]
+fn a_reference_past_a_tick_a_sleep_a_handler_or_its_map() {
+    check("references");
+}
+
+#[test]
+fn a_stored_borrow_that_could_dangle() {
+    check("lifetimes");
+}
+
+#[test]
+fn a_shared_context_or_a_thread_bound_value_crossing_threads() {
+    check("threads");
+}
+
+#[test]
+fn a_type_that_is_not_copy_points_to_the_boxed_map() {
+    check("not_copy");
+}

@@ -1,0 +1,80 @@
+//! `Arena` as a static, on the stack and with another lock. `global_arena` has the rest.
+
+use std::alloc::{GlobalAlloc, Layout};
+
+use floe::{Arena, Domain, Error, HashMap, Sizing};
+
+/// Fills `map` until the heap is full and drains it. Returns how many entries it held.
+fn fill_and_drain(map: &HashMap<'_, u32, u64>, domain: &Domain<'_>) -> u32 {
+    let mut cx = domain.register().unwrap();
+    let mut keys = 0;
+    loop {
+        match map.insert(keys, keys.into(), &cx).map(drop).map_err(Error::from) {
+            Ok(()) => keys += 1,
+            Err(Error::Full) => break,
+            Err(_) => cx.tick(),
+        }
+    }
+    for key in 0..keys {
+        cx.tick();
+        assert_eq!(map.remove(&key, &cx), Ok(Some(&key.into())));
+    }
+    while map.maintain(&cx) {
+        cx.tick();
+    }
+    cx.tick();
+    keys
+}
+
+#[test]
+fn a_static_arena_fills_and_drains_again_and_again() {
+    const BYTES: usize = 32 * 1024;
+    static HEAP: Arena<BYTES> = Arena::new();
+    static DOMAIN: Domain = Domain::new(&HEAP);
+    static MAP: HashMap<u32, u64> = HashMap::with_sizing(Sizing::new().min_buckets(4), &DOMAIN);
+
+    assert_eq!(HEAP.used(), 0);
+    for _ in 0..10 {
+        let held = fill_and_drain(&MAP, &DOMAIN);
+        assert!((BYTES / 160..BYTES / 16).contains(&(held as usize)), "{held} entries");
+        assert_eq!(HEAP.used(), DOMAIN.stats().live_bytes);
+        assert!(HEAP.used() < BYTES / 4, "{} bytes after draining", HEAP.used());
+    }
+}
+
+#[test]
+fn an_arena_with_another_lock_can_move_between_uses() {
+    let use_up = |arena: &Arena<{ 16 * 1024 }, spin::mutex::SpinMutex<(), spin::relax::Loop>>| {
+        let domain = Domain::new(arena);
+        assert!(fill_and_drain(&HashMap::new(&domain), &domain) > 50);
+        drop(domain);
+        assert_eq!(arena.used(), 0);
+    };
+    let arena = Arena::default();
+    use_up(&arena);
+    let moved = Box::new(arena);
+    use_up(&moved);
+}
+
+#[test]
+fn an_arena_too_small_for_anything_is_full() {
+    assert_eq!(Domain::new(&Arena::<0>::new()).register().unwrap_err(), Error::Full);
+    assert_eq!(Domain::new(&Arena::<64>::new()).register_interrupt().unwrap_err(), Error::Full);
+}
+
+#[test]
+fn blocks_are_aligned_and_inside_the_arena() {
+    let arena = Arena::<{ 16 * 1024 }>::new();
+    let start = std::ptr::from_ref(&arena).addr();
+    for align in [1, 8, 256, 4096] {
+        let layout = Layout::from_size_align(100, align).unwrap();
+        // SAFETY: the size is not zero, and the block is freed with its own layout.
+        unsafe {
+            let block = arena.alloc(layout);
+            assert!((start..=start + size_of_val(&arena) - 100).contains(&block.addr()));
+            assert_eq!((block.addr() % align, arena.used()), (0, 100));
+            arena.dealloc(block, layout);
+        }
+    }
+    assert_eq!(arena.used(), 0);
+}

@@ -1,0 +1,8 @@
+//! What needs types of its own, or does not depend on the kind of table.
+
+mod arena;
+mod defer;
+mod domain;
+mod layouts;
+mod serde;
+mod types;

@@ -1,0 +1,11 @@
+//! What every map and set must do, on one thread.
+
+mod full_heap;
+mod interrupts;
+mod iteration;
+mod memory;
+mod misuse;
+mod model;
+mod reentry;
+mod sizing;
+mod work;
