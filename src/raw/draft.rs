@@ -10,8 +10,9 @@ use core::marker::PhantomData;
 use core::mem::needs_drop;
 use core::ptr;
 
+use super::Verdict;
 use crate::memory::{Block, Exhausted};
-use crate::reclaim::{Class, Need, Supply};
+use crate::reclaim::{Class, Context, Need, Supply};
 use crate::storage::Storage;
 
 pub struct Draft<'a, K, V, St: Storage<K, V>> {
@@ -49,15 +50,24 @@ impl<'a, K, V, St: Storage<K, V>> Draft<'a, K, V, St> {
         &mut self.given
     }
 
+    /// Takes charge of the value in `verdict`, if it has one.
     #[inline]
-    pub(super) fn set_computed(&mut self, value: V) {
-        self.computed = Some(value);
+    pub(super) fn adopt(&mut self, verdict: Verdict<V>) {
+        if let Verdict::Swap(value) = verdict {
+            self.computed = Some(value);
+        }
+    }
+
+    /// Whether `cx` may drop a key or a value on the spot.
+    #[inline]
+    pub(super) fn may_drop(&self, cx: &Context<'_>) -> bool {
+        !(Self::HAS_DESTRUCTORS && cx.is_interrupt())
     }
 
     /// The supply to retire leftovers to, if they may not be dropped here.
     #[inline]
     fn bin(&self) -> Option<Supply<'a>> {
-        self.supply.filter(|supply| Self::HAS_DESTRUCTORS && supply.cx.is_interrupt())
+        self.supply.filter(|supply| !self.may_drop(supply.cx))
     }
 
     /// Gets ready for an attempt, and is rid of what the last one computed.

@@ -86,7 +86,18 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> View<'a
         mut decide: impl FnMut(Option<&'a V>, &mut Option<V>) -> Verdict<V>,
     ) -> Result<Written<'a, K, V>, Exhausted> {
         let hash = self.0.keys().hash_of(draft.key());
-        let mut open = self.0.open_or_create()?;
+        let Ok(mut open) = self.0.open_or_create() else {
+            // A map that has no buckets has no entries, which may be all that there is to know.
+            return match decide(None, draft.given()) {
+                Verdict::Keep | Verdict::Remove if draft.may_drop(self.0.cx) => {
+                    Ok(Written::Unchanged(None))
+                }
+                verdict => {
+                    draft.adopt(verdict);
+                    Err(Exhausted)
+                }
+            };
+        };
         open.help();
         let (mut losses, mut collides) = (0usize, false);
         loop {
@@ -102,9 +113,7 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> View<'a
             let item = match verdict {
                 Verdict::Keep | Verdict::Remove => None,
                 verdict => {
-                    if let Verdict::Swap(value) = verdict {
-                        draft.set_computed(value);
-                    }
+                    draft.adopt(verdict);
                     // SAFETY: no earlier item was published, since no earlier attempt took effect.
                     unsafe { draft.item(hash) }?
                 }

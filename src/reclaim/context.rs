@@ -51,6 +51,8 @@ pub struct Context<'d> {
     pub(super) retired: Cell<usize>,
     /// Set while the context drives an announced operation, which a nested write must not redo.
     pub(crate) helping: Cell<bool>,
+    /// Set when the only garbage is what the operation that is now failing left.
+    excused: Cell<bool>,
     not_sync: PhantomData<Cell<()>>,
 }
 
@@ -72,6 +74,7 @@ impl<'d> Context<'d> {
             behind: Cell::new(false),
             retired: Cell::new(0),
             helping: Cell::new(false),
+            excused: Cell::new(false),
             not_sync: PhantomData,
         }
     }
@@ -174,13 +177,19 @@ impl<'d> Context<'d> {
         self.domain.registry.records().map(|record| &record.announcement)
     }
 
+    /// For a failing operation that is about to retire a block of its own: keeps that block from
+    /// making the [`shortage`](Self::shortage) that follows ask for a tick, which would not help.
+    pub(crate) fn excuse_own_garbage(&self) {
+        self.excused.set(!self.domain.has_garbage(self.stripe));
+    }
+
     /// Why this context has just failed to get a block.
     #[cold]
     pub(crate) fn shortage(&self) -> Error {
         if self.is_interrupt() {
             return Error::ReserveEmpty;
         }
-        if !self.domain.has_garbage(self.stripe) {
+        if self.excused.replace(false) || !self.domain.has_garbage(self.stripe) {
             return Error::Full;
         }
         let context = self.domain.blocker(Some(self.id())).unwrap_or(self.id());

@@ -22,6 +22,10 @@ pub enum Step {
     CompareExchange,
     /// A fence.
     Fence,
+    /// Not a step: a write is about to try a commit.
+    Attempt,
+    /// Not a step: a unit is about to be migrated.
+    Migration,
 }
 
 #[cfg(floe_steps)]
@@ -33,7 +37,7 @@ pub fn set_hook(hook: fn(Step)) {
     HOOK.get_or_init(|| hook);
 }
 
-fn before(_step: Step) {
+pub fn before(_step: Step) {
     #[cfg(floe_steps)]
     if let Some(hook) = HOOK.get() {
         hook(_step);

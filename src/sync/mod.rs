@@ -47,6 +47,15 @@ macro_rules! array_of {
 }
 pub(crate) use array_of;
 
+/// Tells the step-by-step checks what is about to happen. It is nothing in any other build.
+macro_rules! note {
+    ($step:ident) => {
+        #[cfg(floe_steps)]
+        $crate::sync::instrumented::before($crate::sync::instrumented::Step::$step);
+    };
+}
+pub(crate) use note;
+
 /// Runs a closure when dropped: on the way out of a scope, by return or by panic.
 pub struct Finally<F: FnMut()>(pub F);
 

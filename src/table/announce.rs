@@ -203,6 +203,9 @@ impl<'a, F: FSet, K: Keys<F::Item>> Announced<'a, F, K> {
         cx.announcement().store(ptr::null_mut(), Relaxed);
         open.access.table.announced.fetch_sub(1, Relaxed);
         cx.helping.set(false);
+        if response.is_none() {
+            cx.excuse_own_garbage();
+        }
         // SAFETY: the slot was the descriptor's only lasting link. The response and its items were
         // all in the table after this context announced, so they are readable for `'a`.
         unsafe {

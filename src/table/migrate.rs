@@ -6,7 +6,7 @@ use super::{Keys, Open};
 use crate::fset::{FSet, Position, Root, discard, items};
 use crate::memory::Exhausted;
 use crate::reclaim::{Need, Stock, Supply};
-use crate::sync::{AcqRel, Acquire, Relaxed};
+use crate::sync::{AcqRel, Acquire, Relaxed, note};
 use crate::tuning::{AUDITS_PER_STEP, MIGRATIONS_PER_STEP};
 
 /// A migration that is under way.
@@ -103,6 +103,7 @@ impl<F: FSet, K: Keys<F::Item>> Open<'_, F, K> {
         if migration.is_done(unit) {
             return Ok(());
         }
+        note!(Migration);
         let (target, supply) = (migration.target, self.supply());
         let splits = migration.shift > target.shift();
         let mut drafts = Drafts::<F>([Root::UNSET; 2], supply, core::marker::PhantomData);

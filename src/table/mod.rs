@@ -31,7 +31,7 @@ use self::generation::{Generation, Header};
 use crate::fset::{Change, FSet, Outcome, Spot, Ticket};
 use crate::memory::Exhausted;
 use crate::reclaim::{Context, DomainCore, Stores, Supply};
-use crate::sync::{Acquire, AtomicPtr, AtomicUsize, const_fn, prefetch};
+use crate::sync::{Acquire, AtomicPtr, AtomicUsize, const_fn, note, prefetch};
 
 /// The fraction of the golden ratio, as a word: its multiples spread as evenly as any can.
 const GOLDEN: usize = (0x9E37_79B9_7F4A_7C15_u64 >> (64 - usize::BITS)) as usize;
@@ -217,6 +217,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
         change: Change<'_, F::Item>,
         ticket: Option<&Ticket>,
     ) -> Result<Attempt<'a, F::Item>, Exhausted> {
+        note!(Attempt);
         // SAFETY: the caller's promise.
         match unsafe { F::commit(spot, change, ticket, self.supply()) } {
             // SAFETY: the item was in the table just now, so it is readable for `'a`.
