@@ -1,0 +1,35 @@
+//! The check that ends every run.
+
+use floe_bench_table::{BATCH, Session, Tally};
+
+/// The sum of what every operation on one table returned.
+#[derive(Debug, Default)]
+pub struct Ledger(Tally);
+
+impl Ledger {
+    /// Enters more results.
+    pub fn add(&mut self, tally: Tally) {
+        self.0 += tally;
+    }
+
+    /// Checks that the table holds as many entries as inserts added and removals left. It looks
+    /// up all of `0..keys`, since a table's own count could only repeat what it returned. If
+    /// nothing was removed, it also checks that the values show every update.
+    pub fn check(&self, session: &mut dyn Session, keys: u32) -> Result<(), String> {
+        let mut census = Tally::default();
+        for first in (0..u64::from(keys)).step_by(BATCH) {
+            let batch: [u64; BATCH] = std::array::from_fn(|offset| first + offset as u64);
+            census += session.get_all(&batch[..BATCH.min((u64::from(keys) - first) as usize)]);
+            session.tick();
+        }
+        let Tally { inserted, removed, bumped, .. } = self.0;
+        if inserted != removed + census.found {
+            let found = census.found;
+            return Err(format!("{inserted} inserts and {removed} removals left {found} entries"));
+        }
+        if removed == 0 && census.sum as u32 != bumped as u32 {
+            return Err(format!("the values show {} of {bumped} updates", census.sum as u32));
+        }
+        Ok(())
+    }
+}

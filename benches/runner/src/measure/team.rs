@@ -1,0 +1,31 @@
+//! Threads for one sample.
+
+/// Runs `work` on `threads` new threads, with each one's number, and collects the results.
+pub fn run<R: Send>(threads: usize, work: impl Fn(usize) -> R + Sync) -> Vec<R> {
+    run_beside(threads, work, || ()).0
+}
+
+/// The same, while the calling thread runs `direct`.
+///
+/// Several threads are pinned to the cores in turn: a sample is over before the scheduler would
+/// have spread them.
+pub fn run_beside<R: Send, D>(
+    threads: usize,
+    work: impl Fn(usize) -> R + Sync,
+    direct: impl FnOnce() -> D,
+) -> (Vec<R>, D) {
+    let cores = core_affinity::get_core_ids().filter(|_| threads > 1).unwrap_or_default();
+    let pinned = |thread: usize| {
+        if let Some(&core) = cores.iter().cycle().nth(thread) {
+            core_affinity::set_for_current(core);
+        }
+        // The others may be waiting for this thread, so its panic must end the process.
+        let work = std::panic::AssertUnwindSafe(|| work(thread));
+        std::panic::catch_unwind(work).unwrap_or_else(|_| std::process::exit(101))
+    };
+    std::thread::scope(|scope| {
+        let team: Vec<_> = (0..threads).map(|thread| scope.spawn(move || pinned(thread))).collect();
+        let directed = direct();
+        (team.into_iter().map(|thread| thread.join().expect("panics exit")).collect(), directed)
+    })
+}

@@ -1,0 +1,60 @@
+//! The measured loops, compiled once for each table.
+
+use crate::{BATCH, Handle, Mix, Op, Table, Tally};
+
+/// A [`Table`] of any type.
+pub trait AnyTable: Send + Sync {
+    /// See [`Table::handle`].
+    fn session(&self) -> Box<dyn Session + '_>;
+}
+
+impl<T: Table> AnyTable for T {
+    fn session(&self) -> Box<dyn Session + '_> {
+        Box::new(Padded(self.handle()))
+    }
+}
+
+/// A [`Handle`] of any type.
+pub trait Session {
+    /// Applies the next [`BATCH`] operations of `mix`, drawing each as it goes.
+    fn mix(&mut self, mix: &mut Mix) -> Tally;
+
+    /// Applies `ops`.
+    fn replay(&mut self, ops: &[Op]) -> Tally;
+
+    /// See [`Handle::get_all`].
+    fn get_all(&mut self, keys: &[u64]) -> Tally;
+
+    /// See [`Handle::tick`].
+    fn tick(&mut self);
+}
+
+/// Keeps two threads' handles off one pair of cache lines.
+#[repr(align(128))]
+struct Padded<H>(H);
+
+impl<H: Handle> Session for Padded<H> {
+    fn mix(&mut self, mix: &mut Mix) -> Tally {
+        // Locals stay in registers across the table's fences.
+        let (mut local, mut tally) = (mix.clone(), Tally::default());
+        self.0.apply((0..BATCH).map(|_| local.draw()), &mut tally);
+        *mix = local;
+        tally
+    }
+
+    fn replay(&mut self, ops: &[Op]) -> Tally {
+        let mut tally = Tally::default();
+        self.0.apply(ops.iter().copied(), &mut tally);
+        tally
+    }
+
+    fn get_all(&mut self, keys: &[u64]) -> Tally {
+        let mut tally = Tally::default();
+        self.0.get_all(keys, &mut tally);
+        tally
+    }
+
+    fn tick(&mut self) {
+        self.0.tick();
+    }
+}
