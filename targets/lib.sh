@@ -88,3 +88,22 @@ cross_cargo() {
         source_cargo "$@"
     fi
 }
+
+# need_qemu COMMAND: installs that Arm or RISC-V system emulator unless it is on the PATH.
+need_qemu() {
+    case $1 in
+    *riscv*) need_command "$1" qemu-system-misc ;;
+    *) need_command "$1" qemu-system-arm ;;
+    esac
+}
+
+# emulate SECONDS ELF QEMU ARGS...: runs firmware that talks and exits through semihosting.
+# Returns its status, and fails if it takes longer than SECONDS.
+emulate() {
+    local status=0
+    timeout --foreground --kill-after 5 "$1" "${@:3}" -kernel "$2" -nic none -display none \
+        -serial none -monitor none -semihosting </dev/null ||
+        status=$?
+    ((status != 124)) || say "hang: no exit within $1 seconds"
+    return "$status"
+}
