@@ -1,0 +1,181 @@
+//! At each step of each op in turn, others do whole ops before it takes the next.
+//!
+//! The others run inside the hook, so the op that they intrude on cannot move until they are done:
+//! to them it has stopped for good. It then goes on, so that its answer and its memory are judged.
+
+use fastrand::Rng;
+use floe_checks::Call::{self, Add, InsertIfAbsent, Toggle};
+use floe_checks::Op::{self, Iterate, Leave, Maintain, On, Tick};
+use floe_checks::scene::{self, Scene};
+use floe_checks::steps::{Step, intrude, watch};
+use floe_checks::{Kind, Setup, Worker, World, describe, get, insert, remove};
+
+use crate::Plan;
+
+const VICTIMS: [Op; 17] = [
+    get(0),
+    insert(0),
+    insert(48),
+    remove(0),
+    On(InsertIfAbsent, 48),
+    On(Add, 0),
+    On(Toggle, 0),
+    Iterate,
+    Op::Scan,
+    Maintain,
+    Op::Reserve(5),
+    Op::ShrinkToFit,
+    Op::ReserveForInterrupts(1),
+    Op::Defer,
+    Tick,
+    Op::Offline,
+    Leave,
+];
+
+/// Calls `case` for steps 0, 1, 2 and on, until it says that there is no such step. Counts the rest.
+fn every_step(
+    label: &str,
+    setup: Setup,
+    case: impl for<'w> Fn(&'w World<'w>, usize) -> bool,
+) -> usize {
+    let has_step = |&step: &usize| {
+        describe(format_args!("{label}, step {step}"));
+        setup.run(|world| case(world, step))
+    };
+    (0..).take_while(has_step).count()
+}
+
+/// Calls `case` with each victim in each named scene, and in a deep run with random ones.
+/// The number is a seed.
+fn every_op(plan: &Plan, case: impl Fn(&str, Setup, &Scene, Op, u64) -> usize) -> String {
+    let (mut ops, mut points) = (0, 0);
+    let mut run = |kind: Kind, scene: &Scene, op, seed| {
+        let label = format!("{kind:?}, scene {}, {op:?}, seed {seed}", scene.name);
+        points += case(&label, Setup::new(kind), scene, op, seed);
+        ops += 1;
+    };
+    for kind in plan.kinds() {
+        for (scene, seed) in scene::ALL.iter().zip(0..) {
+            VICTIMS.into_iter().for_each(|op| run(kind, scene, op, seed));
+        }
+    }
+    for (kind, seed) in plan.cases(0) {
+        let rng = &mut Rng::with_seed(seed);
+        run(kind, &Scene::random(rng), Op::random(rng, Op::KEYS.len()), seed);
+    }
+    format!("{points} points in {ops} operations")
+}
+
+/// Two threads write the bucket of key 0, and take the table through a grow and a shrink.
+fn grow_and_shrink<'w>(world: &'w World<'w>, seed: u64) {
+    let [mut a, mut b] = [Worker::thread(world), Worker::thread(world)];
+    let first = [insert(0), remove(0), insert(48), On(Add, 0)][seed as usize % 4];
+    a.run(&[get(0), first, get(0), Tick]);
+    let before = world.map.stats(a.cx());
+    let mut keys = Vec::new();
+    while world.map.stats(a.cx()).grows == before.grows {
+        assert!(keys.len() < 200, "the table does not grow");
+        keys.push(64 + keys.len() as u64);
+        b.run(&[insert(keys[keys.len() - 1]), Tick]);
+    }
+    a.run(&[Iterate, Tick]);
+    let grown = world.map.buckets(a.cx());
+    for key in keys.into_iter().chain(Op::KEYS).chain([5]) {
+        a.run(&[remove(key)]);
+    }
+    b.run(&[Tick, Op::ShrinkToFit, Tick, insert(16), get(0)]);
+    a.run(&[Tick, get(48)]);
+    assert!(world.map.buckets(a.cx()) < grown, "the table does not shrink");
+}
+
+pub fn stop(plan: &Plan) -> String {
+    every_op(plan, |label, setup, scene, op, seed| {
+        every_step(label, setup, |world, step| {
+            let mut victim = scene.play(world);
+            if op == Leave {
+                // So that the op is to register as well as to leave.
+                victim.run(&[Leave]);
+            }
+            intrude(step, || grow_and_shrink(world, seed), || victim.run(&[op]))
+        })
+    })
+}
+
+/// What a handler does. Each writes the bucket of key 0.
+const HANDLERS: [&[Op]; 3] = [
+    &[insert(0), get(48)],
+    &[remove(0), On(InsertIfAbsent, 16), Op::Defer],
+    &[insert(48), On(Add, 0), remove(16), Iterate],
+];
+
+pub fn interrupt(plan: &Plan) -> String {
+    every_op(plan, |label, setup, scene, op, seed| {
+        let points = |nested: bool, ops: &[Op]| {
+            let label = format!("{label}, in a handler: {nested}, interrupted by {ops:?}");
+            every_step(&label, setup, |world, step| {
+                let mut thread = scene.play(world);
+                let (mut outer, mut inner) = (Worker::handler(world), Worker::handler(world));
+                // Without a reserve the handlers may fail. With one they must not.
+                let reserved = scene.name != scene::UNUSED.name && scene.name != "random";
+                if reserved {
+                    thread.run(&[Op::ReserveForInterrupts(5)]);
+                    world.domain.reserve_deferrals(2, thread.cx()).unwrap();
+                }
+                let lowers_reserve = matches!(op, Op::ReserveForInterrupts(_));
+                let run =
+                    if reserved && !lowers_reserve { Worker::run } else { Worker::run_or_fail };
+                let victim = if nested { &mut outer } else { &mut thread };
+                let landed = intrude(step, || run(&mut inner, ops), || run(victim, &[op]));
+                thread.run(&[get(0), Tick, Maintain]);
+                landed
+            })
+        };
+        let in_thread: usize = HANDLERS.iter().map(|ops| points(false, ops)).sum();
+        let nested = HANDLERS[seed as usize % HANDLERS.len()];
+        in_thread + if op.suits_handlers() { points(true, nested) } else { 0 }
+    })
+}
+
+/// An announced write whose owner stops is carried out by the next write of any other context, on
+/// any key, and never again.
+pub fn orphan(plan: &Plan) -> String {
+    let mut points = 0;
+    for kind in plan.kinds().into_iter().filter(|kind| kind.patience == Some(0)) {
+        // In the first scene there is nothing to remove.
+        for scene in &scene::ALL[1..] {
+            for (call, key) in [(Call::Insert, 0), (InsertIfAbsent, 48), (Call::Remove, 0)] {
+                points += orphan_everywhere(kind, scene, call, key);
+            }
+        }
+    }
+    format!("{points} points after an announcement")
+}
+
+fn orphan_everywhere(kind: Kind, scene: &Scene, call: Call, key: u64) -> usize {
+    let label = format!("{kind:?}, scene {}, {call:?} of {key}", scene.name);
+    describe(format_args!("{label}"));
+    // With no patience, a write announces itself before its first attempt.
+    let mut steps = Vec::new();
+    Setup::new(kind).run(|world| {
+        let mut owner = scene.play(world);
+        watch(&mut |step| steps.push(step), || owner.run(&[On(call, key)]));
+    });
+    let announced = steps.iter().position(|&step| step == Step::Attempt).expect("an attempt");
+
+    every_step(&label, Setup::new(kind), |world, step| {
+        let mut owner = scene.play(world);
+        let before = owner.attempt(get(key)).unwrap();
+        let others = || {
+            let mut helper = Worker::thread(world);
+            helper.run(&[remove(7)]);
+            let helped = helper.attempt(get(key)).unwrap();
+            assert_ne!(helped, before, "the announced write was not carried out");
+            // Undo it, so that a second application would show.
+            helper.run(&[if helped.is_some() { remove(key) } else { insert(key) }]);
+            let undone = helper.attempt(get(key)).unwrap();
+            helper.run(&[remove(7), Op::Reserve(12), Tick, remove(7), Op::ShrinkToFit, Tick]);
+            assert_eq!(helper.attempt(get(key)).unwrap(), undone, "it was carried out twice");
+        };
+        intrude(announced + step, others, || owner.run(&[On(call, key)]))
+    })
+}

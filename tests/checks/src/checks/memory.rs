@@ -1,0 +1,106 @@
+//! Running out of memory: at every allocation, and because a context never ticks.
+
+use fastrand::Rng;
+use floe::Error;
+use floe_checks::Op::{self, Iterate, Tick};
+use floe_checks::{Refusal, Setup, Worker, World, describe, get, insert, remove};
+
+use crate::Plan;
+
+/// Removes every key without a new byte. A removal may ask for ticks, and may fail in no other way.
+fn drain<'w>(world: &'w World<'w>, worker: &mut Worker<'w>) {
+    for (key, _) in world.map.entries(Iterate, worker.cx()) {
+        let mut ticks = 0;
+        while let Err(error) = worker.attempt(remove(key)) {
+            assert!(
+                matches!(error, Error::NotTicked { .. }) && ticks < 100,
+                "key {key} cannot be removed after {ticks} ticks: {error}; {:?}",
+                world.map.stats(worker.cx()),
+            );
+            worker.run(&[Tick]);
+            ticks += 1;
+        }
+    }
+    assert_eq!(world.map.stats(worker.cx()).entries, 0);
+}
+
+/// Fills the table through several sizes with long chains, mixes all ops, and thins it out.
+fn script(seed: u64) -> Vec<Op> {
+    let rng = &mut Rng::with_seed(seed);
+    let keys: Vec<u64> =
+        (0..if cfg!(floe_small) { 12 } else { 40 }).map(|_| rng.u64(..64) << (seed % 4)).collect();
+    let mut ops: Vec<_> = keys.iter().copied().map(insert).collect();
+    ops.extend((0..30).map(|_| Op::random(rng, Op::KEYS.len())));
+    ops.extend(keys.iter().skip(3).flat_map(|&key| [remove(key), Tick]));
+    ops
+}
+
+pub fn fail_anywhere(plan: &Plan) -> String {
+    let (mut scripts, mut points) = (0, 0);
+    for (kind, seed) in plan.cases(12) {
+        let ops = script(seed);
+        let was_refused = |refusal: Refusal| {
+            describe(format_args!("{kind:?}, seed {seed}, refusing {refusal:?}"));
+            Setup::new(kind).run(|world| {
+                world.heap.refuse(refusal);
+                let mut worker = Worker::visitor(world);
+                for &op in &ops {
+                    let refused = world.heap.refused();
+                    worker.run_or_fail(&[op]);
+                    if world.heap.refused() > refused && refused < 4 {
+                        worker.run_or_fail(&[Iterate]);
+                    }
+                }
+                // It has a context unless the very first allocation was refused.
+                if worker.attempt(Tick).is_ok() {
+                    drain(world, &mut worker);
+                }
+                world.heap.relent();
+                worker.run(&[insert(0), get(0)]);
+                world.heap.refused() > 0
+            })
+        };
+        for refusal in [Refusal::Only, Refusal::From] {
+            points += (0..).take_while(|&number| was_refused(refusal(number))).count();
+        }
+        scripts += 1;
+    }
+    format!("{points} failures in {scripts} scripts")
+}
+
+pub fn never_ticks(plan: &Plan) -> String {
+    let mut heaps = 0;
+    for (kind, seed) in plan.cases(20) {
+        describe(format_args!("{kind:?}, seed {seed}"));
+        let rng = &mut Rng::with_seed(seed);
+        Setup::new(kind).run(|world| {
+            let (mut writer, mut idler) = (Worker::thread(world), Worker::thread(world));
+            let mut reader = Worker::thread(world);
+            let keys = rng.u64(1..12);
+            (0..keys).for_each(|key| writer.run(&[insert(key)]));
+            // It holds these references all along.
+            (0..keys).for_each(|key| idler.run(&[get(key)]));
+            world.heap.refuse(Refusal::AboveBytes(world.heap.bytes() + rng.usize(4000..8000)));
+
+            let mut round = |writer: &mut Worker<'_>, number: u64| {
+                reader.run(&[get(number % keys), Tick]);
+                writer.run(&[Tick]);
+                writer.attempt(insert(number % keys)).err()
+            };
+            let error = (0..10_000).find_map(|number| round(&mut writer, number));
+            let context = idler.cx().id();
+            assert_eq!(error, Some(Error::NotTicked { context }));
+            assert_eq!(world.domain.stats().blocker, Some(context));
+            writer.run(&[Iterate]);
+
+            // First the backlog has to go, and from then on no write may fail.
+            for number in 0..300 {
+                idler.run(&[Tick]);
+                let error = round(&mut writer, number);
+                assert!(number < 100 || error.is_none(), "no recovery: {error:?}");
+            }
+        });
+        heaps += 1;
+    }
+    format!("{heaps} heaps filled and recovered")
+}

@@ -1,0 +1,40 @@
+//! The checks. Each returns a line that says how much it covered.
+
+#[cfg(floe_steps)]
+mod adversary;
+#[cfg(all(floe_steps, floe_small))]
+mod anywhere;
+#[cfg(all(floe_steps, not(floe_small)))]
+mod bounded;
+#[cfg(floe_steps)]
+mod memory;
+#[cfg(floe_steps)]
+mod random;
+#[cfg(floe_loom)]
+mod weak;
+
+type Check = fn(&crate::Plan) -> String;
+
+/// Those that this build can run.
+pub const ALL: &[(&str, Check)] = &[
+    #[cfg(floe_loom)]
+    ("loom", weak::models),
+    #[cfg(all(floe_steps, feature = "shuttle"))]
+    ("shuttle", random::schedules),
+    #[cfg(floe_steps)]
+    ("threads", random::threads),
+    #[cfg(all(floe_steps, floe_small))]
+    ("stop", anywhere::stop),
+    #[cfg(all(floe_steps, floe_small))]
+    ("interrupt", anywhere::interrupt),
+    #[cfg(all(floe_steps, floe_small))]
+    ("orphan", anywhere::orphan),
+    #[cfg(floe_steps)]
+    ("adversary", adversary::lose_every_race),
+    #[cfg(floe_steps)]
+    ("fail", memory::fail_anywhere),
+    #[cfg(floe_steps)]
+    ("never-ticks", memory::never_ticks),
+    #[cfg(all(floe_steps, not(floe_small)))]
+    ("bounded", bounded::work),
+];

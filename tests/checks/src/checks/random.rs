@@ -1,0 +1,119 @@
+//! Random scripts on 3 to 6 contexts, under shuttle's schedulers and on real threads.
+
+use fastrand::Rng;
+use floe::{Policy, Sizing};
+use floe_checks::scene::Scene;
+use floe_checks::steps::watch;
+use floe_checks::{Kind, Op, Setup, Worker, World, describe};
+
+use crate::Plan;
+
+struct Race {
+    setup: Setup,
+    scene: Scene,
+    /// For each context: whether it is a handler, and what it does.
+    scripts: Vec<(bool, Vec<Op>)>,
+}
+
+impl Race {
+    fn new(kind: Kind, rng: &mut Rng, ops: usize) -> Self {
+        let keys = rng.usize(2..=Op::KEYS.len());
+        let policies = [Policy::SampledBuckets, Policy::TouchedBucket];
+        let policy = policies.get(rng.usize(..6)).copied().unwrap_or_default();
+        let scene = Scene::random(rng);
+        let script = |context| {
+            let handler = context >= 2 && rng.u8(..3) == 0;
+            let random = std::iter::repeat_with(|| Op::random(rng, keys));
+            (handler, random.filter(|op| !handler || op.suits_handlers()).take(ops).collect())
+        };
+        let scripts = (0..3 + keys % 4).map(script).collect();
+        Self {
+            setup: Setup { sizing: Sizing::new().policy(policy), ..Setup::new(kind) },
+            scene,
+            scripts,
+        }
+    }
+
+    fn workers<'w>(&self, world: &'w World<'w>) -> Vec<(Worker<'w>, &[Op])> {
+        let mut first = self.scene.play(world);
+        if self.scripts.iter().any(|script| script.0) {
+            first.run(&[Op::ReserveForInterrupts(2)]);
+        }
+        let worker =
+            |handler| if handler { Worker::handler(world) } else { Worker::visitor(world) };
+        self.scripts.iter().map(|(handler, ops)| (worker(*handler), &ops[..])).collect()
+    }
+}
+
+/// Half of the schedules switch at random, and half are PCT's, which stalls contexts for long.
+/// In one race of three, the heap refuses at random too.
+#[cfg(feature = "shuttle")]
+pub fn schedules(plan: &Plan) -> String {
+    use shuttle::scheduler::{PctScheduler, RandomScheduler, Scheduler};
+
+    const EACH: usize = 8;
+
+    fn explore(scheduler: impl Scheduler + 'static, kind: Kind, seed: u64) -> usize {
+        let rng = &mut Rng::with_seed(seed);
+        let race = Race::new(kind, rng, 10);
+        let refusals = if seed.is_multiple_of(3) { rng.u64(..) & rng.u64(..) } else { 0 };
+        let mut config = shuttle::Config::new();
+        config.failure_persistence = shuttle::FailurePersistence::None;
+        config.stack_size = 1 << 18;
+        shuttle::Runner::new(scheduler, config).run(move || {
+            race.setup.run(|world| {
+                let workers = race.workers(world);
+                world.heap.refuse(floe_checks::Refusal::Pattern(refusals));
+                shuttle::thread::scope(|scope| {
+                    for (mut worker, ops) in workers {
+                        // A plain switch: `yield_now` would lower the thread's priority in PCT.
+                        let mut switch = |_| shuttle::thread::sleep(std::time::Duration::ZERO);
+                        scope.spawn(move || watch(&mut switch, move || worker.run_or_fail(ops)));
+                    }
+                });
+            });
+        })
+    }
+
+    let (mut races, mut schedules) = (0, 0);
+    for (kind, seed) in plan.cases(60) {
+        describe(format_args!("{kind:?}, seed {seed}"));
+        schedules += explore(RandomScheduler::new_from_seed(seed, EACH), kind, seed);
+        let depth = 3 + seed as usize % 20;
+        schedules += explore(PctScheduler::new_from_seed(seed, depth, EACH), kind, seed);
+        races += 1;
+    }
+    format!("{schedules} schedules of {races} scripts")
+}
+
+pub fn threads(plan: &Plan) -> String {
+    const OPS: usize = 150;
+
+    let (mut races, mut ops) = (0, 0);
+    for (kind, seed) in plan.cases(8) {
+        describe(format_args!("{kind:?}, seed {seed}"));
+        let race = Race::new(kind, &mut Rng::with_seed(seed), OPS);
+        Setup { watched: false, ..race.setup }.run(|world| {
+            std::thread::scope(|scope| {
+                let start = |((mut worker, ops), number): ((_, _), u64)| {
+                    // Naps in the middle of ops make them overlap, however few cores are free.
+                    let mut rng = Rng::with_seed(seed ^ (number << 32));
+                    let mut nap = move |_| {
+                        if rng.u8(..) == 0 {
+                            std::thread::sleep(std::time::Duration::from_micros(1));
+                        }
+                    };
+                    scope.spawn(move || {
+                        (watch(&mut nap, || Worker::run_or_fail(&mut worker, ops)), worker).1
+                    })
+                };
+                let threads: Vec<_> = race.workers(world).into_iter().zip(0..).map(start).collect();
+                // Workers file their diaries here, so that the threads share no lock.
+                threads.into_iter().for_each(|thread| drop(thread.join().unwrap()));
+            });
+        });
+        races += 1;
+        ops += race.scripts.len() * OPS;
+    }
+    format!("{ops} operations in {races} histories")
+}

@@ -1,0 +1,75 @@
+//! Runs one check: `floe-checks CHECK [--seed N] [--seconds N] [--only TEXT]`.
+//!
+//! A check prints what it covered, or ends the process with the case that failed. With `--seconds`
+//! it goes on with random cases for that long. `--only` picks the maps, or the loom models, whose
+//! name holds the text.
+
+mod checks;
+
+use std::process::ExitCode;
+use std::time::{Duration, Instant};
+
+use floe_checks::Kind;
+
+pub struct Plan {
+    seed: u64,
+    /// When a deep run ends.
+    deadline: Option<Instant>,
+    only: String,
+}
+
+impl Plan {
+    fn parse(mut args: impl Iterator<Item = String>) -> Option<Self> {
+        let mut plan = Self { seed: 1, deadline: None, only: String::new() };
+        while let Some(flag) = args.next() {
+            let value = args.next()?;
+            match flag.as_str() {
+                "--seed" => plan.seed = value.parse().ok()?,
+                "--seconds" => {
+                    plan.deadline =
+                        Instant::now().checked_add(Duration::from_secs(value.parse().ok()?));
+                }
+                "--only" => plan.only = value,
+                _ => return None,
+            }
+        }
+        Some(plan)
+    }
+
+    #[cfg(floe_steps)]
+    fn kinds(&self) -> Vec<Kind> {
+        let kinds: Vec<_> =
+            Kind::ALL.iter().copied().filter(|k| k.name.contains(&self.only)).collect();
+        assert!(!kinds.is_empty(), "no map is called {}", self.only);
+        kinds
+    }
+
+    /// A map and a seed for each case: `quick` for each map, and more while a deep run lasts.
+    #[cfg(floe_steps)]
+    fn cases(&self, quick: u64) -> impl Iterator<Item = (Kind, u64)> {
+        (0..)
+            .take_while(move |&round| round < quick || self.has_time())
+            .flat_map(|round| self.kinds().into_iter().map(move |kind| (kind, round)))
+            .map(|(kind, round)| (kind, self.seed.wrapping_add(round)))
+    }
+
+    fn has_time(&self) -> bool {
+        self.deadline.is_some_and(|deadline| Instant::now() < deadline)
+    }
+}
+
+fn main() -> ExitCode {
+    let mut args = std::env::args().skip(1);
+    let check = args.next().and_then(|name| checks::ALL.iter().find(|check| check.0 == name));
+    let (Some((name, check)), Some(plan)) = (check, Plan::parse(args)) else {
+        let names: Vec<_> = checks::ALL.iter().map(|check| check.0).collect();
+        eprintln!("usage: floe-checks {} [--seed N] [--seconds N] [--only TEXT]", names.join("|"));
+        return ExitCode::from(2);
+    };
+    floe_checks::exit_on_panic();
+    let start = Instant::now();
+    let covered = check(&plan);
+    let (maps, seconds) = (Kind::ALL.len(), start.elapsed().as_secs_f32());
+    println!("{name}: {covered} [{maps} maps, seed {}, {seconds:.1} s]", plan.seed);
+    ExitCode::SUCCESS
+}

@@ -1,0 +1,107 @@
+//! Keys and values that notice misuse, and the hasher that places them.
+
+use std::cell::Cell;
+use std::hash::{Hash, Hasher};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+/// Dropped values and freed memory read as this or more. No real key or value does.
+const DEAD: u64 = 1 << 60;
+
+/// Relaxed, so that counting orders nothing and hides no race.
+static UNDROPPED: AtomicUsize = AtomicUsize::new(0);
+
+thread_local! {
+    /// Whether floe is running for a handler, which may neither allocate nor drop.
+    pub static IN_HANDLER: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs `f` with [`IN_HANDLER`] set to `inside`.
+pub fn as_handler<R>(inside: bool, f: impl FnOnce() -> R) -> R {
+    let outer = IN_HANDLER.replace(inside);
+    let result = f();
+    IN_HANDLER.set(outer);
+    result
+}
+
+/// How many boxed keys and values, and deferred callbacks, exist.
+pub fn undropped() -> usize {
+    UNDROPPED.load(Relaxed)
+}
+
+/// A key or a value.
+pub trait Number: Hash + Eq + Send + Sync + 'static {
+    fn new(number: u64) -> Self;
+    fn get(&self) -> &u64;
+}
+
+/// For inline maps.
+#[derive(Clone, Copy, Eq)]
+pub struct Plain(u64);
+
+impl Number for Plain {
+    fn new(number: u64) -> Self {
+        Self(number)
+    }
+
+    fn get(&self) -> &u64 {
+        assert!(self.0 < DEAD, "floe used a key or a value that was dropped or freed");
+        &self.0
+    }
+}
+
+impl PartialEq for Plain {
+    fn eq(&self, other: &Self) -> bool {
+        self.get() == other.get()
+    }
+}
+
+impl Hash for Plain {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        hasher.write_u64(*self.get());
+    }
+}
+
+/// For boxed maps.
+#[derive(PartialEq, Eq, Hash)]
+pub struct Owned(Plain);
+
+impl Number for Owned {
+    fn new(number: u64) -> Self {
+        UNDROPPED.fetch_add(1, Relaxed);
+        Self(Plain(number))
+    }
+
+    fn get(&self) -> &u64 {
+        self.0.get()
+    }
+}
+
+impl Drop for Owned {
+    fn drop(&mut self) {
+        assert!(!IN_HANDLER.get(), "a handler ran a destructor");
+        assert!(self.0.0 < DEAD, "a key or a value was dropped twice");
+        // SAFETY: the field is this value's. Volatile, or the store would be optimised away.
+        unsafe { (&raw mut self.0.0).write_volatile(DEAD) };
+        UNDROPPED.fetch_sub(1, Relaxed);
+    }
+}
+
+/// Keys that are equal modulo the number of buckets share one, and key 0 is in the last, which is
+/// the last to be migrated. Keys that differ only from bit 40 up have the very same hash.
+#[derive(Default)]
+pub struct Placer(u64);
+
+impl Hasher for Placer {
+    fn write(&mut self, _: &[u8]) {
+        unreachable!("keys are hashed as one u64");
+    }
+
+    fn write_u64(&mut self, key: u64) {
+        let key = key % (1 << 40);
+        self.0 = !key.reverse_bits() ^ ((key % 251) << 24);
+    }
+
+    fn finish(&self) -> u64 {
+        self.0
+    }
+}
