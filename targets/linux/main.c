@@ -7,9 +7,9 @@
 #include "heap.h"
 #include "table.h"
 
-static unsigned int keys = 30000;
+static unsigned int keys = 60000;
 module_param(keys, uint, 0);
-MODULE_PARM_DESC(keys, "entries at the top of a wave, from 4000 to 1000000");
+MODULE_PARM_DESC(keys, "entries at the top of a wave, from 10000 to 1000000");
 
 static char *fault = "";
 module_param(fault, charp, 0);
@@ -36,7 +36,7 @@ static int __init load(void)
 	u64 percent;
 	int error;
 
-	if (keys < 4000 || keys > 1000000) {
+	if (keys < 10000 || keys > 1000000) {
 		pr_err("keys is out of range\n");
 		return -EINVAL;
 	}

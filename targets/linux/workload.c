@@ -20,8 +20,8 @@
 #define CONTESTED 64
 #define LOOKUPS_PER_STEP 4
 #define STEPS_PER_PAUSE 32
-#define TIMER_PERIOD_NS (NSEC_PER_MSEC)
-#define TIMER_STEPS 4
+#define TIMER_PERIOD_NS NSEC_PER_MSEC
+#define TIMER_STEPS 16
 #define SEED 1
 
 static struct actor {
