@@ -1,21 +1,22 @@
-//! Guarantee 4: running out of memory is an error that changes nothing, and removing gets out of it.
+//! Guarantee 4: removing always gets out of a full heap.
 
 use floe::{Context, Error};
 
-use crate::support::hook::{self, Callback};
-use crate::support::{Hashing, Heap, Method, Model, Rig, Step, Table, each_rig, each_subject, rng};
+use crate::support::{Hashing, Method, Model, Rig, Step, Table, each_subject, hook, rng};
 
 /// Inserts new keys, with ticks, until the heap is full.
 fn fill_up(rig: &Rig<'_, '_>, table: &dyn Table, model: &mut Model, cx: &mut Context<'_>) {
-    let mut just_ticked = false;
+    let mut refusals = 0;
     loop {
         let key = model.0.len() as u32;
         match Step::Call(Method::Insert.of(key, key)).check(table, model, cx) {
-            Ok(()) => just_ticked = false,
-            Err(error) if just_ticked => return assert_eq!(error, Error::Full),
-            Err(_) => {
+            Ok(()) => refusals = 0,
+            Err(Error::Full) if refusals > 0 => return,
+            Err(error) => {
+                // An insert that fails may first have migrated its bucket, and retired the old one.
+                assert!(refusals < 3, "still {error:?} after ticking");
+                refusals += 1;
                 rig.reclaim(cx);
-                just_ticked = true;
             }
         }
     }
@@ -59,6 +60,11 @@ fn a_capped_heap_fills_drains_and_refills() {
                         fill_up(rig, &*table, model, &mut cx);
                         let held = table.len();
                         drain(rig, &*table, model, &mut rng, &mut cx);
+                        for _ in 0..10 {
+                            rig.reclaim(&mut cx);
+                            table.settle(&cx);
+                        }
+                        assert_eq!(table.buckets(&cx), 2, "{cap} bytes: no way to shrink");
                         held
                     });
                     assert!(
@@ -72,6 +78,7 @@ fn a_capped_heap_fills_drains_and_refills() {
 }
 
 /// The allocator never gives another byte, as when other code takes whatever the table frees.
+
 #[test]
 fn a_heap_that_runs_out_in_the_middle_of_a_resize_still_drains() {
     let mut rng = rng();
@@ -101,48 +108,32 @@ fn a_heap_that_runs_out_in_the_middle_of_a_resize_still_drains() {
 }
 
 #[test]
-fn a_refusal_at_each_allocation_in_turn_loses_nothing() {
+fn threads_and_handlers_drain_a_table_while_another_takes_every_byte_freed() {
+    const KEYS: u32 = 40;
     each_subject(|subject| {
-        let script = Step::tour(subject);
-        let refuse = |nth, rig: &Rig<'_, '_>| {
-            let (table, mut model, cx) = (rig.table(), Model::default(), rig.context());
-            hook::at_nth(
-                nth,
-                |callback| callback == Callback::Alloc,
-                &|| Some(0),
-                || {
-                    for step in &script {
-                        match (step.check(&*table, &mut model, &cx), step) {
-                            (Ok(()), _) => {}
-                            (Err(_), Step::Call(_)) => table.assert_holds(&model, &cx),
-                            (Err(_), _) => step.reconcile(&*table, &mut model, &cx),
-                        }
-                    }
-                },
-            )
-        };
-        let allocations =
-            (0..).take_while(|&nth| subject.run(|rig| refuse(nth, rig)).is_some()).count();
-        assert!(allocations > 10, "only {allocations} allocations");
-    });
-}
-
-#[test]
-fn with_no_memory_at_all_only_what_must_allocate_fails() {
-    each_rig(|rig| {
-        let (table, cx) = (rig.table(), rig.context());
-        rig.heap.set_cap(0);
-        for step in Step::all(rig.subject, 7) {
-            let mut after = Model::default();
-            step.specify(&mut after);
-            let allocates = !after.0.is_empty()
-                || matches!(step, Step::Reserve(_) | Step::ReserveForInterrupts(_));
-            let expected = if allocates { Err(Error::Full) } else { Ok(()) };
-            assert_eq!(step.check(&*table, &mut Model::default(), &cx), expected, "{step:?}");
+        for hashing in Hashing::EXTREMES {
+            subject.run(|rig| {
+                let (table, hog) = (rig.hashed(hashing), rig.table());
+                let (mut remover, mut rival) = (rig.context(), rig.context());
+                let mut irq = rig.domain.register_interrupt().unwrap();
+                table.fill(0..KEYS, &remover);
+                hog.fill([0], &rival);
+                rig.heap.set_cap(rig.heap.live());
+                for key in (0..KEYS).map(|turn| turn * 7 % KEYS) {
+                    let remove = |cx: &Context<'_>| table.call(Method::Remove.of(key, 0), cx);
+                    let attempt = |_| {
+                        while hog.call(Method::Insert.of(hog.len() as u32, 0), &rival).is_ok() {}
+                        let by_handler = || hook::as_handler(|| irq.run(remove));
+                        let result =
+                            (key % 4 == 0).then(by_handler).unwrap_or_else(|| remove(&remover));
+                        remover.tick();
+                        rival.tick();
+                        result.ok()
+                    };
+                    assert_eq!((0..100).find_map(attempt), Some(Some(key)), "{} left", table.len());
+                }
+            });
         }
-        rig.heap.set_cap(Heap::ROOMY);
-        table.fill(0..20, &cx);
-        table.assert_holds(&Model::of(0..20), &cx);
     });
 }
 
@@ -165,26 +156,5 @@ fn clear_and_retain_get_out_of_a_full_heap() {
                 table.assert_holds(&model, &cx);
             });
         }
-    });
-}
-
-#[test]
-fn the_error_names_the_context_that_has_not_ticked() {
-    each_rig(|rig| {
-        let (table, mut writer, mut idler) = (rig.table(), rig.context(), rig.context());
-        table.fill([0], &writer);
-        rig.heap.set_cap(rig.heap.live() + 4096);
-        let replace = |cx: &mut Context<'_>| {
-            cx.tick();
-            table.call(Method::Insert.of(0, 0), cx).err()
-        };
-        let error = (0..10_000).find_map(|_| replace(&mut writer));
-        assert_eq!(error, Some(Error::NotTicked { context: idler.id() }));
-        assert_eq!(rig.domain.stats().blocker, Some(idler.id()));
-
-        assert_eq!(idler.offline(|| (0..1000).find_map(|_| replace(&mut writer))), None);
-        drop(idler);
-        let error = (0..10_000).find_map(|_| table.call(Method::Insert.of(0, 0), &writer).err());
-        assert_eq!(error, Some(Error::NotTicked { context: writer.id() }));
     });
 }

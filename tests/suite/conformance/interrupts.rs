@@ -2,7 +2,7 @@
 
 use std::cell::{Cell, RefCell};
 
-use floe::Error;
+use floe::{Error, Sizing};
 
 use crate::support::hook::{self, Callback, as_handler};
 use crate::support::{Hashing, Method, Model, Step, each_rig};
@@ -11,8 +11,9 @@ use crate::support::{Hashing, Method, Model, Step, each_rig};
 fn the_reserve_covers_its_writes_runs_out_and_is_refilled_by_ticks() {
     const WRITES: u32 = 16;
     each_rig(|rig| {
-        let (table, mut cx) = (rig.table(), rig.context());
-        let mut irq = rig.domain.register_interrupt().unwrap();
+        // The number is promised for buckets of ordinary length, and handlers cannot add buckets.
+        let table = rig.table_with(Sizing::new().min_buckets(8), Hashing::Good);
+        let (mut cx, mut irq) = (rig.context(), rig.domain.register_interrupt().unwrap());
         table.reserve_for_interrupts(WRITES as usize, &cx).unwrap();
         let mut keys = 0;
         for _ in 0..3 {

@@ -7,5 +7,6 @@ mod memory;
 mod misuse;
 mod model;
 mod reentry;
+mod refusals;
 mod sizing;
 mod work;

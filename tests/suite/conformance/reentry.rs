@@ -5,7 +5,7 @@ use std::cell::{Cell, RefCell};
 use floe::Context;
 
 use crate::support::hook::{self, Callback};
-use crate::support::{Call, Method, Model, Rig, Step, Table, each_rig, each_subject};
+use crate::support::{Call, Hashing, Method, Model, Rig, Step, Table, each_rig, each_subject};
 
 const KEY: u32 = 1;
 
@@ -71,6 +71,37 @@ fn a_write_nested_in_each_callback_in_turn_is_linearizable() {
                     assert!((0..).map_while(nest_at).count() > 0, "{outer:?} called nothing");
                 }
             }
+        }
+    });
+}
+
+/// On wait-free buckets the second context is helping the first one's write when it panics.
+#[test]
+fn a_panic_in_a_second_context_leaves_the_write_that_it_interrupted_intact() {
+    let attempt = |rig: &Rig<'_, '_>, outer: Call, nth, inner_nth| {
+        let (table, cx, other) = (rig.hashed(Hashing::Constant), rig.context(), rig.context());
+        let (mut model, panicked) = (Model::of(0..2), Cell::new(None));
+        let (inner, mut reply) = (Step::Call(Method::Insert.of(9, 9)), None);
+        table.fill(0..2, &cx);
+        let interrupt = || {
+            let write = || _ = hook::survive(|| inner.take(&*table, &other).unwrap());
+            panicked.set(hook::at_nth(inner_nth, is_user_code, &|| hook::plant_panic(), write));
+            None
+        };
+        hook::at_nth(nth, is_user_code, &interrupt, || reply = table.call(outer, &cx).unwrap())?;
+        assert_eq!(reply, model.call(outer), "{outer:?}");
+        inner.reconcile(&*table, &mut model, &other);
+        Some(panicked.get())
+    };
+    each_subject(|subject| {
+        for outer in [Method::Insert.of(KEY, 3), Method::Insert.of(5, 3), Method::Remove.of(KEY, 0)]
+        {
+            let panics_inside = |nth| {
+                let panic_at =
+                    |inner_nth| subject.run(|rig| attempt(rig, outer, nth, inner_nth))?;
+                Some((0..).map_while(panic_at).count()).filter(|&panics| panics > 0)
+            };
+            assert!((0..).map_while(panics_inside).count() > 1, "{outer:?}");
         }
     });
 }
