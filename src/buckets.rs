@@ -30,7 +30,9 @@ impl Kind for LockFree {
 /// A write that has lost `PATIENCE` attempts announces itself, and every other write completes it
 /// before its own. With 0, every write does so at once, which is the paper's pure algorithm.
 /// Methods that must run a closure on the current value stay lock-free.
-/// `docs/guarantees.md` states the bound and its limits.
+/// So do two rare cases: a boxed key that is absent while another has exactly its hash, and a write
+/// that others have no memory to help. Helpers may compare a copy of an inline key until they next
+/// tick, also after its write has returned. `docs/guarantees.md` states the bound and its limits.
 ///
 /// ```
 /// use floe::{Boxed, DefaultHashBuilder, Map, WaitFree};

@@ -15,6 +15,9 @@ const fn by_machine(wide: usize, narrow: usize, checks: usize) -> usize {
 
 const _: () = assert!(usize::BITS >= 32, "floe needs a target with words of 32 bits or more");
 
+/// Whether common cases get code of their own, which costs flash.
+pub const SHORTCUTS: bool = by_machine(1, 0, 1) != 0;
+
 /// Items in one node.
 pub const SLOTS: usize = by_machine(7, 7, 2);
 /// Bits of hash that a node keeps for each item.

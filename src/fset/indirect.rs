@@ -4,7 +4,7 @@
 use core::alloc::Layout;
 use core::marker::PhantomData;
 
-use super::{Bucket, Change, FSet, Outcome, Position, Root, Spot, Ticket, either_layout};
+use super::{Bucket, Change, FSet, Outcome, Position, Root, Spot, Ticket, discard, either_layout};
 use crate::memory::{Block, Exhausted, Link};
 use crate::reclaim::{Class, Need, Stock, Supply};
 
@@ -16,7 +16,13 @@ struct Object {
     inner: Bucket,
 }
 
-/// The bucket inside the object at `root`. A table's first generation starts with no objects.
+/// What a spot has for a root when its bucket has no object. No inner root is ever this.
+fn no_object() -> Root {
+    Root::EMPTY.marked()
+}
+
+/// The bucket inside the object at `root`. A bucket gets its object with its first write, so that
+/// an empty table needs no memory to resize.
 ///
 /// # Safety
 /// `root` is of an indirect set, and stays allocated for `'a`.
@@ -45,6 +51,7 @@ unsafe impl<F: FSet> FSet for Indirect<F> {
 
     const LOAD: usize = F::LOAD;
     const NODES_PER_WRITE: usize = F::NODES_PER_WRITE;
+    const RECORDS_PER_WRITE: usize = F::RECORDS_PER_WRITE + 2;
     const NODE: Layout = F::NODE;
     const RECORD: Option<Layout> = Some(either_layout(Layout::new::<Object>(), F::RECORD));
     const PATIENCE: Option<usize> = F::PATIENCE;
@@ -56,9 +63,15 @@ unsafe impl<F: FSet> FSet for Indirect<F> {
         position: Position,
         matches: impl Fn(&F::Item) -> bool,
     ) -> Spot<'a, F::Item, F::Place> {
-        // SAFETY: a root loaded through a live root is live. One with no object is empty and
-        // frozen, so nothing is committed to `bucket` itself.
-        unsafe { F::seek(inner(root).unwrap_or(bucket), inner_root(root), position, matches) }
+        // SAFETY: a root loaded through a live root is live. One with no object is empty.
+        unsafe {
+            let mut spot =
+                F::seek(inner(root).unwrap_or(bucket), inner_root(root), position, matches);
+            if root == Root::EMPTY {
+                spot.root = no_object();
+            }
+            spot
+        }
     }
 
     #[inline]
@@ -68,7 +81,15 @@ unsafe impl<F: FSet> FSet for Indirect<F> {
         ticket: Option<&Ticket>,
         supply: Supply<'_>,
     ) -> Outcome<F::Item> {
-        // SAFETY: the spot is from `F::seek`.
+        if spot.root == no_object() {
+            let Ok(object) = Self::blank(supply, change.need()) else { return Outcome::Exhausted };
+            if spot.bucket.replace(Root::EMPTY, object).is_err() {
+                // SAFETY: the object was never published.
+                unsafe { discard::<Self>(object, supply) };
+            }
+            return Outcome::Lost;
+        }
+        // SAFETY: the spot is from `F::seek`. If its bucket is the outer one, it is frozen.
         unsafe { F::commit(spot, change, ticket, supply) }
     }
 
@@ -78,7 +99,7 @@ unsafe impl<F: FSet> FSet for Indirect<F> {
     }
 
     unsafe fn freeze(bucket: &Bucket, supply: Supply<'_>) -> Root {
-        let root = bucket.load();
+        let root = bucket.freeze();
         // SAFETY: the root is live, and so is the one inside it.
         unsafe {
             if let Some(inner) = inner(root) {
@@ -122,7 +143,11 @@ unsafe impl<F: FSet> FSet for Indirect<F> {
         position: Position,
         stock: &mut Stock<'_>,
     ) -> Result<(), Exhausted> {
-        // SAFETY: a draft is an object from `blank` that no one else can see, around `F`'s draft.
+        if !draft.has_block() {
+            // A write has raced the migration, which is too late to give up.
+            *draft = Self::blank(stock.supply, Need::Urgent)?;
+        }
+        // SAFETY: the draft is an object from `blank` that no one else can see, around `F`'s draft.
         unsafe {
             let inner = &raw mut (*draft.block::<Object>().unwrap_unchecked().as_ptr()).inner;
             let mut contents = (*inner).load();

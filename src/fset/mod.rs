@@ -95,6 +95,8 @@ pub unsafe trait FSet {
     const LOAD: usize;
     /// Nodes that a write to a bucket of ordinary length may take.
     const NODES_PER_WRITE: usize;
+    /// Records that a write may take, its announcement included.
+    const RECORDS_PER_WRITE: usize = 0;
     /// The layout of [`Class::Node`] blocks.
     const NODE: Layout;
     /// The room that this set needs in [`Class::Record`] blocks, if it uses them.
@@ -168,13 +170,13 @@ pub unsafe trait FSet {
     /// The walk's root is live for `'a`.
     unsafe fn step<'a>(walk: &mut Self::Walk) -> Option<&'a Self::Item>;
 
-    /// How many nodes a copy of the bucket could need, were it frozen now.
+    /// How many nodes a copy of the bucket could need, were it frozen now. Racing inserts can add.
     ///
     /// # Safety
     /// `root` is live.
     unsafe fn nodes(root: Root) -> usize;
 
-    /// An empty draft.
+    /// An empty draft, with whatever it needs besides nodes secured. [`Root::EMPTY`] is one too.
     #[inline]
     fn blank(_supply: Supply<'_>, _need: Need) -> Result<Root, Exhausted> {
         Ok(Root::EMPTY)

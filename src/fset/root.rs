@@ -2,7 +2,7 @@
 
 use core::ptr::{self, NonNull};
 
-use crate::sync::{AcqRel, Acquire, AtomicPtr};
+use crate::sync::{AtomicPtr, SeqCst};
 
 /// The word will never point elsewhere. A reader ignores this. A writer that needs to change the
 /// word migrates the bucket instead.
@@ -80,7 +80,9 @@ impl Root {
 /// An atomic [`Root`].
 ///
 /// Every write releases and every read acquires: a root publishes the block that it points to,
-/// and a frozen one publishes the generation that replaces its bucket.
+/// and a frozen one publishes the generation that replaces its bucket. They are `SeqCst` besides,
+/// as is every access that an operation takes effect at or finds its bucket by. Without that, two
+/// contexts could each insert a key and then miss the other's, which is not linearizable.
 #[repr(transparent)]
 pub struct Bucket(AtomicPtr<u8>);
 
@@ -93,18 +95,18 @@ impl Bucket {
 
     #[inline]
     pub fn load(&self) -> Root {
-        Root(self.0.load(Acquire))
+        Root(self.0.load(SeqCst))
     }
 
     /// Replaces `old` with `new`, or returns what was there.
     #[inline]
     pub fn replace(&self, old: Root, new: Root) -> Result<(), Root> {
-        self.0.compare_exchange(old.0, new.0, AcqRel, Acquire).map(drop).map_err(Root)
+        self.0.compare_exchange(old.0, new.0, SeqCst, SeqCst).map(drop).map_err(Root)
     }
 
     /// Sets the frozen mark in one step, which no writer can make fail. Returns the result.
     #[inline]
     pub fn freeze(&self) -> Root {
-        Root(self.0.fetch_or(FROZEN, AcqRel)).frozen()
+        Root(self.0.fetch_or(FROZEN, SeqCst)).frozen()
     }
 }

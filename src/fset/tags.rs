@@ -12,11 +12,12 @@ impl Position {
     pub fn tag(self) -> Tag {
         // Below any index bits, and above the low bits that a multiplication mixes worst.
         const SHIFT: u32 = if usize::BITS >= 64 { 24 } else { 6 };
-        Tag(((self.0 >> SHIFT) & LANE).max(1))
+        Tag(((self.0 >> SHIFT) & LANE).max(2))
     }
 }
 
-/// One lane's worth of bits, never zero.
+/// One lane's worth of bits: never 0, which means no item, nor 1, which `matching` would confuse
+/// with it.
 #[derive(Clone, Copy)]
 pub struct Tag(usize);
 
@@ -41,10 +42,23 @@ impl Tags {
         Slots((((self.0 & LOWER) + LOWER) | self.0) & HIGHEST)
     }
 
-    /// The slots whose tag is `tag`.
+    /// Whether no slot holds an item.
+    #[inline]
+    pub fn is_empty(self) -> bool {
+        self.0 & (LOWEST * LANE) == 0
+    }
+
+    #[inline]
+    pub fn is_live(self, slot: usize) -> bool {
+        self.get(slot).0 != 0
+    }
+
+    /// The slots whose tag is `tag`. Above one of them, a borrow may add live slots whose tag
+    /// differs in its last bit; leaving those out would cost every lookup two more steps.
     #[inline]
     pub fn matching(self, tag: Tag) -> Slots {
-        Slots(Self(self.0 ^ (tag.0 * LOWEST)).live().0 ^ HIGHEST)
+        let differences = self.0 ^ (tag.0 * LOWEST);
+        Slots(differences.wrapping_sub(LOWEST) & !differences & HIGHEST)
     }
 
     /// The tag of a live slot.
@@ -73,11 +87,6 @@ impl Slots {
     #[inline]
     pub fn is_empty(self) -> bool {
         self.0 == 0
-    }
-
-    #[inline]
-    pub fn contains(self, slot: usize) -> bool {
-        (self.0 >> (slot * TAG_BITS)) & LANE != 0
     }
 
     #[inline]
@@ -120,8 +129,8 @@ mod tests {
 
     /// A carry between lanes would show with neighbours at the extremes, and any high bits.
     #[test]
-    fn lanes_are_matched_exactly() {
-        let extremes = [0, 1, LANE / 2, LANE / 2 + 1, LANE];
+    fn matching_finds_every_equal_tag_and_no_empty_slot() {
+        let extremes = [0, 2, 3, LANE / 2, LANE / 2 + 1, LANE];
         for mut code in 0..extremes.len().pow(SLOTS as u32) {
             let lanes: [usize; SLOTS] = core::array::from_fn(|_| {
                 let lane = extremes[code % extremes.len()];
@@ -132,9 +141,17 @@ mod tests {
             let tags = Tags(word);
             assert!(tags.live().eq((0..SLOTS).filter(|&slot| lanes[slot] != 0)));
             assert_eq!(tags.live().len(), tags.live().count());
+            assert_eq!(tags.is_empty(), tags.live().is_empty());
             for &tag in &extremes[1..] {
-                assert!(tags.matching(Tag(tag)).eq((0..SLOTS).filter(|&slot| lanes[slot] == tag)));
+                let equal = (0..SLOTS).filter(|&slot| lanes[slot] == tag);
+                let matching = tags.matching(Tag(tag));
+                assert!(matching.filter(|&slot| lanes[slot] != tag ^ 1).eq(equal));
             }
         }
+    }
+
+    #[test]
+    fn no_position_has_a_reserved_tag() {
+        assert!((0..usize::BITS).all(|bit| Position(1 << bit).tag().0 >= 2));
     }
 }

@@ -70,6 +70,9 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     /// Removes every key, one by one. Keys that others add meanwhile may stay. Wait-free if the
     /// buckets are.
     ///
+    /// The map shrinks as it empties. On a full heap it cannot until a tick has freed memory, and
+    /// then does so in later writes or [`maintain`](Self::maintain).
+    ///
     /// # Errors
     /// As for [`remove`](Self::remove). What was removed stays removed: tick, and call it again.
     ///
@@ -148,12 +151,15 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
         self.raw.enter(cx).0.maintain()
     }
 
-    /// Sets aside memory for `writes` writes by handlers, which every thread's tick tops up. It
-    /// replaces the earlier number, and 0 gives the memory back. Call it from a thread. Lock-free.
+    /// Sets aside memory for `writes` writes by handlers, which every thread's tick tops up. Call it
+    /// from a thread. Lock-free. [`InterruptContext`](crate::InterruptContext) shows it in use.
     ///
-    /// The number holds for buckets of ordinary length: a write to a bucket that collisions or
-    /// delayed growth have made long takes more. Maps of one domain whose nodes are the same size
-    /// share what they set aside. [`InterruptContext`](crate::InterruptContext) shows it in use.
+    /// It replaces the earlier number. A lower one gives the blocks back, but for about a word
+    /// each. The map keeps a bucket for every 12 writes, since handlers cannot resize it.
+    ///
+    /// The number holds for buckets of ordinary length: a write to one that collisions or delayed
+    /// growth have made long takes more. Maps of one domain whose nodes are the same size share
+    /// what they set aside.
     ///
     /// # Errors
     /// If the memory cannot be had, or `writes` is in the millions. The earlier number then stands.

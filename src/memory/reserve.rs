@@ -4,6 +4,7 @@
 //! from a block before it is owned, so there is no ABA, and a context that is interrupted in the
 //! middle of taking hides one block from the others, not a batch.
 
+use core::alloc::Layout;
 use core::ptr;
 
 use super::{Block, Exhausted, Heap, Link, List, Member};
@@ -112,6 +113,13 @@ impl Reserve {
         let enough = |shelf: &Member<Shelf>| (shelf.number + 1) * SHELF_SLOTS > level;
         let empty = |_| array_of![AtomicPtr::new(ptr::null_mut()); SHELF_SLOTS];
         self.shelves.find_or_add(heap, enough, empty).map(drop)
+    }
+
+    /// The layout of a shelf, and how many more it takes to raise the target by `blocks`.
+    pub fn shelves_for(&self, blocks: usize) -> (Layout, usize) {
+        let present = self.shelves.newest().map_or(0, |shelf| shelf.number + 1);
+        let wanted = if blocks == 0 { 0 } else { (self.target() + blocks).div_ceil(SHELF_SLOTS) };
+        (Layout::new::<Member<Shelf>>(), wanted.saturating_sub(present))
     }
 
     /// Frees the shelves.

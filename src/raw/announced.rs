@@ -7,7 +7,7 @@
 
 use core::hash::{BuildHasher, Hash};
 
-use super::{Draft, OpenOf, View, Written};
+use super::{AccessTo, Draft, View, Written};
 use crate::buckets::Buckets;
 use crate::memory::Exhausted;
 use crate::storage::Storage;
@@ -15,7 +15,7 @@ use crate::sync::Finally;
 use crate::table::{Answer, Intent, Request};
 
 impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> View<'a, K, V, S, St, B> {
-    /// Has `item`, the draft's last, put: always if it `replaces`, else only if its key is absent.
+    /// Has the draft's entry put: always if it `replaces`, else only if its key is absent.
     ///
     /// Returns `None`, with nothing changed, if another boxed key has the very same hash.
     ///
@@ -23,31 +23,35 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> View<'a
     /// `should_announce` said so. `found` is what this context found in the table for the key.
     #[inline(never)]
     pub(super) unsafe fn put_announced(
-        open: OpenOf<'a, K, V, S, St, B>,
+        access: AccessTo<'a, K, V, S, St, B>,
         draft: &mut Draft<'a, K, V, St>,
-        (item, hash): (St::Item, usize),
+        hash: usize,
         found: Option<&'a St::Item>,
         replaces: bool,
     ) -> Result<Option<Written<'a, K, V>>, Exhausted> {
-        let mut probe = if St::ENTRY.is_none() { Some(item) } else { found.copied() };
+        let mut known = found.copied();
         // Twice at most, since the second round has a probe.
         loop {
+            // Packed anew each round: `Eq` has had the key since, and may have changed its bits.
+            // SAFETY: no round has put an item, and helpers only copy the one that they are given.
+            let Some(item) = unsafe { draft.item(hash) }? else { return Ok(None) };
+            let probe = if St::ENTRY.is_none() { Some(item) } else { known };
             let sure = probe.is_some();
             let intent =
                 if replaces && sure { Intent::Put(item) } else { Intent::PutIfAbsent(item) };
             // SAFETY: the probe owns no memory or is from the table. The draft hands over just when
             // its item is in the table.
             let answer = unsafe {
-                Self::announce(open, Request { intent, hash, probe }, || draft.hand_over())
+                Self::announce(access, Request { intent, hash, probe }, || draft.hand_over())
             }?;
             if let (Some(found), None) = answer
                 && !sure
             {
-                if !Self::has_key(draft.key())(found) {
+                if !Self::has_key(hash, draft.key())(found) {
                     return Ok(None);
                 }
                 if replaces {
-                    probe = Some(*found);
+                    known = Some(*found);
                     continue;
                 }
             }
@@ -62,10 +66,11 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> View<'a
     /// As for `Open::announce`.
     #[inline(never)]
     pub(super) unsafe fn announce(
-        open: OpenOf<'a, K, V, S, St, B>,
+        access: AccessTo<'a, K, V, S, St, B>,
         request: Request<St::Item>,
         mut on_put: impl FnMut(),
     ) -> Result<Answer<'a, St::Item>, Exhausted> {
+        let open = access.open_or_create()?;
         // SAFETY: the caller's promise; and the guard below finishes it.
         let announced = unsafe { open.announce(request) }?;
         let (mut answer, mut counted) = (None, None);

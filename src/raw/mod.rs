@@ -19,6 +19,7 @@ use crate::table::{Access, Cursor, Open, Sizing, Table};
 
 /// The freezable set of a map.
 type SetOf<K, V, St, B> = <B as Kind>::Set<<St as Packing<K, V>>::Item>;
+type TableOf<'d, K, V, S, St, B> = Table<'d, SetOf<K, V, St, B>, Keyring<K, V, S, St>>;
 type AccessTo<'a, K, V, S, St, B> = Access<'a, SetOf<K, V, St, B>, Keyring<K, V, S, St>>;
 type OpenOf<'a, K, V, S, St, B> = Open<'a, SetOf<K, V, St, B>, Keyring<K, V, S, St>>;
 
@@ -26,8 +27,7 @@ type OpenOf<'a, K, V, S, St, B> = Open<'a, SetOf<K, V, St, B>, Keyring<K, V, S, 
 /// Each item in the table came from `St::pack`, and owns its entry. Whoever takes one out of the
 /// table retires its entry.
 pub struct RawMap<'d, K, V, S, St: Storage<K, V>, B: Buckets> {
-    table: Table<'d, SetOf<K, V, St, B>>,
-    keys: Keyring<K, V, S, St>,
+    table: TableOf<'d, K, V, S, St, B>,
 }
 
 // SAFETY: the table is atomics and blocks that it owns. Entries are read, and dropped, by whichever
@@ -49,7 +49,7 @@ impl<'d, K, V, S, St: Storage<K, V>, B: Buckets> RawMap<'d, K, V, S, St, B> {
         where
             St: Outlives<'a, K, V>,
         {
-            Self { table: Table::new(sizing, domain.core()), keys: Keyring::new(hasher) }
+            Self { table: Table::new(sizing, Keyring::new(hasher), domain.core()) }
         }
     }
 
@@ -59,7 +59,7 @@ impl<'d, K, V, S, St: Storage<K, V>, B: Buckets> RawMap<'d, K, V, S, St, B> {
     }
 
     pub fn hasher(&self) -> &S {
-        &self.keys.hasher
+        &self.table.keys.hasher
     }
 
     pub fn domain(&self) -> &'d DomainCore<'d> {
@@ -70,7 +70,7 @@ impl<'d, K, V, S, St: Storage<K, V>, B: Buckets> RawMap<'d, K, V, S, St, B> {
     #[inline]
     #[track_caller]
     pub fn enter<'a>(&'a self, cx: &'a Context<'_>) -> View<'a, K, V, S, St, B> {
-        View(self.table.enter(&self.keys, cx))
+        View(self.table.enter(cx))
     }
 }
 
@@ -96,12 +96,18 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> View<'a
         unsafe { St::unpack(item) }
     }
 
+    /// A boxed entry is tested by its stored hash first. So not even an `Eq` that lies can select
+    /// one from the other half of a split, which may be an epoch nearer to being freed.
     #[inline]
-    fn has_key<Q: Eq + ?Sized>(key: &Q) -> impl Fn(&St::Item) -> bool
+    fn has_key<Q: Eq + ?Sized>(hash: usize, key: &Q) -> impl Fn(&St::Item) -> bool
     where
         K: Borrow<Q>,
     {
-        move |item| Self::entry(item).0.borrow() == key
+        move |item| {
+            // SAFETY: as in `entry`.
+            let stored = unsafe { St::hash(item) };
+            stored.is_none_or(|stored| stored == hash) && Self::entry(item).0.borrow() == key
+        }
     }
 
     #[inline]
@@ -109,7 +115,7 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> View<'a
     where
         K: Borrow<Q>,
     {
-        self.0.open()?.find(hash, Self::CHEAP, Self::has_key(key)).map(Self::entry)
+        self.0.open()?.find(hash, Self::CHEAP, Self::has_key(hash, key)).map(Self::entry)
     }
 
     #[inline]

@@ -75,7 +75,7 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> View<'a
         let mut draft = Draft::new(key, given);
         self.write_draft(&mut draft, decide).map_err(|Exhausted| {
             let (key, value) = draft.into_parts();
-            (self.0.cx.shortage(), key, value)
+            (self.0.shortage(), key, value)
         })
     }
 
@@ -103,7 +103,7 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> View<'a
         loop {
             // SAFETY: the supply is this map's.
             unsafe { draft.begin(open.supply()) }?;
-            let spot = open.seek(hash, Self::has_key(draft.key()));
+            let spot = open.seek(hash, Self::has_key(hash, draft.key()));
             let found = spot.found.map(Self::entry);
             let verdict = decide(found.map(|(_, value)| value), draft.given());
             let announces = matches!(verdict, Verdict::PutGiven | Verdict::AddGiven)
@@ -123,14 +123,14 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> View<'a
                 None if removes => Change::Remove,
                 None => return Ok(Written::Unchanged(found)),
             };
-            if let Some(item) = item.filter(|_| announces && open.should_announce(losses)) {
+            if announces && open.should_announce(losses) {
                 // SAFETY: `found` is from this context's seek for the draft's key.
                 let announced =
-                    unsafe { Self::put_announced(open, draft, (item, hash), spot.found, replaces) };
+                    unsafe { Self::put_announced(self.0, draft, hash, spot.found, replaces) };
                 if let Some(written) = announced? {
                     return Ok(written);
                 }
-                collides = true;
+                (open, collides) = (open.refreshed(), true);
                 continue;
             }
             // SAFETY: the spot is this context's, for the item's hash, and a removal found an item.
@@ -144,7 +144,7 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> View<'a
                 open.upkeep(effect, hash, number);
                 return Ok(Self::written((spot.found, put), removes));
             }
-            losses = losses.saturating_add(1);
+            (open, losses) = (open.refreshed(), losses.saturating_add(1));
         }
     }
 
@@ -183,7 +183,7 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> View<'a
         open.help();
         let mut losses = 0usize;
         loop {
-            let spot = open.seek(hash, Self::has_key(key));
+            let spot = open.seek(hash, Self::has_key(hash, key));
             let Some(found) = spot.found else { return Ok(None) };
             let (key, value) = Self::entry(found);
             if condition.as_mut().is_some_and(|condition| !condition(key, value)) {
@@ -192,7 +192,7 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> View<'a
             if condition.is_none() && open.should_announce(losses) {
                 let request = Request { intent: Intent::Remove, hash, probe: Some(*found) };
                 // SAFETY: the probe was found in this table, and nothing is put.
-                return match unsafe { Self::announce(open, request, || ()) } {
+                return match unsafe { Self::announce(self.0, request, || ()) } {
                     Ok((found, _)) => Ok(found.map(Self::entry)),
                     Err(Exhausted) => Err(self.0.cx.shortage()),
                 };
@@ -205,7 +205,7 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> View<'a
                     open.upkeep(effect, hash, number);
                     return Ok(Some((key, value)));
                 }
-                Ok(Attempt::Lost) => losses = losses.saturating_add(1),
+                Ok(Attempt::Lost) => (open, losses) = (open.refreshed(), losses.saturating_add(1)),
                 Err(Exhausted) => return Err(self.0.cx.shortage()),
             }
         }

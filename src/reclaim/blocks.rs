@@ -4,7 +4,7 @@ use core::alloc::Layout;
 
 use super::Context;
 use super::pool::{ArrayHeader, Pool, Shape};
-use crate::memory::{Block, Exhausted, Reserve};
+use crate::memory::{Block, Exhausted, Reserve, Stack};
 use crate::sync::Relaxed;
 
 /// How badly a block is needed.
@@ -12,7 +12,7 @@ use crate::sync::Relaxed;
 pub enum Need {
     /// For growth: fails when the heap or the interrupt reserve does.
     Ordinary,
-    /// For a removal, or to finish what would block one: may use the spare blocks too.
+    /// For a removal, or to finish what would block one: may use the spares and the reserve too.
     Urgent,
 }
 
@@ -28,12 +28,15 @@ impl Context<'_> {
 
     #[inline(never)]
     fn take_uncached(&self, pool: &Pool, need: Need) -> Result<Block, Exhausted> {
-        let block = if self.is_interrupt() {
-            pool.reserve.take()
-        } else {
+        let block = if !self.is_interrupt() {
             self.allocate(pool.layout(), false)
+        } else {
+            // A handler can lengthen a chain but cannot add spares, so the reserve stands in.
+            let pledged = pool.spare.target().saturating_sub(pool.spare.level());
+            (pledged == 0 || pledged < pool.reserve.level()).then(|| pool.reserve.take()).flatten()
         };
-        block.or_else(|| (need == Need::Urgent).then(|| pool.spare.take())?).ok_or(Exhausted)
+        let last_resort = || pool.spare.take().or_else(|| pool.reserve.take());
+        block.or_else(|| (need == Need::Urgent).then(last_resort)?).ok_or(Exhausted)
     }
 
     /// Asks the allocator, which only a thread context may do.
@@ -144,6 +147,34 @@ impl Context<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Tries whether the heap has room to grow the interrupt reserve of each pool by so many blocks.
+    ///
+    /// A reserve's shelves stay for good, so none may be added for a request that will fail.
+    pub(super) fn rehearse<const N: usize>(
+        &self,
+        growth: [Option<(&Pool, usize)>; N],
+    ) -> Result<(), Exhausted> {
+        let mut parts = growth.map(|growth| {
+            let (pool, blocks) = growth?;
+            let parts = [(pool.layout(), blocks), pool.reserve.shelves_for(blocks)];
+            Some(parts.map(|(layout, count)| (layout, count, Stack::default())))
+        });
+        let result = parts.iter_mut().flatten().flatten().try_for_each(|(layout, count, held)| {
+            (0..*count).try_for_each(|_| {
+                let block = (!self.is_interrupt()).then(|| self.allocate(*layout, false)).flatten();
+                // SAFETY: the block is new. A shelf has room for a link, as every block has.
+                block.map(|block| unsafe { held.push(block) }).ok_or(Exhausted)
+            })
+        });
+        for (layout, _, held) in parts.iter().flatten().flatten() {
+            while let Some(block) = held.pop() {
+                // SAFETY: it was allocated above, with this layout.
+                unsafe { self.domain.heap.free_block(block, *layout, self.stripe) };
+            }
+        }
+        result
     }
 
     /// Brings `reserve` up to its target as it is now. Handlers that keep taking cannot prolong it.

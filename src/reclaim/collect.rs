@@ -11,7 +11,10 @@ impl Context<'_> {
     /// Shows the current epoch, and moves it on for as long as blocks wait and no one lags.
     ///
     /// With nothing waiting it writes no shared line, so readers' ticks do not slow each other.
-    pub(super) fn reclaim(&mut self) {
+    ///
+    /// # Safety
+    /// The context is online, and nothing that it read from a map is used again.
+    pub(super) unsafe fn reclaim(&self) {
         let registry = &self.domain.registry;
         let mut budget = TICK_BUDGET;
         for _ in 0..=GRACE {
@@ -47,14 +50,18 @@ impl Context<'_> {
         self.behind.get()
     }
 
-    /// Frees more blocks than the last write retired, so that rare ticks cannot fall behind.
-    #[cold]
+    /// While ticks are behind, frees more blocks than this context has retired since it last did,
+    /// so that rare ticks cannot let garbage pile up. What one call may not free is owed to the next.
+    #[inline(never)]
     pub(crate) fn catch_up(&self) {
-        let mut budget = WRITE_BUDGET.saturating_add(self.retired.replace(0));
         // Cleared first, so that a destructor that writes does not recurse into here.
-        self.behind.set(false);
-        self.collect_everywhere(&mut budget);
-        self.behind.set(budget == 0);
+        if self.behind.replace(false) {
+            let paid = self.retired.get().min(TICK_BUDGET);
+            self.retired.set(self.retired.get() - paid);
+            let mut budget = WRITE_BUDGET + paid;
+            self.collect_everywhere(&mut budget);
+            self.behind.set(budget == 0);
+        }
     }
 
     #[inline(never)]
@@ -69,7 +76,7 @@ impl Context<'_> {
     /// Finalizes and recycles expired blocks of `limbo`, which is one of `pool`'s.
     #[inline]
     fn collect(&self, pool: &Pool, limbo: &Limbo, budget: &mut usize) {
-        // SAFETY: the record shows this epoch, and changes only through `&mut self`.
+        // SAFETY: the record shows this epoch, and no tick can run inside this call.
         let Some(mut expired) = (unsafe { limbo.expired(self.epoch.get()) }) else { return };
         while *budget > 0 {
             // SAFETY: each block in a pool's limbo is an unfinalized block of that pool, and
@@ -88,7 +95,11 @@ impl Context<'_> {
         let mut budget = TICK_BUDGET;
         for pool in self.domain.pools() {
             for reserve in pool.reserves() {
-                if reserve.is_short() {
+                // With a backlog that will refill it, new blocks would only let handlers outrun ticks.
+                let backlog = || {
+                    pool.retired_bytes() >= reserve.target().saturating_mul(pool.layout().size())
+                };
+                if reserve.is_short() && !(self.is_behind() && backlog()) {
                     // A refusal is left for a later tick.
                     let _ = self.refill(pool, reserve, &mut budget);
                 } else if reserve.level() > reserve.target() {

@@ -22,8 +22,8 @@ pub enum Role {
 /// [`tick`](Self::tick) regularly**, and sleep inside [`offline`](Self::offline): until every
 /// online context has ticked, nothing that was removed can be freed.
 ///
-/// A context can move to another thread but cannot be shared. Dropping it frees its cache and
-/// leaves what it retired to the others. Forgetting it stops reclamation for good.
+/// A context can move to another thread but cannot be shared. Dropping it reclaims as a tick does,
+/// frees its cache and leaves the rest to the others. Forgetting it stops reclamation for good.
 ///
 /// ```
 /// # let domain = floe::Domain::new(&std::alloc::System);
@@ -51,8 +51,6 @@ pub struct Context<'d> {
     pub(super) retired: Cell<usize>,
     /// Set while the context drives an announced operation, which a nested write must not redo.
     pub(crate) helping: Cell<bool>,
-    /// Set when the only garbage is what the operation that is now failing left.
-    excused: Cell<bool>,
     not_sync: PhantomData<Cell<()>>,
 }
 
@@ -71,10 +69,10 @@ impl<'d> Context<'d> {
             epoch: Cell::new(Epoch::FIRST),
             cache: Cache::new(),
             refusals_seen: Cell::new(domain.refusals.load(Relaxed)),
-            behind: Cell::new(false),
+            // It may inherit a backlog, which its first write finds out.
+            behind: Cell::new(role == Role::Thread),
             retired: Cell::new(0),
             helping: Cell::new(false),
-            excused: Cell::new(false),
             not_sync: PhantomData,
         }
     }
@@ -100,7 +98,8 @@ impl<'d> Context<'d> {
     /// # Ok::<(), floe::Error>(())
     /// ```
     pub fn tick(&mut self) {
-        self.reclaim();
+        // SAFETY: `&mut self` shows that no reference is left, and users see only online contexts.
+        unsafe { self.reclaim() };
         self.tend_reserves();
     }
 
@@ -177,19 +176,19 @@ impl<'d> Context<'d> {
         self.domain.registry.records().map(|record| &record.announcement)
     }
 
-    /// For a failing operation that is about to retire a block of its own: keeps that block from
-    /// making the [`shortage`](Self::shortage) that follows ask for a tick, which would not help.
-    pub(crate) fn excuse_own_garbage(&self) {
-        self.excused.set(!self.domain.has_garbage(self.stripe));
-    }
-
     /// Why this context has just failed to get a block.
     #[cold]
     pub(crate) fn shortage(&self) -> Error {
+        self.shortage_given(self.domain.has_garbage(self.stripe))
+    }
+
+    /// The same, given whether a tick would free anything of use.
+    #[inline]
+    pub(super) fn shortage_given(&self, garbage_waits: bool) -> Error {
         if self.is_interrupt() {
             return Error::ReserveEmpty;
         }
-        if self.excused.replace(false) || !self.domain.has_garbage(self.stripe) {
+        if !garbage_waits {
             return Error::Full;
         }
         let context = self.domain.blocker(Some(self.id())).unwrap_or(self.id());
@@ -201,10 +200,17 @@ impl<'d> Context<'d> {
 
 impl Drop for Context<'_> {
     fn drop(&mut self) {
-        // An interrupt context's cache is always empty, so this does not enter the allocator.
-        self.flush_cache();
-        self.record.cached_bytes.store(0, Relaxed);
-        self.record.vacate();
+        let _leave = Finally(|| {
+            // An interrupt context's cache is always empty, so this does not enter the allocator.
+            self.flush_cache();
+            self.record.cached_bytes.store(0, Relaxed);
+            self.record.vacate();
+        });
+        // Otherwise contexts that come and go without a tick would never free anything.
+        if !self.is_interrupt() && self.record.is_online() {
+            // SAFETY: `&mut self` shows that no reference is left.
+            unsafe { self.reclaim() };
+        }
     }
 }
 

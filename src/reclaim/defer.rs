@@ -35,7 +35,7 @@ impl Context<'_> {
     /// Runs `callback` once every context that is online now has ticked or gone offline.
     ///
     /// Use it to free what a removed value points to. The callback runs in some thread context's
-    /// tick or write, or when the domain is dropped; never in a handler. Lock-free.
+    /// tick, write, `defer` or drop, or when the domain is dropped; never in a handler. Lock-free.
     ///
     /// In a handler it is wait-free, needs [`Domain::reserve_deferrals`], and takes only
     /// callbacks that capture at most four words.
@@ -59,9 +59,11 @@ impl Context<'_> {
     /// ```
     pub fn defer<F: FnOnce() + Send + 'static>(&self, callback: F) -> Result<(), DeferError<F>> {
         let taken = self.domain.pool(Deferred::<F>::SHAPE, self.role).and_then(|pool| {
-            // Callbacks are how users free memory, so a full heap must not stop them.
+            // Callbacks are how users free memory, so from the first on they have spares.
             if Deferred::<F>::IS_SMALL && self.domain.deferral_spare.blocks() == 0 {
                 self.domain.deferral_spare.raise_to(&pool.spare, SPARE_BLOCKS);
+                // A refusal is left for a later tick.
+                let _ = self.fill(pool, &pool.spare);
             }
             Ok((pool, self.take(pool, Need::Urgent)?))
         });
@@ -75,6 +77,7 @@ impl Context<'_> {
             (&raw mut (*block.cast::<Deferred<F>>().as_ptr()).callback).write(callback);
             self.retire(pool, block, block, 1);
         }
+        self.catch_up();
         Ok(())
     }
 }
@@ -104,6 +107,7 @@ impl Domain<'_> {
             return Err(Error::CapacityOverflow);
         }
         let reserved = domain.pool(Shape::Finalized(SMALL), cx.role).and_then(|pool| {
+            cx.rehearse([Some((pool, calls.saturating_sub(domain.deferral_reserve.blocks())))])?;
             let earlier = domain.deferral_reserve.set(&pool.reserve, calls);
             cx.fill(pool, &pool.reserve).inspect_err(|_| {
                 domain.deferral_reserve.set(&pool.reserve, earlier);

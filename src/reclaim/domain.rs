@@ -117,7 +117,7 @@ impl<'a> Domain<'a> {
             stats.cached_bytes += record.cached_bytes.load(Relaxed);
         }
         for pool in core.pools() {
-            stats.retired_bytes += pool.limbo.iter().map(|limbo| limbo.bytes()).sum::<usize>();
+            stats.retired_bytes += pool.retired_bytes();
             stats.reserve_blocks += pool.reserve.level();
             stats.reserve_target += pool.reserve.target();
         }
@@ -160,7 +160,11 @@ impl DomainCore<'_> {
             Ok(record) => Ok(Context::new(self, record, role)),
             Err(Exhausted) => {
                 self.refusals.fetch_add(1, Relaxed);
-                Err(self.blocker(None).map_or(Error::Full, |context| Error::NotTicked { context }))
+                // If no one lags, any online context's tick would help. None shows the next epoch.
+                let anyone = || self.registry.laggard(self.registry.epoch().plus(1), None);
+                let waiting = self.has_garbage(Stripe::FIRST);
+                let context = waiting.then(|| self.blocker(None).or_else(anyone)).flatten();
+                Err(context.map_or(Error::Full, |context| Error::NotTicked { context }))
             }
         }
     }

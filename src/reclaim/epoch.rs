@@ -108,6 +108,12 @@ impl Record {
         self.state.load(Relaxed) != VACANT
     }
 
+    /// For the record's owner to ask.
+    pub fn is_online(&self) -> bool {
+        // Relaxed: only the owner writes it.
+        self.state.load(Relaxed) < OFFLINE
+    }
+
     /// Shows `epoch`, and so that the context holds no pointer from before it.
     #[inline]
     pub fn show(&self, epoch: Epoch) {

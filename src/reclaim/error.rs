@@ -26,7 +26,7 @@ use super::ContextId;
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Error {
-    /// The allocator refused, and no memory is waiting to be reclaimed.
+    /// The allocator refused, and no online context's tick would free anything.
     Full,
     /// The allocator refused while memory waits for a grace period.
     NotTicked {

@@ -38,7 +38,8 @@ impl<'d> InterruptContext<'d> {
     /// Writes take their memory from the reserve, and fail with
     /// [`ReserveEmpty`](crate::Error::ReserveEmpty) once it is spent. They leave resizing to a
     /// thread's next write or `maintain`. What `f` itself drops is its own affair: that includes
-    /// the key and value inside an error, and a whole map.
+    /// the key and value inside an error, a whole map, and what a closure or an iterator that it
+    /// passes to a map still holds when the call ends.
     ///
     /// ```
     /// # let domain = floe::Domain::new(&std::alloc::System);

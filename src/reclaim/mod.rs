@@ -14,7 +14,8 @@
 //!
 //! The last row is for two cases: a bucket whose split is half installed still points at entries
 //! that the installed half has since lost, and a late helper can publish a pointer to an operation
-//! that has ended. Blocks are freed at `e + 4`.
+//! that has ended. The two never add up: an operation shows helpers only an entry with its own hash,
+//! and so of its own half. Blocks are freed at `e + 4`.
 //!
 //! Readers store nothing, and neither retiring nor going online or offline ever loops.
 

@@ -121,6 +121,11 @@ impl Pool {
         }
     }
 
+    #[inline]
+    pub fn retired_bytes(&self) -> usize {
+        self.limbo.iter().map(Limbo::bytes).sum()
+    }
+
     pub fn reserves(&self) -> [&Reserve; 2] {
         [&self.spare, &self.reserve]
     }

@@ -2,6 +2,7 @@
 
 use core::ptr;
 
+use super::epoch::EPOCHS;
 use super::pool::{Pool, Shape};
 use super::{Context, DomainCore, Error};
 use crate::memory::{Block, Claim, Exhausted};
@@ -83,13 +84,20 @@ impl<'d> Stores<'d> {
     }
 
     /// Sets this map's part of the interrupt reserve to `blocks`, or leaves it as it was.
+    /// Returns what it was.
     ///
     /// # Safety
-    /// `cx` is of this domain.
-    pub unsafe fn reserve(&self, blocks: [usize; CLASSES], cx: &Context<'_>) -> Result<(), Error> {
-        if blocks.iter().any(|&count| count > Claim::MAX) {
-            return Err(Error::CapacityOverflow);
-        }
+    /// `cx` is of this domain, and no count is above [`Claim::MAX`].
+    pub unsafe fn reserve(
+        &self,
+        blocks: [usize; CLASSES],
+        cx: &Context<'_>,
+    ) -> Result<[usize; CLASSES], Error> {
+        let growth: [_; CLASSES] = core::array::from_fn(|class| {
+            let share = &self.shares[class];
+            Some((share.pool()?, blocks[class].saturating_sub(share.reserve.blocks())))
+        });
+        cx.rehearse(growth).map_err(|Exhausted| cx.shortage())?;
         let claim = |mut blocks: [usize; CLASSES]| {
             for (share, count) in self.shares.iter().zip(&mut blocks) {
                 if let Some(pool) = share.pool() {
@@ -106,7 +114,21 @@ impl<'d> Stores<'d> {
         if !cx.is_interrupt() {
             self.trim();
         }
-        filled.map_err(|Exhausted| cx.shortage())
+        filled.map(|()| earlier).map_err(|Exhausted| cx.shortage())
+    }
+
+    /// Why a put that may have announced itself has just failed.
+    ///
+    /// Such a put retires two records even when it fails. If those counted as garbage, contexts
+    /// that tick and retry on a full heap would be told to tick for ever.
+    #[cold]
+    pub fn shortage_of_announced(&self, cx: &Context<'_>) -> Error {
+        let records = self.share(Class::Record).pool();
+        let futile = 2 * EPOCHS * self.domain.registry.records().count();
+        cx.shortage_given(self.domain.pools().any(|pool| {
+            let is_records = records.is_some_and(|records| ptr::eq(records, pool));
+            pool.retired_bytes() > if is_records { futile * pool.layout().size() } else { 0 }
+        }))
     }
 
     fn pools(&self) -> impl Iterator<Item = &Pool> {

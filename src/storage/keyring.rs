@@ -42,6 +42,6 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>> Keys<St::Item> for Keyr
     #[inline]
     unsafe fn same_key(&self, a: &St::Item, b: &St::Item) -> bool {
         // SAFETY: as in `hash`.
-        unsafe { St::unpack(a).0 == St::unpack(b).0 }
+        unsafe { St::hash(a) == St::hash(b) && St::unpack(a).0 == St::unpack(b).0 }
     }
 }

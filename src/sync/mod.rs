@@ -21,7 +21,7 @@ pub use cell::{Slot, Witness};
 pub use instrumented::{AtomicPtr, AtomicUsize, fence};
 #[cfg(not(any(floe_loom, floe_steps)))]
 pub use portable_atomic::{AtomicPtr, AtomicUsize, fence};
-pub use prefetch::prefetch;
+pub use prefetch::{prefetch, prefetch_rest};
 pub use striped::{Padded, Stripe, Striped};
 
 /// Defines a function that is `const` except under loom, whose atomics are made at run time.

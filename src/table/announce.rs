@@ -12,10 +12,10 @@
 use core::alloc::Layout;
 use core::ptr::{self, NonNull};
 
-use super::{Attempt, Keys, Open};
+use super::{Access, Attempt, Keys, Open};
 use crate::fset::{Change, FSet, Ticket, either_layout};
 use crate::memory::{Block, Exhausted, Link};
-use crate::reclaim::Class;
+use crate::reclaim::{Class, Error};
 use crate::sync::{Acquire, Finally, Relaxed, Release};
 
 /// A write that helpers can decide without calling a closure.
@@ -83,11 +83,10 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
     #[inline]
     pub fn help(self) {
         if F::PATIENCE.is_some() && self.access.table.announced.load(Relaxed) != 0 {
-            self.help_all();
+            self.access.help_all();
         }
     }
 
-    #[cold]
     fn help_all(self) {
         let cx = self.access.cx;
         if cx.helping.replace(true) {
@@ -105,19 +104,28 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
                 envelope.as_ref().link.witness.read();
                 if ptr::addr_eq(envelope.as_ref().table, self.access.table) {
                     // Without memory to help, leave the operation to its owner.
-                    let _ = self.drive(envelope.cast::<Descriptor<F::Item>>().as_ref());
+                    let descriptor = envelope.cast::<Descriptor<F::Item>>().as_ref();
+                    let _ = self.drive(descriptor);
+                    self.settle(descriptor.request.hash);
                 }
             }
         }
+    }
+
+    /// A winning proposal may still be in the bucket of `hash`, and takes effect only when settled.
+    fn settle(self, hash: usize) {
+        let head = self.refreshed().head;
+        let (_, bucket, root) = head.locate(head.position(hash));
+        // SAFETY: the root is from this bucket, and live.
+        unsafe { F::settle(bucket, root, self.supply()) };
     }
 
     /// Works on an operation until its ticket is decided.
     ///
     /// # Safety
     /// The descriptor is of this table, and this context has seen it announced since it ticked.
-    unsafe fn drive(mut self, descriptor: &Descriptor<F::Item>) -> Result<(), Exhausted> {
-        let (request, keys) = (&descriptor.request, self.access.keys);
-        self.refresh();
+    unsafe fn drive(self, descriptor: &Descriptor<F::Item>) -> Result<(), Exhausted> {
+        let (request, keys) = (&descriptor.request, self.access.keys());
         // SAFETY: `item` is in the table, and the probe is as readable, by `announce`'s condition.
         let matches = |item: &F::Item| unsafe {
             match &request.probe {
@@ -126,7 +134,8 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
             }
         };
         loop {
-            let spot = self.seek(request.hash, matches);
+            let open = self.refreshed();
+            let spot = open.seek(request.hash, matches);
             // Tested after the seek, so that few proposals are made for a ticket already decided.
             if !descriptor.ticket.is_open() {
                 return Ok(());
@@ -134,7 +143,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
             let change = request.change(spot.found.is_some());
             // SAFETY: the spot is fresh and the change suits it. The descriptor is retired after
             // this context saw it, which by the grace period covers those who see its proposal.
-            let attempt = unsafe { self.commit(&spot, change, Some(&descriptor.ticket)) }?;
+            let attempt = unsafe { open.commit(&spot, change, Some(&descriptor.ticket)) }?;
             if let Attempt::Done(_) = attempt {
                 return Ok(());
             }
@@ -169,6 +178,22 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
     }
 }
 
+impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
+    /// Why a put has just failed.
+    #[inline]
+    pub fn shortage(self) -> Error {
+        match F::PATIENCE {
+            Some(_) => self.table.stores.shortage_of_announced(self.cx),
+            None => self.cx.shortage(),
+        }
+    }
+
+    #[cold]
+    fn help_all(self) {
+        self.open().inspect(|open| open.help_all());
+    }
+}
+
 /// An operation that any context may be carrying out.
 pub struct Announced<'a, F: FSet, K> {
     open: Open<'a, F, K>,
@@ -188,24 +213,16 @@ impl<'a, F: FSet, K: Keys<F::Item>> Announced<'a, F, K> {
     /// # Safety
     /// This is the last use of `self`.
     pub unsafe fn finish(&self) -> Option<Answer<'a, F::Item>> {
-        let mut open = self.open;
-        let (cx, supply) = (open.access.cx, open.supply());
+        let (cx, supply) = (self.open.access.cx, self.open.supply());
         // SAFETY: the descriptor is not retired until below.
         let descriptor = unsafe { self.descriptor.as_ref() };
         let response = descriptor.ticket.close();
-        // The winning proposal may still be in the bucket, and takes effect only when settled.
-        open.refresh();
-        let (_, bucket, root) = open.head.locate(open.head.position(descriptor.request.hash));
-        // SAFETY: the root is from this bucket, and live.
-        unsafe { F::settle(bucket, root, supply) };
+        self.open.settle(descriptor.request.hash);
 
         // Relaxed: a null publishes nothing, and this context's next tick orders it.
         cx.announcement().store(ptr::null_mut(), Relaxed);
-        open.access.table.announced.fetch_sub(1, Relaxed);
+        self.open.access.table.announced.fetch_sub(1, Relaxed);
         cx.helping.set(false);
-        if response.is_none() {
-            cx.excuse_own_garbage();
-        }
         // SAFETY: the slot was the descriptor's only lasting link. The response and its items were
         // all in the table after this context announced, so they are readable for `'a`.
         unsafe {

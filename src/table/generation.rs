@@ -7,7 +7,7 @@ use core::ptr::{self, NonNull};
 use crate::fset::{Bucket, Position, Root};
 use crate::memory::{Block, Exhausted};
 use crate::reclaim::{ArrayHeader, Context};
-use crate::sync::{Acquire, AtomicPtr, AtomicUsize, Relaxed, Release};
+use crate::sync::{AtomicPtr, AtomicUsize, Relaxed, SeqCst};
 use crate::tuning::{COUNT_INTERVAL, STRIPES};
 
 /// What comes before the buckets in a generation's block.
@@ -19,9 +19,13 @@ pub struct Header {
     /// A position shifted right by this is a bucket's index.
     shift: u32,
     /// The generation whose items have not all moved here, `NOTHING`, or null once they have.
+    /// `SeqCst`, as a [`Bucket`] is.
     source: AtomicPtr<Header>,
     /// Not zero when the next write by a thread should weigh a resize. Relaxed: only a hint.
     due: AtomicUsize,
+    /// A write looks into resizing if its number has none of these bits. So this is zero while
+    /// there is work for every write. Relaxed: only a hint.
+    pace: AtomicUsize,
     /// Keeps the migrators' counters off the line that every operation reads.
     _gap: [usize; if STRIPES > 1 { 8 } else { 0 }],
     /// Migration units handed out. Relaxed: a unit that is done twice is harmless.
@@ -74,6 +78,7 @@ impl<'a> Generation<'a> {
             (&raw mut (*fields).shift).write(usize::BITS - log2);
             (&raw mut (*fields).source).write(AtomicPtr::new(source.map_or(NOTHING, Self::as_ptr)));
             (&raw mut (*fields).due).write(AtomicUsize::new(0));
+            (&raw mut (*fields).pace).write(AtomicUsize::new(0));
             (&raw mut (*fields).claimed).write(AtomicUsize::new(0));
             (&raw mut (*fields).audited).write(AtomicUsize::new(0));
             #[cfg(floe_loom)]
@@ -149,7 +154,7 @@ impl<'a> Generation<'a> {
     #[inline]
     pub fn source(self) -> Source<'a> {
         // Acquire: pairs with `detach_source`, so `Done` comes with every bucket set.
-        match self.header().source.load(Acquire) {
+        match self.header().source.load(SeqCst) {
             NOTHING => Source::Nothing,
             // SAFETY: a source is retired only after it is detached, and so after this load.
             source => unsafe { Self::from_ptr(source) }.map_or(Source::Done, Source::Previous),
@@ -159,16 +164,23 @@ impl<'a> Generation<'a> {
     /// Ends the migration, once every bucket is set. One caller gets the source, to retire it.
     pub fn detach_source(self) -> Option<Self> {
         // Release: pairs with `source`.
-        let source = self.header().source.swap(ptr::null_mut(), Release);
+        let source = self.header().source.swap(ptr::null_mut(), SeqCst);
         // SAFETY: as in `source`; and the caller has acquired it there before.
         unsafe { Self::from_ptr(source) }.filter(|_| source != NOTHING)
     }
 
-    /// Whether a write by a thread has resizing to do or to weigh.
+    /// Whether the write with this number, from `Count::record`, should look into resizing.
     #[inline]
-    pub fn wants_upkeep(self) -> bool {
-        // Relaxed: only a hint.
-        self.header().source.load(Relaxed).addr() | self.header().due.load(Relaxed) != 0
+    pub fn wants_upkeep(self, number: usize) -> bool {
+        number & self.header().pace.load(Relaxed) == 0
+    }
+
+    /// Has one write in `interval`, a power of two, look into resizing.
+    pub fn set_pace(self, interval: usize) {
+        // Tested first, since every operation reads this line.
+        if self.header().pace.load(Relaxed) != interval - 1 {
+            self.header().pace.store(interval - 1, Relaxed);
+        }
     }
 
     pub fn is_due(self) -> bool {
@@ -184,7 +196,12 @@ impl<'a> Generation<'a> {
     pub fn locate(self, position: Position) -> (Self, &'a Bucket, Root) {
         let bucket = self.bucket(position);
         let root = bucket.load();
-        if root.is_set() { (self, bucket, root) } else { self.locate_unset(position) }
+        // The first test is implied by the second, and spares the caller's own.
+        if root.has_block() || root.is_set() {
+            (self, bucket, root)
+        } else {
+            self.locate_unset(position)
+        }
     }
 
     #[inline]

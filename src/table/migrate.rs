@@ -2,7 +2,7 @@
 //! into, or two and the one that they merge into. In a first generation it is one empty bucket.
 
 use super::generation::{Generation, Source};
-use super::{Keys, Open};
+use super::{Access, Keys, Open};
 use crate::fset::{FSet, Position, Root, discard, items};
 use crate::memory::Exhausted;
 use crate::reclaim::{Need, Stock, Supply};
@@ -19,7 +19,8 @@ pub struct Migration<'a> {
 }
 
 impl<'a> Migration<'a> {
-    pub fn into(target: Generation<'a>) -> Option<Self> {
+    /// The migration into `target`, if it is not done.
+    pub fn of(target: Generation<'a>) -> Option<Self> {
         let source = match target.source() {
             Source::Done => return None,
             Source::Nothing => None,
@@ -56,17 +57,19 @@ impl<F: FSet> Drop for Drafts<'_, F> {
     }
 }
 
-impl<F: FSet, K: Keys<F::Item>> Open<'_, F, K> {
+impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
     /// Migrates the unit of `position`, for a write that found its bucket frozen.
     #[cold]
     pub(super) fn migrate_at(self, position: Position, need: Need) -> Result<(), Exhausted> {
-        Migration::into(self.head).map_or(Ok(()), |migration| {
-            self.migrate(&migration, position.0 >> migration.shift, need)
-        })
+        let Some(open) = self.open() else { return Ok(()) };
+        let Some(migration) = Migration::of(open.head) else { return Ok(()) };
+        open.migrate(&migration, position.0 >> migration.shift, need)
     }
+}
 
+impl<F: FSet, K: Keys<F::Item>> Open<'_, F, K> {
     /// Does a bounded part of the migration, and ends it if that was the last.
-    pub(super) fn migrate_ahead(self, migration: &Migration<'_>) -> Result<(), Exhausted> {
+    pub(super) fn migrate_ahead(&self, migration: &Migration<'_>) -> Result<(), Exhausted> {
         let (header, units) = (migration.target.header(), migration.units());
         // First, contexts take units in turns, so that they do not repeat each other's work.
         if header.claimed.load(Relaxed) < units {
@@ -98,7 +101,7 @@ impl<F: FSet, K: Keys<F::Item>> Open<'_, F, K> {
 
     /// The paper's `InitBucket`, for a whole unit. Wait-free.
     #[inline(never)]
-    fn migrate(self, migration: &Migration<'_>, unit: usize, need: Need) -> Result<(), Exhausted> {
+    fn migrate(&self, migration: &Migration<'_>, unit: usize, need: Need) -> Result<(), Exhausted> {
         // The source's contents are live only for a context that has seen the unit unfinished.
         if migration.is_done(unit) {
             return Ok(());
@@ -106,10 +109,7 @@ impl<F: FSet, K: Keys<F::Item>> Open<'_, F, K> {
         note!(Migration);
         let (target, supply) = (migration.target, self.supply());
         let splits = migration.shift > target.shift();
-        let mut drafts = Drafts::<F>([Root::UNSET; 2], supply, core::marker::PhantomData);
-        for draft in &mut drafts.0[..=usize::from(splits)] {
-            *draft = F::blank(supply, need)?;
-        }
+        let mut drafts = Drafts::<F>([Root::EMPTY; 2], supply, core::marker::PhantomData);
 
         let mut frozen = [Root::EMPTY; 2];
         if let Some(source) = migration.source {
@@ -120,6 +120,11 @@ impl<F: FSet, K: Keys<F::Item>> Open<'_, F, K> {
             if need == Need::Ordinary && !splits {
                 supply.allow_chain(nodes.saturating_sub(1))?;
             }
+            for draft in
+                drafts.0.iter_mut().take(if nodes > 0 { 1 + usize::from(splits) } else { 0 })
+            {
+                *draft = F::blank(supply, need)?;
+            }
             let mut stock = Stock::new(supply, need);
             stock.secure(nodes + usize::from(splits && nodes > 0))?;
 
@@ -129,7 +134,7 @@ impl<F: FSet, K: Keys<F::Item>> Open<'_, F, K> {
                 unsafe {
                     *root = F::freeze(bucket, supply);
                     for item in items::<F>(*root) {
-                        let position = target.position(self.access.keys.hash(item));
+                        let position = target.position(self.access.keys().hash(item));
                         // One bit decides, so that a `Hash` that lies cannot reach other buckets.
                         let part = (position.0 >> target.shift()) & usize::from(splits);
                         F::push(&mut drafts.0[part], item, position, &mut stock)?;
@@ -142,7 +147,7 @@ impl<F: FSet, K: Keys<F::Item>> Open<'_, F, K> {
         for (part, draft) in migration.parts(unit, target).zip(&mut drafts.0) {
             installed_last = target.bucket(part).replace(Root::UNSET, *draft).is_ok();
             if installed_last {
-                *draft = Root::UNSET;
+                *draft = Root::EMPTY;
             }
         }
         if installed_last {

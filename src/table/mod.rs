@@ -31,7 +31,9 @@ use self::generation::{Generation, Header};
 use crate::fset::{Change, FSet, Outcome, Spot, Ticket};
 use crate::memory::Exhausted;
 use crate::reclaim::{Context, DomainCore, Stores, Supply};
-use crate::sync::{Acquire, AtomicPtr, AtomicUsize, const_fn, note, prefetch};
+use crate::sync::{
+    AtomicPtr, AtomicUsize, Relaxed, SeqCst, const_fn, note, prefetch, prefetch_rest,
+};
 
 /// The fraction of the golden ratio, as a word: its multiples spread as evenly as any can.
 const GOLDEN: usize = (0x9E37_79B9_7F4A_7C15_u64 >> (64 - usize::BITS)) as usize;
@@ -50,35 +52,41 @@ pub trait Keys<T> {
     unsafe fn same_key(&self, a: &T, b: &T) -> bool;
 }
 
-pub struct Table<'d, F> {
-    /// Null until the first write. The stores are opened before it is set.
+pub struct Table<'d, F, K> {
+    /// Null until the first write. The stores are opened before it is set. `SeqCst`, as a
+    /// `Bucket` is.
     head: AtomicPtr<Header>,
     stores: Stores<'d>,
     sizing: Sizing,
     /// The size that `reserve` asked for, as a power of two. Relaxed: it only steers the policy.
     floor: AtomicUsize,
+    /// The same, for `reserve_for_interrupts`.
+    handlers_floor: AtomicUsize,
     /// Operations that want help. Relaxed: helpers need only see it sooner or later.
     announced: AtomicUsize,
     /// Resizes begun. Relaxed: only statistics read them.
     grows: AtomicUsize,
     shrinks: AtomicUsize,
     count: Count,
+    pub keys: K,
     /// Invariant, since items are written through shared references.
     set: PhantomData<*mut F>,
 }
 
-impl<'d, F: FSet> Table<'d, F> {
+impl<'d, F: FSet, K> Table<'d, F, K> {
     const_fn! {
-        pub fn new(sizing: Sizing, domain: &'d DomainCore<'d>) -> Self {
+        pub fn new(sizing: Sizing, keys: K, domain: &'d DomainCore<'d>) -> Self {
             Self {
                 head: AtomicPtr::new(ptr::null_mut()),
                 stores: Stores::new(domain),
                 sizing,
                 floor: AtomicUsize::new(0),
+                handlers_floor: AtomicUsize::new(0),
                 announced: AtomicUsize::new(0),
                 grows: AtomicUsize::new(0),
                 shrinks: AtomicUsize::new(0),
                 count: Count::new(),
+                keys,
                 set: PhantomData,
             }
         }
@@ -94,20 +102,26 @@ impl<'d, F: FSet> Table<'d, F> {
         self.count.get()
     }
 
+    /// The least size that reservations allow, as a power of two.
+    fn floor(&self) -> u32 {
+        self.floor.load(Relaxed).max(self.handlers_floor.load(Relaxed)) as u32
+    }
+
     /// Checks that `cx` is of the table's domain. Everything else is done through the result.
     #[inline]
     #[track_caller]
-    pub fn enter<'a, K>(&'a self, keys: &'a K, cx: &'a Context<'_>) -> Access<'a, F, K> {
+    pub fn enter<'a>(&'a self, cx: &'a Context<'_>) -> Access<'a, F, K> {
         cx.check(self.stores.domain);
-        Access { table: self, keys, cx }
+        Access { table: self, cx }
     }
 }
 
 /// A table, and a context of its domain that cannot tick for `'a`. So every root that is loaded
 /// through this is live for `'a`.
+///
+/// It fits two registers. Hot paths hand this, never an [`Open`], to what they call out of line.
 pub struct Access<'a, F, K> {
-    table: &'a Table<'a, F>,
-    keys: &'a K,
+    table: &'a Table<'a, F, K>,
     pub cx: &'a Context<'a>,
 }
 
@@ -139,7 +153,7 @@ impl<F, K> Copy for Open<'_, F, K> {}
 pub enum Attempt<'a, T> {
     /// It took effect. For a put, this is the item in the table.
     Done(Option<&'a T>),
-    /// It did not, and must seek again.
+    /// It did not, and must seek again in the newest generation.
     Lost,
 }
 
@@ -149,7 +163,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     pub fn open(self) -> Option<Open<'a, F, K>> {
         // SAFETY: a generation is retired only after it has stopped being the head.
         // Acquire: pairs with the CAS that installed it.
-        let head = unsafe { Generation::from_ptr(self.table.head.load(Acquire)) }?;
+        let head = unsafe { Generation::from_ptr(self.table.head.load(SeqCst)) }?;
         Some(Open { access: self, head })
     }
 
@@ -159,8 +173,9 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         self.open().map_or_else(|| self.create(0).map(|head| Open { access: self, head }), Ok)
     }
 
+    #[inline]
     pub fn keys(self) -> &'a K {
-        self.keys
+        &self.table.keys
     }
 }
 
@@ -172,10 +187,10 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
         unsafe { Supply::new(self.access.cx, &self.access.table.stores) }
     }
 
-    /// Moves on to the newest generation.
+    /// The table with its newest generation.
     #[inline]
-    pub fn refresh(&mut self) {
-        *self = self.access.open().unwrap_or(*self);
+    pub fn refreshed(self) -> Self {
+        Self { head: self.access.open().map_or(self.head, |open| open.head), ..self }
     }
 
     /// The item with this hash that `matches`. Wait-free. `cheap` is as in [`FSet::find`].
@@ -210,9 +225,9 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
     /// # Safety
     /// `spot` is from this table's `seek` with this context, and found an item if `change` removes
     /// one. An item put has the spot's hash. A ticket is as [`FSet::commit`] requires.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn commit(
-        &mut self,
+        self,
         spot: &Spot<'a, F::Item, F::Place>,
         change: Change<'_, F::Item>,
         ticket: Option<&Ticket>,
@@ -223,13 +238,9 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
             // SAFETY: the item was in the table just now, so it is readable for `'a`.
             Outcome::Done(put) => Ok(Attempt::Done(put.map(|item| unsafe { item.as_ref() }))),
             Outcome::Exhausted => Err(Exhausted),
-            Outcome::Lost => {
-                self.refresh();
-                Ok(Attempt::Lost)
-            }
+            Outcome::Lost => Ok(Attempt::Lost),
             Outcome::Frozen => {
-                self.refresh();
-                self.migrate_at(spot.position, change.need()).map(|()| Attempt::Lost)
+                self.access.migrate_at(spot.position, change.need()).map(|()| Attempt::Lost)
             }
         }
     }
@@ -245,6 +256,6 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
     pub fn prefetch_node(self, hash: usize) {
         let node = self.head.bucket(self.head.position(hash)).load().address();
         prefetch(node);
-        prefetch(node.wrapping_add(64));
+        prefetch_rest(node, F::NODE.size());
     }
 }

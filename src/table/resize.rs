@@ -9,9 +9,9 @@ use super::policy::Resize;
 use super::sizing::log2_above;
 use super::{Access, Effect, GOLDEN, Keys, Open, Policy, Table};
 use crate::fset::{FSet, items};
-use crate::memory::{Block, Exhausted};
+use crate::memory::{Block, Claim, Exhausted};
 use crate::reclaim::{Class, Error, Shape};
-use crate::sync::{AcqRel, Acquire, Finally, Relaxed};
+use crate::sync::{Finally, Relaxed, SeqCst};
 
 /// A different odd number for each table. Under the checks it is fixed, so that runs repeat.
 fn next_salt() -> usize {
@@ -50,11 +50,9 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     fn install(self, log2: u32, head: Option<Generation<'a>>) -> Result<bool, Exhausted> {
         let salt = head.map_or_else(next_salt, Generation::salt);
         let new = Generation::allocate(log2, salt, head, self.cx)?;
-        // The count may have moved on by the time the migration ends.
-        new.set_due(self.table.sizing.policy == Policy::GlobalCount);
         let old = head.map_or(ptr::null_mut(), Generation::as_ptr);
         // Release: publishes the generation, and that `head` has no unset bucket.
-        let won = self.table.head.compare_exchange(old, new.as_ptr(), AcqRel, Acquire).is_ok();
+        let won = self.table.head.compare_exchange(old, new.as_ptr(), SeqCst, SeqCst).is_ok();
         if !won {
             // SAFETY: no one else saw the array, and only a thread could have allocated it.
             unsafe { self.table.stores.destroy_array(new.block()) };
@@ -64,13 +62,14 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
 
     /// One bounded step of resizing. Returns whether another would help.
     pub fn maintain(self) -> bool {
-        let Some(mut open) = self.open().filter(|_| !self.cx.is_interrupt()) else { return false };
+        let Some(open) = self.open().filter(|_| !self.cx.is_interrupt()) else { return false };
         open.help();
+        self.cx.catch_up();
         if open.step(|open| open.resize_by_count()).is_err() {
             return false;
         }
-        open.refresh();
-        Migration::into(open.head).is_some() || open.resize_by_count().is_some()
+        let open = open.refreshed();
+        Migration::of(open.head).is_some() || open.resize_by_count().is_some()
     }
 
     /// Grows to hold `additional` more items, and stays that large until `shrink_to_fit`.
@@ -105,7 +104,8 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Halves for as long as the items fit, and forgets what `reserve` asked for.
     pub fn shrink_to_fit(self) -> Result<(), Exhausted> {
         self.table.floor.store(0, Relaxed);
-        let fit = self.table.sizing.limit(log2_above(self.table.len().div_ceil(F::LOAD)));
+        let fit = log2_above(self.table.len().div_ceil(F::LOAD)).max(self.table.floor());
+        let fit = self.table.sizing.limit(fit);
         // At most once for each size, however fast others grow the table again.
         let mut below = u32::MAX;
         self.resize_while(|open| {
@@ -140,17 +140,29 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     ) -> Result<(), Error> {
         /// Writes' worth of blocks for finishing a migration or an operation that was interrupted.
         const INTERRUPTED: usize = 2;
-        /// An operation's announcement and its proposal, or the objects of a split.
-        const RECORDS_PER_WRITE: usize = 2;
 
-        self.open_or_create().map_err(|Exhausted| self.cx.shortage())?;
         let padded = if writes == 0 { 0 } else { writes.saturating_add(INTERRUPTED) };
         let mut blocks = [0; 3];
         blocks[Class::Node as usize] = padded.saturating_mul(F::NODES_PER_WRITE);
-        blocks[Class::Record as usize] = padded.saturating_mul(RECORDS_PER_WRITE);
+        blocks[Class::Record as usize] = padded.saturating_mul(F::RECORDS_PER_WRITE);
         blocks[Class::Entry as usize] = writes.saturating_mul(entries_per_write);
-        // SAFETY: `enter` checked the domain.
-        unsafe { self.table.stores.reserve(blocks, self.cx) }
+        if blocks.iter().any(|&count| count > Claim::MAX) {
+            return Err(Error::CapacityOverflow);
+        }
+        self.open_or_create().map_err(|Exhausted| self.cx.shortage())?;
+        // SAFETY: `enter` checked the domain, and no count, now or earlier, is above the limit.
+        let reserve = |blocks| unsafe { self.table.stores.reserve(blocks, self.cx) };
+        let earlier = reserve(blocks)?;
+        // Handlers cannot resize, so there must be buckets enough that their writes stay cheap.
+        let log2 = self.table.sizing.limit(log2_above(writes / (2 * F::LOAD)));
+        let earlier_floor = self.table.handlers_floor.swap(log2 as usize, Relaxed);
+        if self.open().is_some_and(|open| open.head.log2() < log2) && self.grow_to(log2).is_err() {
+            let error = self.cx.shortage();
+            self.table.handlers_floor.store(earlier_floor, Relaxed);
+            reserve(earlier)?;
+            return Err(error);
+        }
+        Ok(())
     }
 }
 
@@ -164,13 +176,7 @@ impl<F: FSet, K: Keys<F::Item>> Open<'_, F, K> {
     /// A write's share of resizing and freeing, once it has been counted. It may run user code.
     #[inline]
     pub fn upkeep(self, effect: Effect, hash: usize, number: usize) {
-        let Access { table, cx, .. } = self.access;
-        let interval = self.head.count_interval();
-        if (number & (interval - 1) == 0)
-            | self.head.wants_upkeep()
-            | cx.is_behind()
-            | (table.sizing.policy != Policy::GlobalCount)
-        {
+        if self.head.wants_upkeep(number) | self.access.cx.is_behind() {
             self.access.upkeep(effect, hash, number);
         }
     }
@@ -178,7 +184,7 @@ impl<F: FSet, K: Keys<F::Item>> Open<'_, F, K> {
     /// Migrates a few units or, with none left, starts the resize that `wanted` asks for.
     #[inline]
     fn step(self, wanted: impl FnOnce(Self) -> Option<Resize>) -> Result<(), Exhausted> {
-        match Migration::into(self.head) {
+        match Migration::of(self.head) {
             Some(_) if self.access.cx.is_interrupt() => Err(Exhausted),
             Some(migration) => self.migrate_ahead(&migration),
             None => wanted(self).map_or(Ok(()), |resize| self.start(resize)),
@@ -187,13 +193,18 @@ impl<F: FSet, K: Keys<F::Item>> Open<'_, F, K> {
 
     /// The head has been seen to have no migration under way.
     #[inline(never)]
-    fn start(self, resize: Resize) -> Result<(), Exhausted> {
+    fn start(&self, resize: Resize) -> Result<(), Exhausted> {
         let table = self.access.table;
         let (log2, started) = match resize {
             Resize::Grow => (self.head.log2() + 1, &table.grows),
             Resize::Shrink => (self.head.log2() - 1, &table.shrinks),
         };
-        if self.access.install(log2, Some(self.head))? {
+        let installed = self.access.install(log2, Some(self.head));
+        if installed.is_err() && resize == Resize::Shrink {
+            // Removals are freeing memory, and may soon stop: let the very next write try again.
+            self.head.set_pace(1);
+        }
+        if installed? {
             started.fetch_add(1, Relaxed);
             #[cfg(feature = "defmt")]
             defmt::trace!(
@@ -214,6 +225,7 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         if self.cx.is_interrupt() {
             if !head.is_due() && open.resize_by_count().is_some() {
                 head.set_due(true);
+                head.set_pace(1);
             }
             return;
         }
@@ -227,19 +239,21 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
             if due {
                 head.set_due(false);
             }
-            if due || self.table.sizing.policy == Policy::GlobalCount {
+            let counts = self.table.sizing.policy == Policy::GlobalCount;
+            if counts {
+                head.set_pace(head.count_interval());
+            }
+            if due || counts {
                 open.resize_by_count()
             } else {
                 open.resize_by_buckets(effect, head.position(hash), number)
             }
         });
-        if self.cx.is_behind() {
-            self.cx.catch_up();
-        }
+        self.cx.catch_up();
     }
 }
 
-impl<F: FSet> Table<'_, F> {
+impl<F: FSet, K> Table<'_, F, K> {
     /// Frees the table, and each item's entry block if `entry` gives one.
     ///
     /// # Safety
@@ -249,7 +263,7 @@ impl<F: FSet> Table<'_, F> {
         // Relaxed: whatever gave us `&mut self` ordered them all before this.
         let Some(head) = (unsafe { Generation::from_ptr(self.head.load(Relaxed)) }) else { return };
         let stores = &self.stores;
-        let migration = Migration::into(head);
+        let migration = Migration::of(head);
         let mut roots = super::walk::roots(head).peekable();
         let mut walk = None;
         // It can be resumed, so that a destructor's panic leaks nothing.

@@ -91,7 +91,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
         // SAFETY: the root was loaded through an access, so it is live and its items are as
         // `Keys` requires.
         unsafe {
-            let position = move |item| self.head.position(self.access.keys.hash(item));
+            let position = move |item| self.head.position(self.access.keys().hash(item));
             items::<F>(stretch.root)
                 .filter(move |item| from.is_none_or(|from| position(item) >= from))
         }
@@ -101,8 +101,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
     /// buckets still hold every key that was present throughout.
     pub fn iter(self) -> impl Iterator<Item = &'a F::Item> {
         // Ranges that no bucket straddles.
-        let shift =
-            Migration::into(self.head).map_or(self.head.shift(), |migration| migration.shift);
+        let shift = Migration::of(self.head).map_or(self.head.shift(), |migration| migration.shift);
         // An odd stride visits each range once, and spreads any run of them evenly. In plain order,
         // a copy into a map that had the same salt would crowd its first buckets.
         let stride = (GOLDEN >> shift | 1) << shift;

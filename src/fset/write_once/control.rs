@@ -36,6 +36,17 @@ impl Control {
     }
 
     #[inline]
+    pub fn is_live(self, slot: usize) -> bool {
+        Tags(self.0).is_live(slot)
+    }
+
+    /// Whether no slot of this node is live.
+    #[inline]
+    pub fn is_empty(self) -> bool {
+        Tags(self.0).is_empty()
+    }
+
+    #[inline]
     pub fn matching(self, tag: Tag) -> Slots {
         Tags(self.0).matching(tag)
     }
@@ -75,6 +86,12 @@ impl Control {
     #[inline]
     pub fn claim(self) -> Self {
         Self(self.0 + ONE_CLAIM)
+    }
+
+    /// With `slots` more slots used up, and no item in them.
+    #[inline]
+    pub fn skip(self, slots: usize) -> Self {
+        Self(self.0 + slots * ONE_CLAIM)
     }
 
     #[inline]

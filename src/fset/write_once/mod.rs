@@ -121,7 +121,7 @@ unsafe impl<T: Copy> FSet for WriteOnce<T> {
     ) -> Spot<'a, T, Place<T>> {
         // SAFETY: the root is live for `'a`.
         let first = unsafe { Node::first(root) };
-        let control = first.map_or(Control::new(false), Node::control);
+        let control = first.map_or(Control::new(false), Node::first_control);
         let hit = first.and_then(|first| search(first, control, position.tag(), matches));
         // SAFETY: `search` saw the slot live.
         let found = hit.map(|(node, slot)| unsafe { node.item(slot) });
@@ -138,20 +138,18 @@ unsafe impl<T: Copy> FSet for WriteOnce<T> {
     ) -> Option<&T> {
         // SAFETY: the root is live while the bucket is borrowed.
         let first = unsafe { Node::<T>::first(root) }?;
-        let control = first.control();
+        let control = first.first_control();
         if cheap {
             // Hit or miss is a coin toss that a branch would get wrong. So compare one live key
             // either way, and branch only on the rare need to look further.
             let tagged = control.matching(position.tag());
             let tried = select_unpredictable(tagged.is_empty(), control.live(), tagged);
-            if !tried.is_empty() {
+            if tagged.rest_bits() | control.overflow_bit() == 0 && !tried.is_empty() {
                 // SAFETY: both sets hold only live slots.
                 let item = unsafe { first.item(tried.first()) };
-                let hit = matches(item);
-                if select_unpredictable(hit, 0, tagged.rest_bits() | control.overflow_bit()) == 0 {
-                    return select_unpredictable(hit, Some(item), None);
-                }
+                return select_unpredictable(matches(item), Some(item), None);
             }
+            core::hint::cold_path();
         }
         // SAFETY: `search` saw the slot live.
         search(first, control, position.tag(), matches)
@@ -183,11 +181,11 @@ unsafe impl<T: Copy> FSet for WriteOnce<T> {
             (Change::Remove, Some((node, slot))) => {
                 let mut now = if Some(node) == first { control } else { node.control() };
                 while !now.is_sealed() {
-                    if !now.live().contains(slot) {
+                    if !now.is_live(slot) {
                         return Outcome::Lost;
                     }
                     match node.update(now, now.without(slot)) {
-                        Ok(()) if now.without(slot).live().is_empty() => {
+                        Ok(()) if now.without(slot).is_empty() => {
                             // SAFETY: the spot's root is live.
                             unsafe { rebuild::drop_if_empty::<T>(spot.bucket, spot.root, supply) };
                             return Outcome::Done(None);
@@ -234,7 +232,7 @@ unsafe impl<T: Copy> FSet for WriteOnce<T> {
 
     unsafe fn nodes(root: Root) -> usize {
         // SAFETY: the root is live.
-        unsafe { Node::<T>::first(root) }.map_or(0, |first| first.chain().count())
+        Node::items_from(unsafe { Node::<T>::first(root) }).div_ceil(SLOTS)
     }
 
     #[inline]
@@ -244,26 +242,14 @@ unsafe impl<T: Copy> FSet for WriteOnce<T> {
         position: Position,
         stock: &mut Stock<'_>,
     ) -> Result<(), Exhausted> {
-        // SAFETY: the draft's nodes are the caller's, as is a block from the stock. The item goes
-        // to a node with a slot to spare.
-        unsafe {
-            let first = Node::<T>::first(*draft);
-            let (node, mut control) = match first.map(|node| (node, node.control())) {
-                Some((node, control)) if control.claimed() < SLOTS => (node, control),
-                _ => (Node::create(stock.node()?, first), Control::new(first.is_some())),
-            };
-            node.append(&mut control, item, position.tag());
-            node.finish(control);
-            *draft = node.root();
-        }
-        Ok(())
+        // SAFETY: the caller's promise.
+        unsafe { rebuild::push(draft, item, position.tag(), stock) }.map(drop)
     }
 
     unsafe fn blocks(root: Root, mut each: impl FnMut(Class, Block)) {
         // SAFETY: the nodes are allocated until `each` has them, and `chain` is done with them then.
-        if let Some(first) = unsafe { Node::<T>::first(root) } {
-            first.chain().for_each(|(node, _)| each(Class::Node, node.block()));
-        }
+        let first = unsafe { Node::<T>::first(root) };
+        Node::chain(first).for_each(|(node, _)| each(Class::Node, node.block()));
     }
 
     #[inline(never)]
@@ -271,7 +257,7 @@ unsafe impl<T: Copy> FSet for WriteOnce<T> {
         // SAFETY: the root is live.
         let Some(first) = (unsafe { Node::<T>::first(root) }) else { return };
         let (last, count) =
-            first.chain().fold((first, 0), |(_, count), (node, _)| (node, count + 1));
+            Node::chain(Some(first)).fold((first, 0), |(_, count), (node, _)| (node, count + 1));
         // SAFETY: the caller unlinked the chain. Its overflow links already make it a list, and
         // readers do not follow the last one.
         unsafe { supply.retire_chain(first.block(), last.block(), count) };

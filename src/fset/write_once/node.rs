@@ -7,13 +7,14 @@ use super::control::Control;
 use crate::fset::Root;
 use crate::fset::tags::Tag;
 use crate::memory::{Block, Link};
-use crate::sync::{AcqRel, Acquire, AtomicUsize, Slot};
+use crate::sync::{AtomicUsize, SeqCst, Slot, prefetch_rest};
 use crate::tuning::SLOTS;
 
 /// The link is the overflow link while the node is in a bucket, and never changes then.
 #[repr(C)]
 struct Fields<T> {
     link: Link,
+    /// Operations take effect here, so every access is `SeqCst`, as a `Bucket`'s is.
     control: AtomicUsize,
     slots: [Slot<T>; SLOTS],
 }
@@ -87,15 +88,28 @@ impl<T: Copy> Node<T> {
     #[inline]
     pub fn control(self) -> Control {
         // Acquire: pairs with the `update` that published a slot, and makes the slot readable.
-        Control(self.fields().control.load(Acquire))
+        Control(self.fields().control.load(SeqCst))
+    }
+
+    /// The control word, for a search that is likely to go on to a slot.
+    #[inline]
+    pub fn first_control(self) -> Control {
+        prefetch_rest(self.0.as_ptr().cast(), Self::LAYOUT.size());
+        self.control()
     }
 
     /// Replaces `old` with `new`, or returns what was there.
     #[inline]
     pub fn update(self, old: Control, new: Control) -> Result<(), Control> {
         // Release: publishes a slot that was just written. Acquire: as in `control`.
-        let result = self.fields().control.compare_exchange(old.0, new.0, AcqRel, Acquire);
+        let result = self.fields().control.compare_exchange(old.0, new.0, SeqCst, SeqCst);
         result.map(drop).map_err(Control)
+    }
+
+    /// Seals this node if its word is still `control`. Returns whether it is sealed with that word.
+    #[inline]
+    pub fn seal(self, control: Control) -> bool {
+        control.is_sealed() || self.update(control, control.seal()).is_ok()
     }
 
     /// Seals this node and all that follow.
@@ -103,7 +117,7 @@ impl<T: Copy> Node<T> {
         let mut next = Some(self);
         while let Some(node) = next {
             // Acquire: as in `control`. Release: whoever finds it sealed sees the freeze before it.
-            let control = node.fields().control.fetch_and(Control::SEAL_MASK, AcqRel);
+            let control = node.fields().control.fetch_and(Control::SEAL_MASK, SeqCst);
             next = node.next(Control(control));
         }
     }
@@ -118,11 +132,16 @@ impl<T: Copy> Node<T> {
         unsafe { self.block().next() }.map(|block| Self(block.cast()))
     }
 
-    /// This node and those that follow, each with a reading of its control word.
+    /// The live items in `first` and the nodes that follow.
+    #[inline(never)]
+    pub fn items_from(first: Option<Self>) -> usize {
+        Self::chain(first).map(|(_, control)| control.live().len()).sum()
+    }
+
+    /// `next` and the nodes that follow, each with a reading of its control word.
     /// A node is not touched again once it has been yielded.
     #[inline]
-    pub fn chain(self) -> impl Iterator<Item = (Self, Control)> {
-        let mut next = Some(self);
+    pub fn chain(mut next: Option<Self>) -> impl Iterator<Item = (Self, Control)> {
         core::iter::from_fn(move || {
             let node = next?;
             let control = node.control();
