@@ -5,14 +5,22 @@ mod hashbrown;
 mod leapfrog;
 mod papaya;
 mod scc;
+#[cfg(has_urcu)]
+mod urcu;
 
-use floe_bench_table::Entry;
+use floe_bench_table::{Entry, Family, Make};
+
+const URCU: Result<Make, &str> = cfg_select! {
+    has_urcu => Ok(urcu::make),
+    _ => Err("it needs a C compiler and liburcu (Debian: liburcu-dev)"),
+};
 
 pub const ENTRIES: &[Entry] = &[
     papaya::ENTRY,
     dashmap::ENTRY,
     scc::ENTRY,
     leapfrog::ENTRY,
+    crate::in_c("urcu", Family::Peer, URCU),
     hashbrown::LOCKED,
     hashbrown::UNSYNCHRONISED,
 ];
