@@ -4,7 +4,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use crate::values::IN_HANDLER;
+use crate::values::in_handler;
 
 /// What new and freed memory is filled with. As a pointer it faults, and as a key it is dead.
 const POISON: u8 = 0xD8;
@@ -76,7 +76,7 @@ impl Heap {
 
     /// The allocator is one more place at which to be stopped or interrupted.
     fn enter(&self) {
-        assert!(!IN_HANDLER.get(), "a handler entered the allocator");
+        assert!(!in_handler(), "a handler entered the allocator");
         #[cfg(floe_steps)]
         crate::steps::before(floe::steps::Step::Update);
     }

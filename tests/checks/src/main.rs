@@ -9,7 +9,11 @@ mod checks;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
+#[cfg(floe_steps)]
 use floe_checks::Kind;
+
+/// The exit status for a wrong command line. A failed check has 1.
+const MISUSE: u8 = 2;
 
 pub struct Plan {
     seed: u64,
@@ -36,12 +40,19 @@ impl Plan {
         Some(plan)
     }
 
+    /// Those of `all` that `--only` asks for.
+    fn select<T>(&self, all: impl Iterator<Item = T>, name: impl Fn(&T) -> String) -> Vec<T> {
+        let selected: Vec<_> = all.filter(|one| name(one).contains(&self.only)).collect();
+        if selected.is_empty() {
+            eprintln!("no map or model has `{}` in its name", self.only);
+            std::process::exit(MISUSE.into());
+        }
+        selected
+    }
+
     #[cfg(floe_steps)]
     fn kinds(&self) -> Vec<Kind> {
-        let kinds: Vec<_> =
-            Kind::ALL.iter().copied().filter(|k| k.name.contains(&self.only)).collect();
-        assert!(!kinds.is_empty(), "no map is called {}", self.only);
-        kinds
+        self.select(Kind::ALL.iter().copied(), |kind| kind.name.into())
     }
 
     /// A map and a seed for each case: `quick` for each map, and more while a deep run lasts.
@@ -64,12 +75,11 @@ fn main() -> ExitCode {
     let (Some((name, check)), Some(plan)) = (check, Plan::parse(args)) else {
         let names: Vec<_> = checks::ALL.iter().map(|check| check.0).collect();
         eprintln!("usage: floe-checks {} [--seed N] [--seconds N] [--only TEXT]", names.join("|"));
-        return ExitCode::from(2);
+        return ExitCode::from(MISUSE);
     };
     floe_checks::exit_on_panic();
     let start = Instant::now();
     let covered = check(&plan);
-    let (maps, seconds) = (Kind::ALL.len(), start.elapsed().as_secs_f32());
-    println!("{name}: {covered} [{maps} maps, seed {}, {seconds:.1} s]", plan.seed);
+    println!("{name}: {covered} [seed {}, {:.1?}]", plan.seed, start.elapsed());
     ExitCode::SUCCESS
 }

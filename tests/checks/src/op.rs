@@ -58,6 +58,7 @@ pub enum Op {
     Reserve(usize),
     ShrinkToFit,
     ReserveForInterrupts(usize),
+    ReserveDeferrals(usize),
     Defer,
     Tick,
     /// Goes offline and comes back.
@@ -90,7 +91,8 @@ impl Op {
             46..49 => Self::ShrinkToFit,
             49 => Self::ReserveForInterrupts(operand / 3),
             50 => Self::Defer,
-            51..53 => Self::Offline,
+            51 => Self::ReserveDeferrals(operand / 3),
+            52 => Self::Offline,
             53..55 => Self::Leave,
             _ => Self::Tick,
         }

@@ -33,7 +33,6 @@ pub(crate) fn before(step: Step) {
 
 /// Runs `body`, and calls `hook` before each of its steps.
 pub fn watch<R>(hook: &mut dyn FnMut(Step), body: impl FnOnce() -> R) -> R {
-    floe::steps::set_hook(before);
     type Hook<'a> = NonNull<dyn FnMut(Step) + 'a>;
     // SAFETY: only the lifetime changes. The pointer is removed below, and a panic ends the process.
     let hook = unsafe { std::mem::transmute::<Hook<'_>, Hook<'static>>(hook.into()) };

@@ -10,16 +10,21 @@ const DEAD: u64 = 1 << 60;
 /// Relaxed, so that counting orders nothing and hides no race.
 static UNDROPPED: AtomicUsize = AtomicUsize::new(0);
 
-thread_local! {
-    /// Whether floe is running for a handler, which may neither allocate nor drop.
-    pub static IN_HANDLER: Cell<bool> = const { Cell::new(false) };
+#[cfg(not(floe_loom))]
+thread_local!(static IN_HANDLER: Cell<bool> = const { Cell::new(false) });
+#[cfg(floe_loom)]
+loom::thread_local!(static IN_HANDLER: Cell<bool> = Cell::new(false));
+
+/// Whether floe is running for a handler, which may neither allocate nor drop.
+pub fn in_handler() -> bool {
+    IN_HANDLER.with(Cell::get)
 }
 
-/// Runs `f` with [`IN_HANDLER`] set to `inside`.
+/// Runs `f` with [`in_handler`] saying `inside`.
 pub fn as_handler<R>(inside: bool, f: impl FnOnce() -> R) -> R {
-    let outer = IN_HANDLER.replace(inside);
+    let outer = IN_HANDLER.with(|flag| flag.replace(inside));
     let result = f();
-    IN_HANDLER.set(outer);
+    IN_HANDLER.with(|flag| flag.set(outer));
     result
 }
 
@@ -78,7 +83,7 @@ impl Number for Owned {
 
 impl Drop for Owned {
     fn drop(&mut self) {
-        assert!(!IN_HANDLER.get(), "a handler ran a destructor");
+        assert!(!in_handler(), "a handler ran a destructor");
         assert!(self.0.0 < DEAD, "a key or a value was dropped twice");
         // SAFETY: the field is this value's. Volatile, or the store would be optimised away.
         unsafe { (&raw mut self.0.0).write_volatile(DEAD) };

@@ -41,6 +41,9 @@ impl Diary<'_> {
                 let deferred = cx.defer(move || drop(token));
                 return as_handler(false, || deferred.map(|()| None).map_err(Error::from));
             }
+            Op::ReserveDeferrals(calls) => {
+                return self.world.domain.reserve_deferrals(calls, cx).map(|()| None);
+            }
             _ => return map.manage(op, cx).map(|()| None),
         };
         self.events.push(Event { worker: self.number, start, end: self.world.time(), seen });

@@ -47,6 +47,8 @@ impl Setup {
 
     /// Runs `body` in a new world, and then judges all that happened in it.
     pub fn run<R>(self, body: impl for<'w> FnOnce(&'w World<'w>) -> R) -> R {
+        #[cfg(floe_steps)]
+        floe::steps::set_hook(crate::steps::before);
         let heap = Heap::new(self.watched);
         let result = {
             // SAFETY: the heap outlives the domain, and `body` cannot keep the reference.

@@ -7,12 +7,11 @@
 
 use std::cell::Cell;
 
-use corosensei::stack::DefaultStack;
-use corosensei::{Coroutine, Yielder};
 use fastrand::Rng;
-use floe_checks::steps::{Step, watch};
+use floe_checks::steps::Step;
 use floe_checks::{Call, Kind, Op, Setup, Worker, World, describe, insert};
 
+use super::task::{Task, stack};
 use crate::Plan;
 
 /// The most attempts that a wait-free write makes, helping included. docs/guarantees.md derives it.
@@ -24,30 +23,15 @@ fn bound(patience: usize, contexts: usize) -> usize {
 const KEY: u64 = 0;
 const SAME_BUCKET: u64 = 1 << 12;
 
-type Task = Coroutine<(), Step, ()>;
-
-/// # Safety
-/// The task is run to its end while what `body` borrows is alive.
-unsafe fn spawn(body: impl FnOnce(&Yielder<(), Step>)) -> Task {
-    let body = move |yielder: &Yielder<(), Step>, ()| body(yielder);
-    // SAFETY: the caller's promise.
-    unsafe { Coroutine::with_stack_unchecked(DefaultStack::new(1 << 18).unwrap(), body) }
-}
-
-fn run_stepwise(worker: &mut Worker<'_>, ops: &[Op], yielder: &Yielder<(), Step>) {
-    watch(&mut |step| yielder.suspend(step), || worker.run(ops));
-}
-
-fn rival(mut worker: Worker<'_>, number: u64, over: &Cell<bool>, yielder: &Yielder<(), Step>) {
+fn rival(mut worker: Worker<'_>, number: u64, over: &Cell<bool>) {
     // Enough entries for 16 buckets.
     let resizes = [Op::Reserve(if cfg!(floe_small) { 20 } else { 80 }), Op::ShrinkToFit];
-    let mut run = |ops: &[Op]| run_stepwise(&mut worker, ops, yielder);
     for turn in (0..).take_while(|_| !over.get()) {
         // Rewriting the victim's key defeats even the buckets that let writes to others pass.
-        run(&[insert(KEY)]);
+        worker.run(&[insert(KEY)]);
         match turn % 4 {
-            0 => run(&[resizes[turn / 4 % 2]]),
-            1 => run(&[Op::On(Call::Toggle, number * SAME_BUCKET), Op::Tick]),
+            0 => worker.run(&[resizes[turn / 4 % 2]]),
+            1 => worker.run(&[Op::On(Call::Toggle, number * SAME_BUCKET), Op::Tick]),
             _ => {}
         }
     }
@@ -68,15 +52,12 @@ fn race<'w>(
         stats.grows + stats.shrinks
     };
     let over = &Cell::new(false);
-    // SAFETY: the loop at the end of this function finishes every task.
-    let (mut victim, mut rivals) = unsafe {
-        let new =
-            |number| spawn(move |yielder| rival(Worker::thread(world), number, over, yielder));
-        (
-            spawn(|yielder| run_stepwise(&mut worker, &[op], yielder)),
-            (1..contexts as u64).map(new).collect::<Vec<_>>(),
-        )
-    };
+    let mut stacks: Vec<_> = (0..contexts).map(|_| stack()).collect();
+    let (own_stack, others) = stacks.split_first_mut().unwrap();
+    let mut victim = Task::new(own_stack, || worker.run(&[op]));
+    let new =
+        |(stack, number)| Task::new(stack, move || rival(Worker::thread(world), number, over));
+    let mut rivals: Vec<_> = others.iter_mut().zip(1..).map(new).collect();
     // Runs rivals in bursts, and stops at the very step that changes the key.
     let mut overtake = |rng: &mut Rng| {
         let value = || world.map.call(Call::Get, KEY, 0, observer.cx()).unwrap().copied();
@@ -84,7 +65,7 @@ fn race<'w>(
         loop {
             let rival = rng.usize(..rivals.len());
             for _ in 0..1 << rng.u32(..8) {
-                rivals[rival].resume(());
+                rivals[rival].advance();
                 if value() != before {
                     return;
                 }
@@ -94,21 +75,15 @@ fn race<'w>(
     (0..rng.usize(1..6)).for_each(|_| overtake(rng));
 
     let (earlier, mut attempts) = (resizes(), 0);
-    while let Some(step) = victim.resume(()).as_yield().filter(|_| attempts < limit) {
+    while let Some(step) = victim.advance().filter(|_| attempts < limit) {
         match step {
             Step::Attempt => attempts += 1,
             Step::CompareExchange => overtake(rng),
             _ => {}
         }
     }
-    let outcome = ((attempts < limit).then_some(attempts), resizes() - earlier);
     over.set(true);
-    for task in rivals.iter_mut().chain([&mut victim]) {
-        while !task.done() {
-            task.resume(());
-        }
-    }
-    outcome
+    ((attempts < limit).then_some(attempts), resizes() - earlier)
 }
 
 /// Returns the most attempts that the victim made, and the resizes that it met.

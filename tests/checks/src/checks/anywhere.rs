@@ -118,8 +118,7 @@ pub fn interrupt(plan: &Plan) -> String {
                 // Without a reserve the handlers may fail. With one they must not.
                 let reserved = scene.name != scene::UNUSED.name && scene.name != "random";
                 if reserved {
-                    thread.run(&[Op::ReserveForInterrupts(5)]);
-                    world.domain.reserve_deferrals(2, thread.cx()).unwrap();
+                    thread.run(&[Op::ReserveForInterrupts(5), Op::ReserveDeferrals(2)]);
                 }
                 let lowers_reserve = matches!(op, Op::ReserveForInterrupts(_));
                 let run =

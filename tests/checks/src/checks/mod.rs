@@ -10,6 +10,10 @@ mod bounded;
 mod memory;
 #[cfg(floe_steps)]
 mod random;
+#[cfg(all(floe_steps, floe_small))]
+mod relay;
+#[cfg(floe_steps)]
+mod task;
 #[cfg(floe_loom)]
 mod weak;
 
@@ -29,6 +33,8 @@ pub const ALL: &[(&str, Check)] = &[
     ("interrupt", anywhere::interrupt),
     #[cfg(all(floe_steps, floe_small))]
     ("orphan", anywhere::orphan),
+    #[cfg(all(floe_steps, floe_small))]
+    ("relay", relay::two_stalls),
     #[cfg(floe_steps)]
     ("adversary", adversary::lose_every_race),
     #[cfg(floe_steps)]

@@ -37,7 +37,7 @@ impl Race {
     fn workers<'w>(&self, world: &'w World<'w>) -> Vec<(Worker<'w>, &[Op])> {
         let mut first = self.scene.play(world);
         if self.scripts.iter().any(|script| script.0) {
-            first.run(&[Op::ReserveForInterrupts(2)]);
+            first.run(&[Op::ReserveForInterrupts(2), Op::ReserveDeferrals(1)]);
         }
         let worker =
             |handler| if handler { Worker::handler(world) } else { Worker::visitor(world) };
@@ -76,7 +76,7 @@ pub fn schedules(plan: &Plan) -> String {
     }
 
     let (mut races, mut schedules) = (0, 0);
-    for (kind, seed) in plan.cases(60) {
+    for (kind, seed) in plan.cases(200) {
         describe(format_args!("{kind:?}, seed {seed}"));
         schedules += explore(RandomScheduler::new_from_seed(seed, EACH), kind, seed);
         let depth = 3 + seed as usize % 20;

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use floe_checks::Call::{Add, InsertIfAbsent};
+use floe_checks::Call::{Add, Insert, InsertIfAbsent};
 use floe_checks::Op::{self, Iterate, Leave, Maintain, Offline, On, Tick};
 use floe_checks::scene::{self, Scene};
 use floe_checks::{Kind, Setup, Worker, World, describe, get, insert, remove};
@@ -47,10 +47,12 @@ static MODELS: &[(&str, Scene, &[Script])] = &[
     ("iteration against a merge", scene::MERGING, &[(Thread, &[Maintain, Maintain]), (Thread, &[Iterate])]),
     ("retire against tick", scene::ROOMY, &[(Thread, &[remove(0), Tick, Tick]), (Thread, &[get(0), Tick, Offline])]),
     ("going online against reclaim", scene::ROOMY, &[(Thread, &[remove(0), Tick]), (Handler, &[get(0)])]),
+    ("going offline against reclaim", scene::ROOMY, &[(Thread, &[get(0), Offline, get(0)]), (Thread, &[remove(0), Tick])]),
     ("registering against reclaim", scene::ROOMY, &[(Thread, &[remove(0), Tick]), (Visitor, &[get(0)])]),
     ("dropping a context", scene::ROOMY, &[(Thread, &[get(0), Leave]), (Thread, &[remove(0), Tick])]),
     ("a dropped context's garbage", scene::ROOMY, &[(Thread, &[remove(0), Leave]), (Thread, &[Tick])]),
-    ("the reserve against its refill", scene::FULL_NODE, &[(Thread, &[Op::ReserveForInterrupts(2)]), (Handler, &[insert(0)])]),
+    ("the reserve against its refill", scene::FULL_NODE, &[(Thread, &[Tick]), (Handler, &[insert(0)])]),
+    ("filling the reserve", scene::ROOMY, &[(Thread, &[Op::ReserveDeferrals(1)]), (Handler, &[Op::Defer])]),
     ("two handlers on the reserve", scene::FULL_NODE, &[(Handler, &[insert(0)]), (Handler, &[insert(1)])]),
     ("helping", scene::ROOMY, &[(Thread, &[insert(0), Leave]), (Thread, &[remove(7), Tick])]),
 ];
@@ -68,7 +70,7 @@ fn parallel<'a>(jobs: impl IntoIterator<Item = Box<dyn FnOnce() + Send + 'a>>) {
 
 fn race<'w>(world: &'w World<'w>, scene: &Scene, scripts: &'static [Script]) {
     let mut first = scene.play(world);
-    let writes = |ops: &[Op]| ops.iter().any(|op| *op != get(0));
+    let writes = |ops: &[Op]| ops.iter().any(|op| matches!(op, On(Insert, _)));
     if scripts.iter().any(|&(role, ops)| role == Handler && writes(ops)) {
         first.run(&[Op::ReserveForInterrupts(1)]);
     }
@@ -88,54 +90,68 @@ fn race<'w>(world: &'w World<'w>, scene: &Scene, scripts: &'static [Script]) {
     });
 }
 
+/// When to give a model up.
+#[derive(Clone, Copy)]
+enum Limit {
+    Schedules(usize),
+    Time(Duration),
+}
+
 /// Returns how many schedules it ran, and whether that was all of them.
-fn explore(model: usize, kind: Kind, preemptions: usize, time: Option<Duration>) -> (usize, bool) {
+fn explore(model: usize, kind: Kind, preemptions: usize, limit: Limit) -> (usize, bool) {
     let (name, scene, scripts) = &MODELS[model];
     describe(format_args!("{name}, {kind:?}, with {preemptions} preemptions"));
     let mut builder = loom::model::Builder::new();
     builder.preemption_bound = Some(preemptions);
     builder.max_branches = 100_000;
-    builder.max_duration = time;
-    builder.checkpoint_interval = 100;
+    builder.checkpoint_interval = 1;
     builder.expect_explicit_explore = true;
-    let (start, schedules) = (Instant::now(), Arc::new(AtomicUsize::new(0)));
-    let counter = Arc::clone(&schedules);
+    (builder.max_permutations, builder.max_duration) = match limit {
+        Limit::Schedules(most) => (Some(most + 1), None),
+        Limit::Time(time) => (None, Some(time)),
+    };
+    let (start, counter) = (Instant::now(), Arc::new(AtomicUsize::new(0)));
+    let schedules = Arc::clone(&counter);
     builder.check(move || {
         counter.fetch_add(1, Relaxed);
+        let whole = || Setup::new(kind).run(|world| race(world, scene, scripts));
         // loom's first thread has too small a stack.
-        parallel(
-            [Box::new(|| Setup::new(kind).run(|world| race(world, scene, scripts))) as Box<_>],
-        );
+        parallel([Box::new(whole) as Box<_>]);
     });
-    eprintln!("DBG {name} {kind:?} {preemptions} {schedules:?} {:?}", start.elapsed());
-    (schedules.load(Relaxed), time.is_none_or(|time| start.elapsed() < time))
+    let schedules = schedules.load(Relaxed);
+    let exhausted = match limit {
+        Limit::Schedules(most) => schedules < most,
+        Limit::Time(time) => start.elapsed() < time,
+    };
+    (schedules, exhausted)
 }
 
-/// A deep run goes on to more preemptions, and shares its time among the models.
+/// Runs each model on each map with one preemption, and those that it exhausts with more. A quick
+/// run takes only the small ones to two. A deep run shares its time among those that are left.
 pub fn models(plan: &Plan) -> String {
-    let pairs =
-        (0..MODELS.len()).flat_map(|model| Kind::ALL.iter().map(move |&kind| (model, kind)));
-    let mut open: Vec<_> = pairs
-        .filter(|(model, kind)| format!("{}, {kind:?}", MODELS[*model].0).contains(&plan.only))
-        .collect();
-    assert!(!open.is_empty(), "no model is called {}", plan.only);
+    const QUICK_SCHEDULES: usize = 2000;
+    const SMALL: usize = 130;
+
+    let name = |&(model, kind): &(usize, Kind)| format!("{}, {kind:?}", MODELS[model].0);
+    let pairs = (0..MODELS.len()).flat_map(|model| Kind::ALL.iter().map(move |&k| (model, k)));
+    let mut open = plan.select(pairs, name);
     let mut report = Vec::new();
     for preemptions in 1.. {
-        let (tried, mut left, mut total) = (open.len(), open.len() as u32, 0);
+        let (tried, mut left, mut total, mut done) = (open.len(), open.len() as u32, 0, 0);
         open.retain(|&(model, kind)| {
-            let share = |end: Instant| end.saturating_duration_since(Instant::now()) / left;
-            let time = plan.deadline.filter(|_| preemptions > 1).map(share);
-            let (schedules, finished) = explore(model, kind, preemptions, time);
-            (left, total) = (left - 1, total + schedules);
-            finished
+            // Twice a fair share, since most need less.
+            let share =
+                |end: Instant| end.saturating_duration_since(Instant::now()) * 2 / (left + 1);
+            let limit =
+                plan.deadline.map(share).map_or(Limit::Schedules(QUICK_SCHEDULES), Limit::Time);
+            let (schedules, exhausted) = explore(model, kind, preemptions, limit);
+            (left, total, done) = (left - 1, total + schedules, done + usize::from(exhausted));
+            exhausted && (plan.deadline.is_some() || schedules <= SMALL)
         });
-        let done = open.len();
-        report.push(format!(
-            "{total} schedules at bound {preemptions} ({done} of {tried} exhausted)"
-        ));
-        if open.is_empty() || !plan.has_time() {
+        report.push(format!("bound {preemptions}: {total} schedules, {done} of {tried} exhausted"));
+        if open.is_empty() || !(plan.has_time() || preemptions == 1) {
             break;
         }
     }
-    format!("{} models; {}", MODELS.len(), report.join(", "))
+    format!("{} models; {}", MODELS.len(), report.join("; "))
 }

@@ -1,0 +1,76 @@
+# shellcheck shell=bash
+# Seeded bugs, which `tests/verify --mutants` puts into a copy of src/ one at a time.
+#
+#   mutant NAME BUILD CHECK ONLY \
+#       FILE OLD NEW
+#
+# CHECK, on the maps or models that ONLY selects, must fail once OLD in src/FILE has become NEW.
+
+# Orderings and fences.
+mutant slot-release loom loom 'publish against read, inline' \
+    fset/write_once/node.rs 'new.0, AcqRel, Acquire' 'new.0, Acquire, Acquire'
+mutant root-release loom loom 'read against compaction, wait-free' \
+    fset/root.rs 'new.0, AcqRel, Acquire' 'new.0, Acquire, Acquire'
+mutant tick-release loom loom 'retire against tick, inline' \
+    reclaim/epoch.rs 'store(epoch.0, Release)' 'store(epoch.0, Relaxed)'
+mutant context-drop-release loom loom 'dropping a context, inline' \
+    reclaim/epoch.rs 'store(VACANT, Release)' 'store(VACANT, Relaxed)'
+mutant online-fence loom loom 'going online against reclaim, inline' \
+    reclaim/epoch.rs $'fence(SeqCst);\n        let epoch' 'let epoch'
+mutant reclaim-fence loom loom 'going online against reclaim, inline' \
+    reclaim/epoch.rs $'fence(SeqCst);\n        let lags' 'let lags'
+mutant reserve-acquire loom loom 'filling the reserve, inline' \
+    memory/reserve.rs 'swap(ptr::null_mut(), Acquire)' 'swap(ptr::null_mut(), Relaxed)'
+mutant announce-release loom loom 'helping, wait-free-0' \
+    table/announce.rs 'store(fields.cast(), Release)' 'store(fields.cast(), Relaxed)'
+mutant root-acquire tsan threads '' \
+    fset/root.rs 'self.0.load(Acquire)' 'self.0.load(crate::sync::Relaxed)'
+
+# The table.
+mutant third-read loom loom 'the third read, inline' \
+    table/generation.rs 'Source::Done => self,' \
+    'Source::Done => return (self, self.bucket(position), Root::EMPTY),'
+mutant root-not-frozen small shuttle '' \
+    fset/root.rs 'fetch_or(FROZEN,' 'fetch_or(0,'
+mutant chain-not-sealed small interrupt inline \
+    fset/write_once/mod.rs 'first.seal_chain();' ''
+mutant stale-put small shuttle inline \
+    fset/write_once/mod.rs 'now.is_sealed() || now.matching(tag) != sought' 'now.is_sealed()'
+mutant waits-for-migrator small stop inline \
+    table/migrate.rs 'migrated += 1;' 'return Ok(());'
+mutant scan-repeats small shuttle inline \
+    table/walk.rs 'position(item) >= from' 'position(item) >= from || true'
+
+# Reclamation.
+mutant one-epoch-early small relay '' \
+    reclaim/epoch.rs 'GRACE: usize = 4' 'GRACE: usize = 3'
+mutant two-epochs-early small shuttle '' \
+    reclaim/epoch.rs 'GRACE: usize = 4' 'GRACE: usize = 2'
+mutant no-grace asan-no-cache threads '' \
+    reclaim/epoch.rs 'state < OFFLINE &&' 'false &&'
+mutant wrong-blocker small never-ticks inline \
+    reclaim/context.rs 'Error::NotTicked { context }' 'Error::NotTicked { context: self.id() }'
+
+# Helping.
+mutant applied-twice small stop wait-free-0 \
+    fset/ticket.rs 'self.decide(response.as_ptr()) == response.as_ptr()' \
+    '!self.decide(response.as_ptr()).is_null()'
+mutant never-helps small adversary wait-free \
+    table/announce.rs 'self.help_all();' ''
+
+# Handlers and memory.
+mutant handler-drops small interrupt boxed \
+    raw/draft.rs 'Self::HAS_DESTRUCTORS && supply.cx.is_interrupt()' 'false'
+mutant handler-frees small interrupt inline \
+    reclaim/blocks.rs 'self.retire(pool, block, block, 1);' \
+    'self.domain.heap.free_block(block, pool.layout(), self.stripe);'
+mutant leaks-on-failure small fail wait-free \
+    fset/copy_on_write/edit.rs 'unsafe { edit.abandon::<T, N>(supply) };' ''
+mutant no-spares small fail wait-free \
+    reclaim/blocks.rs '(need == Need::Urgent)' 'false'
+
+# Bounded work.
+mutant migrates-all real bounded inline \
+    table/migrate.rs 'units.min(first + MIGRATIONS_PER_STEP)' 'units.min(first + units / 1024 + 1)'
+mutant frees-all real bounded inline \
+    reclaim/collect.rs '*budget -= 1;' ''
