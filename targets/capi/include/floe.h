@@ -311,6 +311,8 @@ floe_status floe_context_new_interrupt(struct floe_domain *domain, struct floe_c
 
 /**
  * Frees a context of either kind, online or not. Call this from a thread.
+ *
+ * An online one first reclaims memory and runs deferred callbacks, as a tick does.
  */
 floe_status floe_context_free(struct floe_context *cx);
 
@@ -349,8 +351,8 @@ floe_status floe_context_run(struct floe_context *cx, floe_handler handler, void
 /**
  * Calls `callback(user)` once every context that is online now has ticked or gone offline.
  *
- * Use it to free what a removed value points to. It runs in any thread's tick or write, or in
- * floe_domain_free; never in a handler, and never if this call fails.
+ * Use it to free what a removed value points to. It may run inside any call that ticks, writes,
+ * defers or frees, on any thread; never in a handler, and never if this call fails.
  */
 floe_status floe_context_defer(struct floe_context *cx, floe_deferred callback, void *user);
 

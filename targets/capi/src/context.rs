@@ -1,6 +1,7 @@
 //! The context handle: ticks, going offline, interrupt runs and deferred callbacks.
 
 use core::ffi::c_void;
+use core::mem::ManuallyDrop;
 use core::ptr;
 
 use crate::domain::Domain;
@@ -96,12 +97,18 @@ pub unsafe extern "C" fn floe_context_new_interrupt(
 }
 
 /// Frees a context of either kind, online or not. Call this from a thread.
+///
+/// An online one first reclaims memory and runs deferred callbacks, as a tick does.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn floe_context_free(cx: *mut Context) -> Status {
-    // SAFETY: the contract. Getting a turn shows that no call is running on the context.
+    // SAFETY: the contract. floe's context is dropped during a last turn, so that the callbacks
+    // which that runs find the handle busy. It is not dropped a second time.
     status_of(|| unsafe {
-        required(cx)?.turns.exclusive(|_| Ok(()))?;
-        Domain::dismiss((*cx).domain, cx);
+        required(cx)?.turns.exclusive(|inner| {
+            ptr::drop_in_place(inner);
+            Ok(())
+        })?;
+        Domain::dismiss((*cx).domain, cx.cast::<ManuallyDrop<Context>>());
         Ok(FLOE_OK)
     })
 }
@@ -178,8 +185,8 @@ pub unsafe extern "C" fn floe_context_run(
 
 /// Calls `callback(user)` once every context that is online now has ticked or gone offline.
 ///
-/// Use it to free what a removed value points to. It runs in any thread's tick or write, or in
-/// floe_domain_free; never in a handler, and never if this call fails.
+/// Use it to free what a removed value points to. It may run inside any call that ticks, writes,
+/// defers or frees, on any thread; never in a handler, and never if this call fails.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn floe_context_defer(
     cx: *mut Context,

@@ -79,6 +79,14 @@ TEST(use_inside_a_deferred_callback_that_a_write_runs) {
     CHECK(checked == MORE_THAN_A_TICK_RUNS);
 }
 
+TEST(use_inside_a_deferred_callback_that_freeing_the_context_runs) {
+    checked = 0;
+    OK(floe_context_defer(f->cx, misuse_in_callback, f));
+    OK(floe_context_free(f->cx));
+    CHECK(checked == 1);
+    OK(floe_context_new(f->domain, &f->cx));
+}
+
 TEST(use_inside_the_allocator) {
     checked = 0;
     f->heap.spy = misuse_in_callback;
@@ -169,6 +177,8 @@ static void use_closing_domain(void *domain) {
 TEST(use_of_a_domain_by_the_callbacks_that_its_free_runs) {
     checked = 0;
     OK(floe_context_defer(f->cx, use_closing_domain, f->domain));
+    /* Freeing it online would run the callback. */
+    OK(floe_context_offline(f->cx));
     tear_down(f);
     CHECK(checked == 1);
     set_up(f);
