@@ -100,10 +100,14 @@ need_qemu() {
 # emulate SECONDS ELF QEMU ARGS...: runs firmware that talks and exits through semihosting.
 # Returns its status, and fails if it takes longer than SECONDS.
 emulate() {
-    local status=0
-    timeout --foreground --kill-after 5 "$1" "${@:3}" -kernel "$2" -nic none -display none \
-        -serial none -monitor none -semihosting </dev/null ||
-        status=$?
+    local status
+    {
+        # Boards with a built-in network card warn that it is not connected, which is as intended.
+        timeout --foreground --kill-after 5 "$1" "${@:3}" -kernel "$2" -nic none -display none \
+            -serial none -monitor none -semihosting </dev/null 2>&1 >&3 |
+            sed '/warning: nic .* has no peer/d' >&2
+        status=${PIPESTATUS[0]}
+    } 3>&1 || true
     ((status != 124)) || say "hang: no exit within $1 seconds"
     return "$status"
 }
