@@ -102,7 +102,7 @@ fn describe(options: &Options, elapsed: Duration) -> String {
     let model = processors.lines().find_map(|line| line.strip_prefix("model name\t: "));
     let Options { cores, rounds, sample, .. } = options;
     format!(
-        "Measured on {cores} cores ({}, {}){}, in {:.0} s: up to {rounds} rounds, samples of {sample:?}.",
+        "Measured on {cores} cores ({}, {}){}, in {:.0} s: samples of {sample:?}, up to {rounds} a cell.",
         model.unwrap_or(std::env::consts::ARCH),
         std::env::consts::OS,
         if cfg!(debug_assertions) { " with an UNOPTIMISED build" } else { "" },

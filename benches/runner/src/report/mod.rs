@@ -1,13 +1,16 @@
 //! Tables and plots. They are made from the figures alone, so a CSV file is enough to remake them.
 
+mod findings;
 mod grids;
 mod markdown;
+mod plot;
 mod query;
 mod targets;
 
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
+pub use plot::plot;
 
 use crate::results::Results;
 
@@ -20,13 +23,10 @@ pub struct Section {
     body: String,
 }
 
-pub fn plot(_: &Results, _: &Path) -> Result<()> {
-    Ok(())
-}
-
 pub fn sections(results: &Results) -> Vec<Section> {
     let notes = results.notes.iter().map(|note| format!("{note}\n")).collect::<Vec<_>>().join("\n");
     let mut sections = grids::sections(results);
+    sections.push(findings::section(results));
     sections.extend(targets::sections(results));
     sections.push(Section { name: "run", title: "This run", body: notes });
     sections

@@ -2,7 +2,7 @@
 
 use crate::cell::{Cell, Workload};
 use crate::options::distinct;
-use crate::results::{Record, Results};
+use crate::results::{Figure, Record, Results};
 
 /// The samples of one figure.
 #[derive(Clone, Copy)]
@@ -11,6 +11,12 @@ pub struct Summary {
     pub least: f64,
     pub most: f64,
     pub samples: usize,
+}
+
+impl Summary {
+    pub fn single(value: f64) -> Self {
+        Self { median: value, least: value, most: value, samples: 1 }
+    }
 }
 
 /// One table's throughput over another's, in the cells that both ran.
@@ -36,6 +42,11 @@ impl Results {
         distinct(self.of(workload).map(|record| record.cell).filter(keep).collect())
     }
 
+    /// The cell of a workload that has one.
+    pub(super) fn only_cell(&self, workload: Workload) -> Option<Cell> {
+        Some(self.of(workload).next()?.cell)
+    }
+
     /// All cells of `workload`, in groups that agree in `key`.
     pub(super) fn groups<K: PartialEq>(
         &self,
@@ -55,7 +66,7 @@ impl Results {
         cell: Cell,
         table: &str,
         metric: &str,
-    ) -> impl Iterator<Item = &crate::results::Figure> {
+    ) -> impl Iterator<Item = &Figure> {
         let sampled = move |record: &&Record| record.cell == cell && record.table == table;
         let figures = self.records.iter().filter(sampled).map(|record| &record.figure);
         figures.filter(move |figure| figure.metric == metric)

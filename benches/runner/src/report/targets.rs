@@ -109,7 +109,7 @@ impl Targets<'_> {
     fn growth(&mut self) {
         let results = self.results;
         let entries = |cell: Cell| format!("{} entries", cell.range());
-        for cell in results.cells(Workload::Latency, |_| true) {
+        if let Some(cell) = results.only_cell(Workload::Latency) {
             let slowest = |table| results.summary(cell, table, "insert-ns-max");
             if let Some((floe, dashmap)) = slowest("floe").zip(slowest("dashmap")) {
                 let over = format!("{}, median of {}", entries(cell), floe.samples);
@@ -117,7 +117,7 @@ impl Targets<'_> {
                 self.row("slowest insert over dashmap's", over, Goal::AtMost(0.1), ratio);
             }
         }
-        for cell in results.cells(Workload::Growth, |_| true) {
+        if let Some(cell) = results.only_cell(Workload::Growth) {
             for (measure, metric, most) in [
                 ("bytes requested per entry, over one doubling", "bytes-per-entry", 40.0),
                 ("% of peak bytes held after draining to 1 %", "drained-percent", 5.0),
