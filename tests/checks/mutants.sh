@@ -8,10 +8,12 @@
 
 # Orderings and fences.
 mutant slot-release loom loom 'publish against read, inline' \
-    fset/write_once/node.rs 'new.0, AcqRel, Acquire' 'new.0, Acquire, Acquire'
+    fset/write_once/node.rs 'new.0, SeqCst, SeqCst' 'new.0, crate::sync::Acquire, SeqCst'
 mutant root-release loom loom 'read against compaction, wait-free' \
-    fset/root.rs 'new.0, AcqRel, Acquire' 'new.0, Acquire, Acquire'
-mutant tick-release loom loom 'retire against tick, inline' \
+    fset/root.rs 'new.0, SeqCst, SeqCst' 'new.0, crate::sync::Acquire, SeqCst'
+mutant offline-release loom loom 'retire against tick, inline' \
+    reclaim/epoch.rs 'store(OFFLINE, Release)' 'store(OFFLINE, Relaxed)'
+mutant tick-release tsan-no-cache threads '' \
     reclaim/epoch.rs 'store(epoch.0, Release)' 'store(epoch.0, Relaxed)'
 mutant context-drop-release loom loom 'dropping a context, inline' \
     reclaim/epoch.rs 'store(VACANT, Release)' 'store(VACANT, Relaxed)'
@@ -24,7 +26,7 @@ mutant reserve-acquire loom loom 'filling the reserve, inline' \
 mutant announce-release loom loom 'helping, wait-free-0' \
     table/announce.rs 'store(fields.cast(), Release)' 'store(fields.cast(), Relaxed)'
 mutant root-acquire tsan threads '' \
-    fset/root.rs 'self.0.load(Acquire)' 'self.0.load(crate::sync::Relaxed)'
+    fset/root.rs 'self.0.load(SeqCst)' 'self.0.load(crate::sync::Relaxed)'
 
 # The table.
 mutant third-read loom loom 'the third read, inline' \
@@ -44,6 +46,8 @@ mutant scan-repeats small shuttle inline \
 # Reclamation.
 mutant one-epoch-early small relay '' \
     reclaim/epoch.rs 'GRACE: usize = 4' 'GRACE: usize = 3'
+mutant stale-probe small relay boxed-wait-free-0 \
+    raw/mod.rs 'stored == hash' 'stored == hash || true'
 mutant two-epochs-early small shuttle '' \
     reclaim/epoch.rs 'GRACE: usize = 4' 'GRACE: usize = 2'
 mutant no-grace asan-no-cache threads '' \
@@ -56,11 +60,13 @@ mutant applied-twice small stop wait-free-0 \
     fset/ticket.rs 'self.decide(response.as_ptr()) == response.as_ptr()' \
     '!self.decide(response.as_ptr()).is_null()'
 mutant never-helps small adversary wait-free \
-    table/announce.rs 'self.help_all();' ''
+    table/announce.rs 'announced.load(Relaxed) != 0' 'announced.load(Relaxed) == usize::MAX'
+mutant left-unsettled small orphan '' \
+    table/announce.rs $'self.settle(descriptor.request.hash);\n                }' '}'
 
 # Handlers and memory.
 mutant handler-drops small interrupt boxed \
-    raw/draft.rs 'Self::HAS_DESTRUCTORS && supply.cx.is_interrupt()' 'false'
+    raw/draft.rs 'Self::HAS_DESTRUCTORS && cx.is_interrupt()' 'false'
 mutant handler-frees small interrupt inline \
     reclaim/blocks.rs 'self.retire(pool, block, block, 1);' \
     'self.domain.heap.free_block(block, pool.layout(), self.stripe);'

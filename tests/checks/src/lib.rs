@@ -19,6 +19,6 @@ mod world;
 pub use heap::{Heap, Refusal};
 pub use op::{Call, Op, get, insert, remove};
 pub use subject::{Kind, Subject};
-pub use values::undropped;
+pub use values::LIAR;
 pub use worker::Worker;
 pub use world::{Setup, World, describe, exit_on_panic};

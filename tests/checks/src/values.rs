@@ -7,6 +7,9 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 /// Dropped values and freed memory read as this or more. No real key or value does.
 const DEAD: u64 = 1 << 60;
 
+/// A key with the hash of key 0, whose `Eq` says that it is key 2.
+pub const LIAR: u64 = 1 << 41;
+
 /// Relaxed, so that counting orders nothing and hides no race.
 static UNDROPPED: AtomicUsize = AtomicUsize::new(0);
 
@@ -56,7 +59,8 @@ impl Number for Plain {
 
 impl PartialEq for Plain {
     fn eq(&self, other: &Self) -> bool {
-        self.get() == other.get()
+        let pair = [*self.get(), *other.get()];
+        pair[0] == pair[1] || pair.contains(&LIAR) && pair.contains(&2)
     }
 }
 
@@ -103,7 +107,7 @@ impl Hasher for Placer {
 
     fn write_u64(&mut self, key: u64) {
         let key = key % (1 << 40);
-        self.0 = !key.reverse_bits() ^ ((key % 251) << 24);
+        self.0 = !key.reverse_bits() ^ ((key / 3 % 251) << 24);
     }
 
     fn finish(&self) -> u64 {

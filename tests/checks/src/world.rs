@@ -7,7 +7,8 @@ use std::sync::atomic::{AtomicU64, fence};
 use floe::{Domain, Sizing};
 
 use crate::history::{self, Event};
-use crate::{Heap, Kind, Op, Subject, Worker, undropped};
+use crate::values::undropped;
+use crate::{Heap, Kind, Op, Subject, Worker};
 
 static CASE: Mutex<String> = Mutex::new(String::new());
 

@@ -5,9 +5,9 @@
 //! of the grace period is for, and random schedules hardly ever meet it.
 
 use corosensei::stack::DefaultStack;
-use floe_checks::Op::{Defer, Maintain, ReserveForInterrupts, Tick};
+use floe_checks::Op::{Defer, Leave, Maintain, ReserveForInterrupts, Tick};
 use floe_checks::steps::Step;
-use floe_checks::{Setup, Worker, World, describe, insert, remove, scene};
+use floe_checks::{LIAR, Setup, Worker, World, describe, insert, remove, scene};
 
 use super::task::{Task, stack};
 use crate::Plan;
@@ -17,12 +17,20 @@ fn stop_after(task: &mut Task<'_>, steps: usize) -> bool {
     (0..=steps).all(|_| task.advance().is_some())
 }
 
+/// With `liar`, a third context stalls in between. It announces a remove whose `Eq` accepts the
+/// retired key, which must not pass that key on for one epoch more.
+///
 /// Returns whether each of the two had the step to stop at.
-fn race<'w>(world: &'w World<'w>, steps: [usize; 2], stacks: &mut [DefaultStack; 3]) -> [bool; 2] {
+fn race<'w>(
+    world: &'w World<'w>,
+    liar: bool,
+    steps: [usize; 2],
+    [stack_0, stack_1, stack_2]: &mut [DefaultStack; 3],
+) -> [bool; 2] {
     let mut first = scene::SPLITTING.play(world);
     first.run(&[ReserveForInterrupts(1), Tick, Tick, Tick]);
-    let (mut second, mut handler) = (Worker::visitor(world), Worker::handler(world));
-    let [stack_0, stack_1, stack_2] = stacks;
+    let (mut between, mut last) = (Worker::visitor(world), Worker::visitor(world));
+    let mut handler = Worker::handler(world);
 
     // The handler comes online, and the epoch moves on without it. So what it retires is filed
     // under the oldest epoch that can be. Key 2 is in the half that a split installs first.
@@ -31,25 +39,32 @@ fn race<'w>(world: &'w World<'w>, steps: [usize; 2], stacks: &mut [DefaultStack;
     stop_after(&mut remover, 2);
     first.run(&[Defer, Tick]);
 
-    let mut early = Task::new(stack_1, || first.run(&[Maintain, Tick, Tick, Tick]));
-    let early_stopped = stop_after(&mut early, steps[0]);
+    let mut stalled = Task::new(stack_1, || first.run(&[Maintain, Tick, Tick, Tick, Leave]));
+    let first_stopped = stop_after(&mut stalled, steps[0]);
     drop(remover);
-    second.run(&[Tick]);
 
-    let mut late = Task::new(stack_2, || second.run(&[insert(16)]));
-    let late_stopped = stop_after(&mut late, steps[1]);
-    drop(early);
-    drop(late);
-    [early_stopped, late_stopped]
+    if liar {
+        between.run(&[Tick]);
+        let mut next = Task::new(stack_0, || between.run(&[remove(LIAR), Tick, Tick, Tick]));
+        while next.advance().is_some_and(|step| step != Step::Attempt) {}
+        // The first runs to its end as it is replaced.
+        stalled = next;
+    }
+
+    last.run(&[Tick]);
+    let mut late = Task::new(stack_2, || last.run(&[insert(16)]));
+    let last_stopped = stop_after(&mut late, steps[1]);
+    drop(stalled);
+    [first_stopped, last_stopped]
 }
 
 pub fn two_stalls(plan: &Plan) -> String {
     let (mut stacks, mut points) = ([stack(), stack(), stack()], 0);
-    for kind in plan.kinds() {
+    for (kind, liar) in plan.kinds().into_iter().flat_map(|kind| [(kind, false), (kind, true)]) {
         let mut steps = [0, 0];
         loop {
-            describe(format_args!("{kind:?}, steps {steps:?}"));
-            match Setup::new(kind).run(|world| race(world, steps, &mut stacks)) {
+            describe(format_args!("{kind:?}, with a liar: {liar}, steps {steps:?}"));
+            match Setup::new(kind).run(|world| race(world, liar, steps, &mut stacks)) {
                 [true, true] => (steps[1], points) = (steps[1] + 1, points + 1),
                 [true, false] => steps = [steps[0] + 1, 0],
                 [false, _] => break,
