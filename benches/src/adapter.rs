@@ -2,7 +2,7 @@
 
 use floe::{Buckets, Context, Domain, Map, Outlives, Policy, Sizing, Storage};
 use floe_bench_runner::Counting;
-use floe_bench_table::{AnyTable, Handle, Hasher, Key, Table, Tally};
+use floe_bench_table::{AnyTable, Handle, Hasher, Key, Table, Tally, copy_found};
 
 const FULL: &str = "the system has memory";
 
@@ -39,7 +39,7 @@ struct Registered<'t, K, St: Storage<K, u64>, B: Buckets> {
 impl<K: Key, St: Storage<K, u64>, B: Buckets> Handle for Registered<'_, K, St, B> {
     #[inline]
     fn get(&mut self, key: u64) -> Option<u64> {
-        self.map.get(K::query(&key), &self.cx).copied()
+        copy_found(self.map.get(K::query(&key), &self.cx))
     }
 
     #[inline]
@@ -67,6 +67,6 @@ impl<K: Key, St: Storage<K, u64>, B: Buckets> Handle for Registered<'_, K, St, B
     #[inline]
     fn get_all(&mut self, keys: &[u64], tally: &mut Tally) {
         let values = self.map.get_batch(keys.iter().map(K::query), &self.cx);
-        values.for_each(|value| tally.read(value.copied()));
+        values.for_each(|value| tally.read(copy_found(value)));
     }
 }

@@ -1,6 +1,7 @@
 //! Takes the planned samples, one at a time, from the workers.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Mutex, mpsc};
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
@@ -19,7 +20,12 @@ pub fn run(scenes: &[Scene], options: &Options) -> Result<(Results, Vec<String>)
     let progress = ProgressBar::new(samples).with_style(style);
     let mut driver = Driver { options, progress, results: Results::default(), failures: vec![] };
     let began = Instant::now();
-    scenes.iter().try_for_each(|scene| driver.play(scene))?;
+    for scene in scenes {
+        match scene.start {
+            Some(_) => driver.play_shared(&scene.samples),
+            None => driver.play_fresh(&scene.samples),
+        }
+    }
     driver.progress.finish_and_clear();
 
     let Driver { mut results, failures, .. } = driver;
@@ -37,47 +43,95 @@ struct Driver<'a> {
 }
 
 impl Driver<'_> {
-    fn play(&mut self, scene: &Scene) -> Result<()> {
-        let (mut filled, mut failed) = (BTreeMap::new(), BTreeSet::new());
-        for sample @ Sample { cell, table, round } in &scene.samples {
+    /// Fills a table of each kind, takes all samples from those, and checks them.
+    fn play_shared(&mut self, samples: &[Sample]) {
+        let firsts: BTreeMap<_, _> = samples.iter().rev().map(|s| (s.table.name, s)).collect();
+        let started = self.on_all_cores(firsts.into_values(), |sample| {
+            self.announce("filling for ", sample);
+            self.start(sample)
+        });
+        let mut workers = BTreeMap::new();
+        for (first, worker) in started {
+            workers.extend(self.accept(first, worker).map(|w| (first.table.name, (first, w))));
+        }
+        for sample in samples {
             self.progress.inc(1);
-            if failed.contains(table.name) {
+            let Some((_, worker)) = workers.get_mut(sample.table.name) else { continue };
+            if self.take(sample, worker).is_none() {
+                workers.remove(sample.table.name);
+            }
+        }
+        let checked = self.on_all_cores(workers.into_values(), |(_, worker)| worker.check());
+        checked.into_iter().for_each(|((first, _), result)| _ = self.accept(first, result));
+    }
+
+    /// Takes each sample from a new table, while that kind has time left.
+    fn play_fresh(&mut self, samples: &[Sample]) {
+        let mut finished = BTreeSet::new();
+        for sample in samples {
+            self.progress.inc(1);
+            if finished.contains(sample.table.name) {
                 continue;
             }
-            self.progress.set_message(format!("{} {}: {cell}", cell.workload.name(), table.name));
-            let mut worker = match filled.remove(table.name) {
-                Some((worker, _)) => worker,
-                None => Worker::start(table, self.patience(sample))?,
-            };
-            match worker.measure(*cell, *round) {
-                Ok(figures) => self.results.records.extend(figures.into_iter().map(|figure| {
-                    Record { cell: *cell, table: table.name.into(), round: *round, figure }
-                })),
-                Err(why) => {
-                    self.fail(sample, &why);
-                    failed.insert(table.name);
-                    continue;
-                }
-            }
-            match cell.start() {
-                Some(_) => _ = filled.insert(table.name, (worker, sample)),
-                None => self.check(worker, sample),
+            let began = Instant::now();
+            let taken = self.accept(sample, self.start(sample)).and_then(|mut worker| {
+                self.take(sample, &mut worker)?;
+                Some(self.accept(sample, worker.check()))
+            });
+            if taken.is_none() || (sample.round + 2) * began.elapsed() > sample.allowance {
+                finished.insert(sample.table.name);
             }
         }
-        filled.into_values().for_each(|(worker, sample)| self.check(worker, sample));
-        Ok(())
     }
 
-    /// Far longer than the slowest table that works should need.
-    fn patience(&self, sample: &Sample) -> Duration {
-        let work = sample.cell.keys.max(self.options.entries);
-        Duration::from_secs(30) + 50 * self.options.sample + work * Duration::from_micros(10)
+    /// Does `work`, which is not timed, on several of `items` at once.
+    fn on_all_cores<T: Send, R: Send>(
+        &self,
+        items: impl Iterator<Item = T> + Send,
+        work: impl Fn(&mut T) -> R + Sync,
+    ) -> Vec<(T, R)> {
+        let (items, (sender, done)) = (Mutex::new(items), mpsc::channel());
+        let next = || items.lock().expect("taking an item does not panic").next();
+        std::thread::scope(|scope| {
+            for _ in 0..self.options.cores {
+                scope.spawn(|| {
+                    while let Some(mut item) = next() {
+                        let result = work(&mut item);
+                        sender.send((item, result)).expect("the receiver outlives the scope");
+                    }
+                });
+            }
+        });
+        done.try_iter().collect()
     }
 
-    fn check(&mut self, worker: Worker, sample: &Sample) {
-        if let Err(why) = worker.check() {
-            self.fail(sample, &why);
-        }
+    fn announce(&self, doing: &str, Sample { cell, table, .. }: &Sample) {
+        self.progress.set_message(format!(
+            "{}: {doing}{}, {cell}",
+            table.name,
+            cell.workload.name()
+        ));
+    }
+
+    fn start(&self, sample: &Sample) -> Result<Worker> {
+        // Far longer than the slowest table that works should need.
+        let work = sample.cell.keys.max(self.options.entries) * Duration::from_micros(10);
+        let patience = Duration::from_secs(30) + 50 * self.options.sample + work;
+        Worker::start(&sample.table, sample.cell, patience)
+    }
+
+    /// Records one sample. `None` if the worker failed.
+    fn take(&mut self, sample: &Sample, worker: &mut Worker) -> Option<()> {
+        let Sample { cell, table, round, .. } = *sample;
+        self.announce("", sample);
+        let figures = self.accept(sample, worker.measure(cell, round))?;
+        let record = |figure| Record { cell, table: table.name.into(), round, figure };
+        self.results.records.extend(figures.into_iter().map(record));
+        Some(())
+    }
+
+    fn accept<T>(&mut self, sample: &Sample, result: Result<T>) -> Option<T> {
+        result.inspect_err(|why| self.fail(sample, why)).ok()
     }
 
     fn fail(&mut self, Sample { cell, table, .. }: &Sample, why: &anyhow::Error) {

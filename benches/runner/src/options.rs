@@ -19,14 +19,14 @@ Usage: cargo run --release -p floe-bench -- [OPTIONS]
 
 A LIST has commas between its items.
 
-  -t, --tables LIST      tables, or groups of them [all]
+  -t, --tables LIST      tables, or groups of them [all, and fewer in the workloads that take long]
   -w, --workloads LIST   workloads [all]
   -q, --quick            smaller defaults, to see that everything runs; too short to compare by
       --ranges LIST      the paper's key ranges, as powers of two [8,16,22]
       --lookups LIST     the paper's percentages of lookups [100,90,34,0]
       --threads LIST     thread counts [1, 2, 4 and so on, up to the number of cores]
-      --rounds N         samples of each cell [5]
-      --millis N         length of a timed sample [40]
+      --rounds N         samples of each cell [5, and fewer of those that take long]
+      --millis N         length of a timed sample [30]
       --entries N        size of growth and latency; scale has up to ten times as many entries,
                          zipf a quarter, and absher and policies half as many operations [4000000]
       --words FILE       word list, one a line [/usr/share/dict/words]
@@ -55,6 +55,8 @@ pub struct Options {
     pub threads: Vec<usize>,
     pub cores: usize,
     pub rounds: u32,
+    /// Whether the user chose them.
+    pub rounds_chosen: bool,
     pub sample: Duration,
     pub entries: u32,
     pub words: PathBuf,
@@ -77,6 +79,7 @@ impl Options {
             threads: distinct(threads),
             cores,
             rounds: 0,
+            rounds_chosen: false,
             sample: Duration::ZERO,
             entries: 0,
             words: "/usr/share/dict/words".into(),
@@ -119,8 +122,9 @@ impl Options {
             }
         }
         options.ranges = ranges.unwrap_or_else(|| vec![8, 16, if quick { 18 } else { 22 }]);
+        options.rounds_chosen = rounds.is_some();
         options.rounds = rounds.unwrap_or(if quick { 1 } else { 5 });
-        options.sample = Duration::from_millis(millis.unwrap_or(if quick { 4 } else { 40 }));
+        options.sample = Duration::from_millis(millis.unwrap_or(if quick { 4 } else { 30 }));
         options.entries = entries.unwrap_or(if quick { 100_000 } else { 4_000_000 });
         Ok(options)
     }

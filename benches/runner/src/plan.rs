@@ -1,5 +1,7 @@
 //! Which samples to take, and in what order.
 
+use std::time::Duration;
+
 use anyhow::{Result, ensure};
 use floe_bench_table::{Entry, Family};
 
@@ -16,18 +18,18 @@ const DATA_SETS: [(u32, u8); 4] = [(64_000, 0), (64_000, 90), (256, 0), (256, 90
 /// The tables that have the default policy and appear again under the others.
 pub const POLICY_BASES: [&str; 2] = ["floe", "lf-ordered-list"];
 
-/// The tables that go to ten times the size, unless the user chooses.
-const SCALED: [&str; 2] = ["floe", "dashmap"];
-
 pub struct Sample {
     pub cell: Cell,
     pub table: Entry,
     pub round: u32,
+    /// The most time to spend on this table in this scene, once it has one sample.
+    pub allowance: Duration,
 }
 
 /// Samples that share their tables: each is filled once, and checked at the end.
 pub struct Scene {
-    start: Option<Start>,
+    /// `None` for a scene of one cell, in which every sample has a new table.
+    pub start: Option<Start>,
     pub samples: Vec<Sample>,
 }
 
@@ -46,12 +48,16 @@ pub fn scenes(options: &Options) -> Result<Vec<Scene>> {
             scenes.push(Scene { start, samples: Vec::new() });
             scenes.len() - 1
         });
-        for round in 0..options.rounds {
-            let mut due: Vec<_> =
-                tables.iter().filter(|table| round < rounds(cell, table, options)).collect();
+        let mut due: Vec<_> = tables.iter().filter(|table| runs(cell, table, options)).collect();
+        for round in 0..rounds(cell, options) {
             // No table always follows the same neighbour.
             fastrand::Rng::with_seed(round.into()).shuffle(&mut due);
-            scenes[index].samples.extend(due.iter().map(|&&table| Sample { cell, table, round }));
+            scenes[index].samples.extend(due.iter().map(|&&table| Sample {
+                cell,
+                table,
+                round,
+                allowance: allowance(cell, &table, options),
+            }));
         }
     }
     // A cell's rounds are spread over its scene, so that a slow spell spoils at most one.
@@ -91,21 +97,39 @@ fn cells(workload: Workload, options: &Options) -> Vec<Cell> {
     threads.iter().flat_map(on).collect()
 }
 
-/// How many samples of `cell` to take on `table`. The workloads that take seconds a sample get
-/// fewer, which keeps a whole run to minutes.
-fn rounds(cell: Cell, table: &Entry, options: &Options) -> u32 {
-    let leading = options.tables_chosen || matches!(table.family, Family::Floe | Family::Peer);
-    let has_policy = table.family == Family::Policy;
+// The limits below keep a whole run within ten minutes on two cores. `--tables` lifts those on
+// tables, and `--rounds` those on samples.
+
+fn runs(cell: Cell, table: &Entry, options: &Options) -> bool {
+    let Entry { name, family, .. } = *table;
     match cell.workload {
-        _ if cell.threads > 1 && !table.concurrent => 0,
-        Workload::Policies if has_policy || POLICY_BASES.contains(&table.name) => 3,
-        Workload::Policies => 0,
-        _ if has_policy && !options.tables_chosen => 0,
-        Workload::Strings if table.strings.is_none() => 0,
-        Workload::Batched if !leading => 0,
-        Workload::Scale if !options.tables_chosen && !SCALED.contains(&table.name) => 0,
-        Workload::Growth | Workload::Latency if !leading => 1,
-        Workload::Absher | Workload::Growth | Workload::Oversubscribed | Workload::Scale => 3,
+        _ if cell.threads > 1 && !table.concurrent => false,
+        Workload::Policies => family == Family::Policy || POLICY_BASES.contains(&name),
+        Workload::Strings => table.strings.is_some(),
+        _ if options.tables_chosen => true,
+        Workload::Batched | Workload::Growth | Workload::Latency => {
+            matches!(family, Family::Floe | Family::Peer) || name == "split-ordered"
+        }
+        Workload::Scale => name == "floe",
+        _ => family != Family::Policy,
+    }
+}
+
+fn rounds(cell: Cell, options: &Options) -> u32 {
+    match cell.workload {
+        _ if options.rounds_chosen => options.rounds,
+        Workload::Absher | Workload::Policies | Workload::Oversubscribed => options.rounds.min(3),
         _ => options.rounds,
+    }
+}
+
+fn allowance(cell: Cell, table: &Entry, options: &Options) -> Duration {
+    match cell.workload {
+        _ if options.rounds_chosen => Duration::MAX,
+        // A target compares the medians of five runs of these two.
+        Workload::Latency if ["floe", "dashmap"].contains(&table.name) => Duration::MAX,
+        Workload::Growth | Workload::Latency | Workload::Scale => Duration::from_secs(7),
+        Workload::Absher | Workload::Policies => Duration::from_millis(300),
+        _ => Duration::MAX,
     }
 }

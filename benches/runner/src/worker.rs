@@ -1,7 +1,7 @@
 //! A process that holds one table, and the lines that it and its driver exchange.
 //!
-//! A request is a cell and a round, or `check`. The answer is any number of `figure` and `wrong`
-//! lines, then `done`. The worker ends when its input does.
+//! A request is `prepare` and a cell, `measure` and a round and a cell, or `check`. The answer is
+//! any number of `figure` and `wrong` lines, then `done`. The worker ends when its input does.
 
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, Command, Stdio};
@@ -18,23 +18,21 @@ use crate::results::Figure;
 
 /// The worker's side.
 pub fn serve(table: &Entry, options: &Options) -> Result<()> {
-    let (mut subject, mut out) = (None, std::io::stdout().lock());
+    let (mut subject, mut out) = (None::<Subject>, std::io::stdout().lock());
     for line in std::io::stdin().lines() {
         let line = line?;
         match (&line.split(' ').collect::<Vec<_>>()[..], &mut subject) {
-            (["check"], Some(subject)) => {
-                if let Err(why) = Subject::check(subject) {
-                    writeln!(out, "wrong {why}")?;
+            (["prepare", cell @ ..], None) => {
+                subject = Some(Subject::new(table, Cell::from_fields(cell)?, options)?);
+            }
+            (["measure", round, cell @ ..], Some(subject)) => {
+                for figure in subject.measure(Cell::from_fields(cell)?, round.parse()?, options) {
+                    writeln!(out, "figure {}", figure.to_fields().join(" "))?;
                 }
             }
-            ([cell @ .., round], subject) => {
-                let cell = Cell::from_fields(cell)?;
-                let subject = match subject {
-                    Some(subject) => subject,
-                    None => subject.insert(Subject::new(table, cell, options)?),
-                };
-                for figure in subject.measure(cell, round.parse()?, options) {
-                    writeln!(out, "figure {}", figure.to_fields().join(" "))?;
+            (["check"], Some(subject)) => {
+                if let Err(why) = subject.check() {
+                    writeln!(out, "wrong {why}")?;
                 }
             }
             _ => bail!("unknown request `{line}`"),
@@ -54,9 +52,9 @@ pub struct Worker {
 }
 
 impl Worker {
-    /// Starts a worker with this process's options. One that takes longer than `patience` over a
-    /// request counts as hung.
-    pub fn start(table: &Entry, patience: Duration) -> Result<Self> {
+    /// Starts a worker with this process's options, and waits until its table is where `cell`
+    /// starts. A worker that takes longer than `patience` over a request counts as hung.
+    pub fn start(table: &Entry, cell: Cell, patience: Duration) -> Result<Self> {
         let mut command = Command::new(program()?);
         command.args(std::env::args_os().skip(1)).args(["--worker", table.name]);
         let spawned = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
@@ -66,15 +64,17 @@ impl Worker {
         std::thread::spawn(move || {
             output.lines().map_while(Result::ok).try_for_each(|line| sender.send(line))
         });
-        Ok(Self { child, lines, patience })
+        let mut worker = Self { child, lines, patience };
+        worker.ask(&format!("prepare {}", cell.to_fields().join(" ")))?;
+        Ok(worker)
     }
 
     pub fn measure(&mut self, cell: Cell, round: u32) -> Result<Vec<Figure>> {
-        self.ask(&format!("{} {round}", cell.to_fields().join(" ")))
+        self.ask(&format!("measure {round} {}", cell.to_fields().join(" ")))
     }
 
     /// Checks the table's contents against what its operations returned.
-    pub fn check(mut self) -> Result<()> {
+    pub fn check(&mut self) -> Result<()> {
         self.ask("check").map(drop)
     }
 

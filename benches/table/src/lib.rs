@@ -11,7 +11,7 @@ mod session;
 
 pub use entry::{Entry, Family, Make};
 pub use keys::{Key, install_words};
-pub use ops::{Kind, Mix, Op, Tally, initial_value};
+pub use ops::{Kind, Mix, Op, Tally, copy_found, initial_value};
 pub use session::{AnyTable, Session};
 
 /// The hasher of every table.

@@ -1,5 +1,6 @@
 //! Operations, the paper's random mix of them, and the sum of their results.
 
+use std::hint::select_unpredictable;
 use std::ops::AddAssign;
 
 /// Which method of [`Handle`](crate::Handle) an operation calls.
@@ -25,10 +26,19 @@ pub struct Op {
     pub key: u32,
 }
 
-/// The value that a key is inserted with. Its low half is zero, and so counts updates.
+/// The value that a key is inserted with. It is never zero. Its low half is, and so counts updates.
 #[inline]
 pub fn initial_value(key: u64) -> u64 {
     (key + 1) << 32
+}
+
+/// Copies the value that a lookup found. Unlike `Option::copied` it does not branch on hit or miss,
+/// so the benchmark adds no misprediction to those that the table makes itself.
+#[inline]
+pub fn copy_found(found: Option<&u64>) -> Option<u64> {
+    let value = *select_unpredictable(found.is_some(), found, Some(&0)).unwrap_or(&0);
+    // No stored value is zero. Testing `found` again would let the load move under a branch.
+    (value != 0).then_some(value)
 }
 
 /// An endless stream of operations on uniformly random keys.

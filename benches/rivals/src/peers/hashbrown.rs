@@ -2,7 +2,7 @@
 
 use std::ops::DerefMut;
 
-use floe_bench_table::{Entry, Family, Handle, Hasher, Key, Table};
+use floe_bench_table::{Entry, Family, Handle, Hasher, Key, Table, copy_found};
 use spin::mutex::SpinMutex;
 
 pub const LOCKED: Entry =
@@ -65,7 +65,7 @@ struct Through<A>(A);
 impl<A: Access> Handle for Through<A> {
     #[inline]
     fn get(&mut self, key: u64) -> Option<u64> {
-        self.0.map().get(A::Key::query(&key)).copied()
+        copy_found(self.0.map().get(A::Key::query(&key)))
     }
 
     #[inline]

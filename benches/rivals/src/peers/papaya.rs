@@ -1,6 +1,6 @@
 //! papaya: open addressing over boxed entries, with lock-free reads.
 
-use floe_bench_table::{Entry, Family, Handle, Hasher, Key, Table};
+use floe_bench_table::{Entry, Family, Handle, Hasher, Key, Table, copy_found};
 use papaya::{Guard, HashMap, LocalGuard, ResizeMode};
 
 pub const ENTRY: Entry = Entry::new("papaya", Family::Peer, || Box::new(Papaya::<u64>::new()))
@@ -33,7 +33,7 @@ struct Pinned<'t, K> {
 impl<K: Key> Handle for Pinned<'_, K> {
     #[inline]
     fn get(&mut self, key: u64) -> Option<u64> {
-        self.map.get(K::query(&key), &self.guard).copied()
+        copy_found(self.map.get(K::query(&key), &self.guard))
     }
 
     #[inline]

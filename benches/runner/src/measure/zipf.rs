@@ -7,7 +7,7 @@ const EXPONENT: f64 = 0.99;
 
 /// Operations in a script. Drawing one costs more than applying it, so a script is drawn before
 /// the clock starts and replayed in a loop.
-const LENGTH: usize = 1 << 18;
+const LENGTH: usize = 1 << 17;
 
 /// Lookups and updates of `0..keys`, where key `k` comes in proportion to `(k + 1) ^ -EXPONENT`.
 pub fn script(seed: u64, keys: u32, lookups: u8) -> Vec<Op> {
