@@ -115,21 +115,20 @@ pub unsafe trait FSet {
         matches: impl Fn(&Self::Item) -> bool,
     ) -> Spot<'a, Self::Item, Self::Place>;
 
-    /// As [`seek`](Self::seek), for a reader. If `cheap`, then `matches` is worth calling on an
-    /// item that cannot match, where that saves a branch.
+    /// Whether [`seek`](Self::seek) would find an item. It may call `matches` on an item that cannot
+    /// match, where that saves a branch.
     ///
     /// # Safety
     /// As for `seek`.
     #[inline]
-    unsafe fn find(
+    unsafe fn holds(
         bucket: &Bucket,
         root: Root,
         position: Position,
-        _cheap: bool,
         matches: impl Fn(&Self::Item) -> bool,
-    ) -> Option<&Self::Item> {
+    ) -> bool {
         // SAFETY: the conditions are the same.
-        unsafe { Self::seek(bucket, root, position, matches) }.found
+        unsafe { Self::seek(bucket, root, position, matches) }.found.is_some()
     }
 
     /// Makes `change` if the key is still as `spot` saw it. Calls no user code.

@@ -54,6 +54,9 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
 
     /// Whether `key` is present. Wait-free.
     ///
+    /// For a small inline key it takes no branch on the answer, so it is faster than `get` where
+    /// hits and misses are both common.
+    ///
     /// ```
     /// # let domain = floe::Domain::new(&std::alloc::System);
     /// # let cx = domain.register()?;
@@ -68,7 +71,7 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     where
         K: Borrow<Q>,
     {
-        self.get_key_value(key, cx).is_some()
+        self.raw.enter(cx).contains(key)
     }
 
     /// [`get`](Self::get) for each key in order, with prefetching: faster than a loop once the map

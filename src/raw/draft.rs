@@ -93,13 +93,17 @@ impl<'a, K, V, St: Storage<K, V>> Draft<'a, K, V, St> {
     /// `begin` was called, and no one else can read an item that this draft made earlier.
     #[inline]
     pub(super) unsafe fn item(&mut self, hash: usize) -> Result<Option<St::Item>, Exhausted> {
-        let Some(value) = self.computed.as_ref().or(self.given.as_ref()) else { return Ok(None) };
+        if self.computed.is_none() && self.given.is_none() {
+            return Ok(None);
+        }
         if St::ENTRY.is_some() && self.rooms[0].is_none() {
             let supply = self.supply.ok_or(Exhausted)?;
             self.rooms[0] = Some(supply.take(Class::Entry, Need::Ordinary)?);
         }
         // SAFETY: the room is the draft's, and the map's entry blocks have the layout `ENTRY`.
-        Ok(Some(unsafe { St::pack(self.rooms[0], hash, self.key(), value) }))
+        let pack = |value| unsafe { St::pack(self.rooms[0], hash, self.key(), value) };
+        // Choosing between the results, not the values, lets the draft live in registers.
+        Ok(self.computed.as_ref().map(pack).or_else(|| self.given.as_ref().map(pack)))
     }
 
     /// Gives up, without dropping them, the key, the value and the room of the last item.
@@ -109,10 +113,12 @@ impl<'a, K, V, St: Storage<K, V>> Draft<'a, K, V, St> {
     #[inline]
     pub(super) unsafe fn hand_over(&mut self) {
         self.rooms[0] = None;
-        let value = if self.computed.is_some() { &mut self.computed } else { &mut self.given };
-        // SAFETY: both places are the draft's. Overwriting them does not touch what they held.
+        // SAFETY: these places are the draft's. Overwriting them does not touch what they held.
         unsafe {
-            ptr::write(value, None);
+            if self.computed.is_none() {
+                ptr::write(&raw mut self.given, None);
+            }
+            ptr::write(&raw mut self.computed, None);
             ptr::write(&raw mut self.key, None);
         }
     }

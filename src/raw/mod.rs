@@ -115,7 +115,7 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> View<'a
     where
         K: Borrow<Q>,
     {
-        self.0.open()?.find(hash, Self::CHEAP, Self::has_key(hash, key)).map(Self::entry)
+        self.0.open()?.find(hash, Self::has_key(hash, key)).map(Self::entry)
     }
 
     #[inline]
@@ -124,6 +124,18 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> View<'a
         K: Borrow<Q>,
     {
         self.find(self.0.keys().hash_of(key), key)
+    }
+
+    #[inline]
+    pub fn contains<Q: Hash + Eq + ?Sized>(self, key: &Q) -> bool
+    where
+        K: Borrow<Q>,
+    {
+        let hash = self.0.keys().hash_of(key);
+        if !Self::CHEAP {
+            return self.find(hash, key).is_some();
+        }
+        self.0.open().is_some_and(|open| open.holds(hash, Self::has_key(hash, key)))
     }
 
     pub fn iter(self) -> impl Iterator<Item = (&'a K, &'a V)> {

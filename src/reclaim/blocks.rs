@@ -18,7 +18,7 @@ pub enum Need {
 
 impl Context<'_> {
     /// Takes an unused block of `pool`.
-    #[inline]
+    #[cfg_attr(target_pointer_width = "64", inline)]
     pub(super) fn take(&self, pool: &Pool, need: Need) -> Result<Block, Exhausted> {
         match self.cache.take(pool.number, pool.layout()) {
             Some(block) => Ok(block),

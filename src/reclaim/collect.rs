@@ -4,8 +4,8 @@ use super::Context;
 use super::epoch::GRACE;
 use super::limbo::Limbo;
 use super::pool::Pool;
-use crate::sync::{Finally, Relaxed};
-use crate::tuning::{TICK_BUDGET, WRITE_BUDGET};
+use crate::sync::{Finally, Relaxed, Stripe};
+use crate::tuning::{STRIPES, TICK_BUDGET, WRITE_BUDGET};
 
 impl Context<'_> {
     /// Shows the current epoch, and moves it on for as long as blocks wait and no one lags.
@@ -26,14 +26,12 @@ impl Context<'_> {
                 break;
             }
             // Its own stripe first: those blocks are warm here, and refill this context's cache.
-            for pool in self.domain.pools() {
-                self.collect(pool, &pool.limbo[self.stripe], &mut budget);
-            }
+            self.collect(Some(self.stripe), &mut budget);
             if registry.laggard(epoch, None).is_some() {
                 break;
             }
             // Everyone has had a turn at this epoch, so what is left has no one to see to it.
-            self.collect_everywhere(&mut budget);
+            self.collect(None, &mut budget);
             if budget == 0 {
                 break;
             }
@@ -59,23 +57,25 @@ impl Context<'_> {
             let paid = self.retired.get().min(TICK_BUDGET);
             self.retired.set(self.retired.get() - paid);
             let mut budget = WRITE_BUDGET + paid;
-            self.collect_everywhere(&mut budget);
+            self.collect(None, &mut budget);
             self.behind.set(budget == 0);
         }
     }
 
+    /// Finalizes and recycles expired blocks, of one stripe or of all that are in use.
     #[inline(never)]
-    fn collect_everywhere(&self, budget: &mut usize) {
+    fn collect(&self, only: Option<Stripe>, budget: &mut usize) {
+        let stripes = if only.is_some() { 1 } else { self.domain.registry.len().clamp(1, STRIPES) };
         for pool in self.domain.pools() {
-            for limbo in pool.limbo.iter() {
-                self.collect(pool, limbo, budget);
+            for number in 0..stripes {
+                self.collect_list(pool, &pool.limbo[only.unwrap_or(Stripe::of(number))], budget);
             }
         }
     }
 
-    /// Finalizes and recycles expired blocks of `limbo`, which is one of `pool`'s.
+    /// `limbo` is one of `pool`'s.
     #[inline]
-    fn collect(&self, pool: &Pool, limbo: &Limbo, budget: &mut usize) {
+    fn collect_list(&self, pool: &Pool, limbo: &Limbo, budget: &mut usize) {
         // SAFETY: the record shows this epoch, and no tick can run inside this call.
         let Some(mut expired) = (unsafe { limbo.expired(self.epoch.get()) }) else { return };
         while *budget > 0 {

@@ -159,6 +159,12 @@ impl Registry {
         core::iter::from_fn(move || visitor.take().or_else(|| Some(&members.next()?.value.0)))
     }
 
+    /// How many records there are, and so how many stripes can be in use.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.records.newest().map_or(1, |member| member.number + 2)
+    }
+
     /// Takes a vacant record, or adds one. It starts offline.
     pub fn occupy(&self, heap: &Heap<'_>) -> Result<&Record, Exhausted> {
         let new = |number| Padded(Record::new(number + 1, OFFLINE));

@@ -124,7 +124,7 @@ impl<'d> Stores<'d> {
     #[cold]
     pub fn shortage_of_announced(&self, cx: &Context<'_>) -> Error {
         let records = self.share(Class::Record).pool();
-        let futile = 2 * EPOCHS * self.domain.registry.records().count();
+        let futile = 2 * EPOCHS * self.domain.registry.len();
         cx.shortage_given(self.domain.pools().any(|pool| {
             let is_records = records.is_some_and(|records| ptr::eq(records, pool));
             pool.retired_bytes() > if is_records { futile * pool.layout().size() } else { 0 }

@@ -113,7 +113,7 @@ impl<'a> Stock<'a> {
     }
 
     /// Secures `count` more nodes. From then on, running short counts as urgent.
-    #[inline]
+    #[cfg_attr(target_pointer_width = "64", inline)]
     pub fn secure(&mut self, count: usize) -> Result<(), Exhausted> {
         for _ in 0..count {
             let node = self.supply.take(Class::Node, self.need)?;
@@ -124,14 +124,14 @@ impl<'a> Stock<'a> {
         Ok(())
     }
 
-    #[inline]
+    #[cfg_attr(target_pointer_width = "64", inline)]
     pub fn node(&mut self) -> Result<Block, Exhausted> {
         self.nodes.pop().map_or_else(|| self.supply.take(Class::Node, self.need), Ok)
     }
 }
 
 impl Drop for Stock<'_> {
-    #[inline]
+    #[cfg_attr(target_pointer_width = "64", inline)]
     fn drop(&mut self) {
         while let Some(node) = self.nodes.pop() {
             // SAFETY: the stock owned the node.

@@ -23,8 +23,10 @@ pub enum Step {
     /// A fence.
     Fence,
     /// Not a step: a write is about to try a commit.
+    #[cfg(floe_steps)]
     Attempt,
     /// Not a step: a unit is about to be migrated.
+    #[cfg(floe_steps)]
     Migration,
 }
 

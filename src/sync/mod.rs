@@ -9,6 +9,7 @@
 //! floe uses word-sized atomics only: wider ones fall back to locks on small machines.
 
 mod cell;
+mod counter;
 #[cfg(any(floe_loom, floe_steps))]
 pub mod instrumented;
 mod prefetch;
@@ -17,6 +18,7 @@ mod striped;
 pub use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 
 pub use cell::{Slot, Witness};
+pub use counter::Counter;
 #[cfg(any(floe_loom, floe_steps))]
 pub use instrumented::{AtomicPtr, AtomicUsize, fence};
 #[cfg(not(any(floe_loom, floe_steps)))]

@@ -204,7 +204,7 @@ impl<'a> Generation<'a> {
         }
     }
 
-    #[inline]
+    #[cfg_attr(target_pointer_width = "64", inline)]
     fn locate_unset(self, position: Position) -> (Self, &'a Bucket, Root) {
         core::hint::cold_path();
         let holder = match self.source() {

@@ -71,23 +71,24 @@ impl<F: FSet, K: Keys<F::Item>> Open<'_, F, K> {
     /// Does a bounded part of the migration, and ends it if that was the last.
     pub(super) fn migrate_ahead(&self, migration: &Migration<'_>) -> Result<(), Exhausted> {
         let (header, units) = (migration.target.header(), migration.units());
-        // First, contexts take units in turns, so that they do not repeat each other's work.
-        if header.claimed.load(Relaxed) < units {
-            let first = header.claimed.fetch_add(MIGRATIONS_PER_STEP, Relaxed);
-            return (first..units.min(first + MIGRATIONS_PER_STEP))
-                .try_for_each(|unit| self.migrate(migration, unit, Need::Ordinary));
-        }
-        // Then they look over all units in order, for those whose taker stalled or had no memory.
-        let mut unit = header.audited.load(Acquire);
-        let mut migrated = 0;
-        let end = units.min(unit + AUDITS_PER_STEP);
-        let mut result = Ok(());
-        while unit < end && migrated < MIGRATIONS_PER_STEP && result.is_ok() {
+        // First, contexts take units in turns, so that they do not repeat each other's work. Then
+        // they look over all units in order, for those whose taker stalled or had no memory.
+        let audits = header.claimed.load(Relaxed) >= units;
+        let (mut unit, span) = if audits {
+            (header.audited.load(Acquire), AUDITS_PER_STEP)
+        } else {
+            (header.claimed.fetch_add(MIGRATIONS_PER_STEP, Relaxed), MIGRATIONS_PER_STEP)
+        };
+        let (end, mut migrated) = (units.min(unit + span), 0);
+        while unit < end && migrated < MIGRATIONS_PER_STEP {
             if !migration.is_done(unit) {
                 migrated += 1;
-                result = self.migrate(migration, unit, Need::Ordinary);
+                self.migrate(migration, unit, Need::Ordinary)?;
             }
-            unit += usize::from(result.is_ok());
+            unit += 1;
+        }
+        if !audits {
+            return Ok(());
         }
         header.audited.fetch_max(unit, AcqRel);
         if unit == units
@@ -96,7 +97,7 @@ impl<F: FSet, K: Keys<F::Item>> Open<'_, F, K> {
             // SAFETY: the swap gave the source to this context alone. The head was its last link.
             unsafe { self.access.cx.retire_array(source.block()) };
         }
-        result
+        Ok(())
     }
 
     /// The paper's `InitBucket`, for a whole unit. Wait-free.

@@ -193,18 +193,19 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
         Self { head: self.access.open().map_or(self.head, |open| open.head), ..self }
     }
 
-    /// The item with this hash that `matches`. Wait-free. `cheap` is as in [`FSet::find`].
+    /// The item with this hash that `matches`. Wait-free.
     #[inline]
-    pub fn find(
-        self,
-        hash: usize,
-        cheap: bool,
-        matches: impl Fn(&F::Item) -> bool,
-    ) -> Option<&'a F::Item> {
+    pub fn find(self, hash: usize, matches: impl Fn(&F::Item) -> bool) -> Option<&'a F::Item> {
+        self.seek(hash, matches).found
+    }
+
+    /// Whether there is such an item, as in [`FSet::holds`].
+    #[inline]
+    pub fn holds(self, hash: usize, matches: impl Fn(&F::Item) -> bool) -> bool {
         let position = self.head.position(hash);
         let (_, bucket, root) = self.head.locate(position);
         // SAFETY: the root is from this bucket, and live for `'a`.
-        unsafe { F::find(bucket, root, position, cheap, matches) }
+        unsafe { F::holds(bucket, root, position, matches) }
     }
 
     /// As [`find`](Self::find), with what [`commit`](Self::commit) needs.
@@ -238,7 +239,10 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
             // SAFETY: the item was in the table just now, so it is readable for `'a`.
             Outcome::Done(put) => Ok(Attempt::Done(put.map(|item| unsafe { item.as_ref() }))),
             Outcome::Exhausted => Err(Exhausted),
-            Outcome::Lost => Ok(Attempt::Lost),
+            Outcome::Lost => {
+                core::hint::cold_path();
+                Ok(Attempt::Lost)
+            }
             Outcome::Frozen => {
                 self.access.migrate_at(spot.position, change.need()).map(|()| Attempt::Lost)
             }

@@ -112,7 +112,7 @@ unsafe impl<T: Copy, const N: usize, const COOPERATIVE: bool, const PATIENCE: us
         Spot { bucket, root, position, found: None, place: None }
     }
 
-    #[inline]
+    #[inline(always)]
     unsafe fn commit(
         spot: &Spot<'_, T, Self::Place>,
         change: Change<'_, T>,

@@ -17,7 +17,7 @@ mod node;
 mod rebuild;
 
 use core::alloc::Layout;
-use core::hint::select_unpredictable;
+use core::hint::{cold_path, select_unpredictable};
 use core::marker::PhantomData;
 
 use self::control::Control;
@@ -52,7 +52,7 @@ impl<T: Copy> Walk<T> {
 }
 
 /// Searches the chain from `node`, of which `control` is a reading.
-#[inline]
+#[cfg_attr(target_pointer_width = "64", inline)]
 fn search<T: Copy>(
     mut node: Node<T>,
     mut control: Control,
@@ -71,18 +71,20 @@ fn search<T: Copy>(
 }
 
 /// Claims a slot in the first node, writes `item` and publishes it in place of slot `replaced`.
-#[inline]
+#[inline(always)]
 fn put<T: Copy>(
     first: Node<T>,
-    mut control: Control,
+    sought: Control,
     replaced: Option<usize>,
     item: &T,
     tag: Tag,
 ) -> Outcome<T> {
-    let sought = control.matching(tag);
+    let holds = |now: Control| now.matching(tag) == sought.matching(tag);
+    let mut control = sought;
     // Both loops are bounded: a word changes only a few times for each of its slots.
     while let Err(now) = first.update(control, control.claim()) {
-        if !now.can_claim() || now.matching(tag) != sought {
+        cold_path();
+        if !now.can_claim() || !holds(now) {
             return Outcome::Lost;
         }
         control = now;
@@ -91,14 +93,15 @@ fn put<T: Copy>(
     // SAFETY: the CAS above claimed this slot.
     let place = unsafe { first.write(slot, item) };
     control = control.claim();
-    loop {
-        let cleared = replaced.map_or(control, |old| control.without(old));
-        match first.update(control, cleared.with(slot, tag)) {
-            Ok(()) => return Outcome::Done(Some(place)),
-            Err(now) if now.is_sealed() || now.matching(tag) != sought => return Outcome::Lost,
-            Err(now) => control = now,
+    let publish = |word: Control| replaced.map_or(word, |old| word.without(old)).with(slot, tag);
+    while let Err(now) = first.update(control, publish(control)) {
+        cold_path();
+        if now.is_sealed() || !holds(now) {
+            return Outcome::Lost;
         }
+        control = now;
     }
+    Outcome::Done(Some(place))
 }
 
 // SAFETY: a slot is readable from its publication until its node is freed. A chain is retired by
@@ -129,34 +132,28 @@ unsafe impl<T: Copy> FSet for WriteOnce<T> {
     }
 
     #[inline]
-    unsafe fn find(
+    unsafe fn holds(
         _bucket: &Bucket,
         root: Root,
         position: Position,
-        cheap: bool,
         matches: impl Fn(&T) -> bool,
-    ) -> Option<&T> {
+    ) -> bool {
         // SAFETY: the root is live while the bucket is borrowed.
-        let first = unsafe { Node::<T>::first(root) }?;
+        let Some(first) = (unsafe { Node::<T>::first(root) }) else { return false };
         let control = first.first_control();
-        if cheap {
-            // Hit or miss is a coin toss that a branch would get wrong. So compare one live key
-            // either way, and branch only on the rare need to look further.
-            let tagged = control.matching(position.tag());
-            let tried = select_unpredictable(tagged.is_empty(), control.live(), tagged);
-            if tagged.rest_bits() | control.overflow_bit() == 0 && !tried.is_empty() {
-                // SAFETY: both sets hold only live slots.
-                let item = unsafe { first.item(tried.first()) };
-                return select_unpredictable(matches(item), Some(item), None);
-            }
-            core::hint::cold_path();
+        // Hit or miss can be a coin toss that a branch would get wrong. So compare one live key
+        // either way, and branch only on the rare need to look further.
+        let tagged = control.matching(position.tag());
+        let tried = select_unpredictable(tagged.is_empty(), control.live(), tagged);
+        if tagged.rest_bits() | control.overflow_bit() == 0 && !tried.is_empty() {
+            // SAFETY: both sets hold only live slots.
+            return matches(unsafe { first.item(tried.first()) });
         }
-        // SAFETY: `search` saw the slot live.
-        search(first, control, position.tag(), matches)
-            .map(|(node, slot)| unsafe { node.item(slot) })
+        cold_path();
+        search(first, control, position.tag(), matches).is_some()
     }
 
-    #[inline]
+    #[inline(always)]
     unsafe fn commit(
         spot: &Spot<'_, T, Place<T>>,
         change: Change<'_, T>,
