@@ -6,7 +6,9 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use floe::Error;
 
-use crate::support::{GRACE_ROUNDS, Heap, assert_panics, hook, with_domain};
+use crate::support::{
+    GRACE_ROUNDS, Heap, assert_backlog_is_bounded, assert_panics, hook, with_domain,
+};
 
 /// Counts the calls of its callbacks. Relaxed: these tests have one thread.
 #[derive(Default)]
@@ -51,10 +53,16 @@ fn a_callback_waits_for_every_online_context_and_runs_once() {
 fn callbacks_outlive_their_context_and_run_at_the_latest_with_the_domains_drop() {
     let calls = Calls::default();
     with_domain(|domain, _| {
-        domain.register().unwrap().defer(calls.callback()).unwrap();
+        let leave_a_callback = || {
+            let cx = domain.register().unwrap();
+            cx.defer(calls.callback()).unwrap();
+            // Online, its drop would reclaim.
+            drop(cx.into_offline());
+        };
+        leave_a_callback();
         domain.register().unwrap().tick();
         assert_eq!(calls.count(), 1);
-        domain.register().unwrap().defer(calls.callback()).unwrap();
+        leave_a_callback();
         assert_eq!(calls.count(), 1);
     });
     assert_eq!(calls.count(), 2);
@@ -89,6 +97,7 @@ fn a_callback_that_panics_stops_no_other() {
             cx.defer(calls.callback()).unwrap();
             let panics = (0..ticks).filter(|_| hook::survive(|| cx.tick()).is_none()).count();
             assert_eq!((panics, calls.count()), (ticks / 2, ticks));
+            drop(cx.into_offline());
         });
         assert_eq!(calls.count(), 2);
     }
@@ -135,6 +144,17 @@ fn a_handler_defers_as_many_calls_as_were_reserved() {
             (0..deferred).for_each(|_| cx.tick());
             assert_eq!(calls.count(), before + deferred);
         }
+    });
+}
+
+#[test]
+fn more_deferrals_than_a_tick_can_free_do_not_pile_up() {
+    with_domain(|domain, _| {
+        let mut cx = domain.register().unwrap();
+        assert_backlog_is_bounded(domain, || {
+            (0..400).for_each(|_| cx.defer(|| ()).unwrap());
+            cx.tick();
+        });
     });
 }
 

@@ -1,12 +1,17 @@
 //! The kinds of key and value that users reach for.
 
-use std::sync::Mutex;
+use std::hash::{Hash, Hasher};
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex};
 
-use floe::{Action, BoxedHashMap, BoxedHashSet, Computed, Domain, Error, HashMap, WaitFreeHashMap};
+use floe::{
+    Action, Boxed, BoxedHashMap, BoxedHashSet, Computed, DefaultHashBuilder, Domain, Error,
+    HashMap, Map, WaitFree, WaitFreeHashMap,
+};
 
-use crate::support::{Heap, with_domain};
+use crate::support::hook::{self, Callback};
+use crate::support::{Heap, Item, Ledger, Owned, with_domain};
 
 #[test]
 fn string_keys_are_looked_up_by_str_and_come_back_in_errors() {
@@ -59,11 +64,42 @@ fn entries_may_borrow_what_outlives_the_domain() {
     let (map, cx) = (BoxedHashMap::new(&domain), domain.register().unwrap());
     map.insert((), Farewell(&log, 1), &cx).unwrap();
     map.insert((), Farewell(&log, 2), &cx).unwrap();
-    drop((map, cx));
+    drop((map, cx.into_offline()));
     assert_eq!(*log.lock().unwrap(), [2]);
     drop(domain);
     assert_eq!(*log.lock().unwrap(), [2, 1]);
     heap.assert_clean();
+}
+
+/// A wait-free insert compares its key between two announcements. The second must not publish a
+/// copy of the key as it was before.
+#[test]
+fn a_key_that_changes_inside_eq_is_dropped_once() {
+    struct Key(Mutex<Owned>, Arc<Ledger>);
+    impl Hash for Key {
+        fn hash<H: Hasher>(&self, _: &mut H) {}
+    }
+    impl PartialEq for Key {
+        fn eq(&self, other: &Self) -> bool {
+            for key in [self, other] {
+                *key.0.lock().unwrap() = Owned::new(0, 0, &key.1);
+            }
+            hook::notify(Callback::Eq).is_none()
+        }
+    }
+    impl Eq for Key {}
+
+    let ledger = Arc::default();
+    with_domain(|domain, _| {
+        let map = Map::<Key, (), DefaultHashBuilder, Boxed, WaitFree<0>>::new(domain);
+        let cx = domain.register().unwrap();
+        let key = || Key(Mutex::new(Owned::new(0, 0, &ledger)), ledger.clone());
+        map.insert(key(), (), &cx).unwrap();
+        // The first comparison misses the key, as when another thread adds it just afterwards.
+        let replace = || assert!(map.insert(key(), (), &cx).unwrap().is_some());
+        hook::at_nth(0, |callback| callback == Callback::Eq, &|| Some(0), replace).unwrap();
+    });
+    ledger.assert_clean();
 }
 
 #[test]

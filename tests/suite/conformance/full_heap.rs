@@ -1,8 +1,10 @@
 //! Guarantee 4: removing always gets out of a full heap.
 
-use floe::{Context, Error};
+use floe::{Context, Error, Policy};
 
-use crate::support::{Hashing, Method, Model, Rig, Step, Table, each_subject, hook, rng};
+use crate::support::{
+    Hashing, Heap, Method, Model, Rig, Step, Table, each_rig, each_subject, hook, rng,
+};
 
 /// Inserts new keys, with ticks, until the heap is full.
 fn fill_up(rig: &Rig<'_, '_>, table: &dyn Table, model: &mut Model, cx: &mut Context<'_>) {
@@ -131,6 +133,48 @@ fn threads_and_handlers_drain_a_table_while_another_takes_every_byte_freed() {
                         result.ok()
                     };
                     assert_eq!((0..100).find_map(attempt), Some(Some(key)), "{} left", table.len());
+                }
+            });
+        }
+    });
+}
+
+#[test]
+fn a_shrink_that_found_no_memory_is_tried_again_by_the_next_write() {
+    let mut rng = rng();
+    each_rig(|rig| {
+        if rig.subject.policy != Policy::GlobalCount {
+            return;
+        }
+        let (table, mut cx) = (rig.table(), rig.context());
+        table.fill(0..600, &cx);
+        table.settle(&cx);
+        let buckets = table.buckets(&cx);
+        rig.heap.set_cap(0);
+        drain(rig, &*table, &mut Model::of(0..600), &mut rng, &mut cx);
+        assert_eq!(table.buckets(&cx), buckets);
+        rig.heap.set_cap(Heap::ROOMY);
+        table.fill([0], &cx);
+        assert_eq!(table.buckets(&cx), buckets / 2);
+    });
+}
+
+#[test]
+fn what_handlers_insert_on_a_full_heap_can_be_removed_oldest_first() {
+    each_subject(|subject| {
+        for hashing in Hashing::EXTREMES {
+            subject.run(|rig| {
+                let (table, mut cx) = (rig.hashed(hashing), rig.context());
+                let mut irq = rig.domain.register_interrupt().unwrap();
+                table.reserve_for_interrupts(32, &cx).unwrap();
+                rig.heap.set_cap(0);
+                let insert =
+                    |key: &u32| irq.run(|cx| table.call(Method::Insert.of(*key, *key), cx)).is_ok();
+                let keys = hook::as_handler(|| (0..100).take_while(insert).count()) as u32;
+                assert!(keys >= 8, "only {keys} inserts");
+                for key in 0..keys {
+                    rig.reclaim(&mut cx);
+                    table.drain([key], &cx);
                 }
             });
         }

@@ -5,7 +5,9 @@ use std::cell::{Cell, RefCell};
 use floe::{Error, Sizing};
 
 use crate::support::hook::{self, Callback, as_handler};
-use crate::support::{Hashing, Method, Model, Step, each_rig};
+use crate::support::{
+    Hashing, Method, Model, Step, assert_backlog_is_bounded, each_rig, each_subject,
+};
 
 #[test]
 fn the_reserve_covers_its_writes_runs_out_and_is_refilled_by_ticks() {
@@ -42,6 +44,35 @@ fn the_reserve_covers_its_writes_runs_out_and_is_refilled_by_ticks() {
         assert!(table.stats(&cx).grows > 0, "the growth that handlers asked for never came");
         table.reserve_for_interrupts(0, &cx).unwrap();
         assert_eq!((rig.domain.stats().reserve_target, rig.domain.stats().reserve_blocks), (0, 0));
+    });
+}
+
+#[test]
+#[cfg_attr(floe_small, ignore = "the number is promised for nodes of the real size")]
+fn a_large_reserve_on_a_new_table_covers_its_writes() {
+    each_subject(|subject| {
+        for writes in [256, 1024] {
+            subject.run(|rig| {
+                let (table, mut irq) = (rig.table(), rig.domain.register_interrupt().unwrap());
+                table.reserve_for_interrupts(writes as usize, &rig.context()).unwrap();
+                as_handler(|| irq.run(|cx| table.fill(0..writes, cx)));
+            });
+        }
+    });
+}
+
+#[test]
+fn handlers_that_write_more_than_a_tick_can_free_pile_nothing_up() {
+    each_rig(|rig| {
+        let (table, mut cx) = (rig.table(), rig.context());
+        let mut irq = rig.domain.register_interrupt().unwrap();
+        table.reserve_for_interrupts(400, &cx).unwrap();
+        assert_backlog_is_bounded(rig.domain, || {
+            let replace =
+                |value: &u32| irq.run(|cx| table.call(Method::Insert.of(0, *value), cx)).is_ok();
+            as_handler(|| (0..400).take_while(replace).count());
+            cx.tick();
+        });
     });
 }
 

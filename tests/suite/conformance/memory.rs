@@ -169,6 +169,18 @@ fn dropping_a_table_at_any_stage_of_a_resize_drops_its_entries() {
 }
 
 #[test]
+fn contexts_that_never_tick_still_free_what_they_replace() {
+    each_rig(|rig| {
+        let table = rig.table();
+        for value in 0..50 {
+            table.insert(0, value, &rig.context());
+        }
+        assert_eq!(rig.domain.stats().retired_bytes, 0);
+        rig.assert_items_of(1);
+    });
+}
+
+#[test]
 fn contexts_come_and_go_without_limit_or_leak() {
     each_rig(|rig| {
         let (table, mut keeper) = (rig.table(), rig.context());

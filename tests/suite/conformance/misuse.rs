@@ -29,7 +29,7 @@ fn a_context_of_another_domain_panics_in_every_method() {
 }
 
 /// Takes `step` in a table that one more key would make grow, with a panic in callback `nth` of the
-/// step, the next tick, or the drops of the table and the domain.
+/// step, the next tick, or the drops of a context, the table and the domain.
 fn panic_at(nth: usize, subject: Subject, step: Step) -> Option<Callback> {
     const KEYS: u32 = 12;
     let armed = Cell::new(false);
@@ -54,10 +54,14 @@ fn panic_at(nth: usize, subject: Subject, step: Step) -> Option<Callback> {
         table.fill([100], &cx);
         rig.reclaim(&mut cx);
         rig.assert_items_of(model.0.len() + 1);
+        let last = rig.context().into_offline();
         table.drain([100], &cx);
         // The drops are the same after any step, so one step stands for all.
         armed.set(matches!(step, Step::Buckets));
-        hook::survive(|| drop(table));
+        hook::survive(|| drop(cx));
+        let last = last.into_online();
+        hook::survive(|| table.remove(0, &last));
+        hook::survive(|| drop((last.into_offline(), table)));
     };
     hook::with(&trap, || subject.run(test));
     hit.get()

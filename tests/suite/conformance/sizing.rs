@@ -2,7 +2,7 @@
 
 use floe::{Error, MapStats, Sizing};
 
-use crate::support::{Hashing, Model, each_rig};
+use crate::support::{Hashing, Heap, Model, each_rig};
 
 #[test]
 fn a_new_table_holds_no_memory() {
@@ -95,13 +95,17 @@ fn a_reserve_too_large_is_an_error_that_changes_nothing() {
             assert_eq!(table.stats(&cx), before);
             assert_eq!(table.reserve_for_interrupts(usize::MAX, &cx), Err(Error::CapacityOverflow));
 
-            rig.heap.set_cap(rig.heap.live() + 20_000);
+            table.reserve_for_interrupts(0, &cx).unwrap();
+            let bytes = rig.heap.live();
+            rig.heap.set_cap(bytes + 20_000);
             assert_eq!(table.reserve_for_interrupts(10_000, &cx), Err(Error::Full));
             assert_eq!(
                 (rig.domain.stats().reserve_target, rig.domain.stats().reserve_blocks),
                 (0, 0)
             );
-            rig.heap.set_cap(crate::support::Heap::ROOMY);
+            rig.reclaim(&mut cx);
+            assert!(rig.heap.live() <= bytes, "{bytes} bytes grew to {}", rig.heap.live());
+            rig.heap.set_cap(Heap::ROOMY);
             table.fill(keys..60, &cx);
             table.drain(1..60, &cx);
             table.settle(&cx);

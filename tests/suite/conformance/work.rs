@@ -1,7 +1,7 @@
 //! Guarantee 6, and the cost of a copy, counted in callbacks.
 
 use crate::support::hook::{self, Callback};
-use crate::support::{Method, each_rig, rng};
+use crate::support::{Method, assert_backlog_is_bounded, each_rig, rng};
 
 #[test]
 fn no_write_or_tick_works_in_proportion_to_the_table() {
@@ -25,16 +25,26 @@ fn no_write_or_tick_works_in_proportion_to_the_table() {
 }
 
 #[test]
+fn a_write_after_a_large_reserve_frees_a_bounded_number_of_blocks() {
+    each_rig(|rig| {
+        let (table, mut cx) = (rig.table(), rig.context());
+        (0..1500).for_each(|_| cx.defer(|| ()).unwrap());
+        table.fill(0..500, &cx);
+        cx.tick();
+        table.reserve(3000, &cx).unwrap();
+        let frees = hook::count(&[Callback::Free], || table.fill([500], &cx));
+        assert!(frees <= 256 + 8, "one insert freed {frees} blocks");
+    });
+}
+
+#[test]
 fn writes_make_up_for_ticks_that_are_too_rare() {
     each_rig(|rig| {
         let (table, mut cx) = (rig.table(), rig.context());
-        let mut waiting = Vec::new();
-        for _ in 0..12 {
+        assert_backlog_is_bounded(rig.domain, || {
             (0..300).for_each(|value| _ = table.insert(0, value, &cx));
-            waiting.push(rig.domain.stats().retired_bytes);
             cx.tick();
-        }
-        assert!(waiting[11] <= 6 * waiting[0], "the backlog keeps growing: {waiting:?}");
+        });
     });
 }
 

@@ -19,7 +19,7 @@ pub use call::{Call, Method, Model};
 pub use hashing::Hashing;
 pub use heap::Heap;
 pub use item::{Item, Ledger, Owned};
-pub use rig::{Rig, with_domain};
+pub use rig::{Rig, assert_backlog_is_bounded, with_domain};
 pub use step::Step;
 pub use subjects::{Subject, each_rig, each_subject};
 pub use table::Table;

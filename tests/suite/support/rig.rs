@@ -17,6 +17,17 @@ pub fn with_domain<R>(test: impl FnOnce(&Domain<'_>, &Heap) -> R) -> R {
     result
 }
 
+/// Fails if the bytes that wait for a grace period go on growing as `round` is repeated.
+#[track_caller]
+pub fn assert_backlog_is_bounded(domain: &Domain<'_>, mut round: impl FnMut()) {
+    let waiting = [(); 18].map(|()| {
+        round();
+        domain.stats().retired_bytes
+    });
+    let early = *waiting[..6].iter().max().unwrap();
+    assert!(waiting[17] <= 2 * early, "the backlog keeps growing: {waiting:?}");
+}
+
 /// All that a test of one [`Subject`] needs.
 pub struct Rig<'d, 'a> {
     pub subject: Subject,

@@ -58,9 +58,10 @@ macro_rules! maps_and_sets {
     };
 }
 
-/// Runs `test` on every subject under every policy, and names all that fail.
+/// Runs `test` on every kind of storage and buckets under every policy, and names all that fail.
 ///
-/// `FLOE_SUBJECT` narrows that to the names that contain it, such as `Map/Boxed/LockFree`.
+/// A set is a thin cover on a map, so each such pairing runs as one of the two, and each kind runs
+/// as both. `FLOE_SUBJECT` picks from all the names instead: `Set/Boxed/LockFree`, or `/` for all.
 pub fn each_subject(mut test: impl FnMut(Subject)) {
     let subjects = maps_and_sets! {
         Plain, Inline: LockFree, WaitFree<256>, WaitFree<0>;
@@ -68,12 +69,13 @@ pub fn each_subject(mut test: impl FnMut(Subject)) {
         Plain, Inline: LFArrayBuckets, LFArrayOptBuckets, LFListBuckets, LFOrderedListBuckets;
         Plain, Inline: WFArrayBuckets, WFListBuckets, AdaptiveBuckets, AdaptiveOptBuckets;
     };
-    let wanted = std::env::var("FLOE_SUBJECT").unwrap_or_default();
+    let wanted = std::env::var("FLOE_SUBJECT").ok();
     let (mut ran, mut failed) = (0, Vec::new());
     for policy in [Policy::GlobalCount, Policy::SampledBuckets, Policy::TouchedBucket] {
-        for subject in subjects {
+        for (index, subject) in subjects.into_iter().enumerate() {
+            let as_set = policy == [Policy::SampledBuckets, Policy::TouchedBucket][index / 2 % 2];
             let name = format!("{}/{policy:?}", subject.name);
-            if name.contains(&wanted) {
+            if wanted.as_ref().map_or(subject.is_set == as_set, |part| name.contains(part)) {
                 println!("FLOE_SUBJECT='{name}'");
                 ran += 1;
                 let run = AssertUnwindSafe(|| test(Subject { policy, ..subject }));
@@ -81,7 +83,7 @@ pub fn each_subject(mut test: impl FnMut(Subject)) {
             }
         }
     }
-    assert!(ran > 0, "FLOE_SUBJECT={wanted} matches no subject");
+    assert!(ran > 0, "FLOE_SUBJECT matches no subject");
     assert!(failed.is_empty(), "{} of {ran} subjects failed: {failed:?}", failed.len());
 }
 
