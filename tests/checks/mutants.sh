@@ -37,16 +37,16 @@ mutant root-not-frozen small shuttle '' \
 mutant chain-not-sealed small interrupt inline \
     fset/write_once/mod.rs 'first.seal_chain();' ''
 mutant stale-put small shuttle inline \
-    fset/write_once/mod.rs 'now.is_sealed() || now.matching(tag) != sought' 'now.is_sealed()'
+    fset/write_once/mod.rs 'now.is_sealed() || !holds(now)' 'now.is_sealed()'
 mutant waits-for-migrator small stop inline \
     table/migrate.rs 'migrated += 1;' 'return Ok(());'
 mutant scan-repeats small shuttle inline \
     table/walk.rs 'position(item) >= from' 'position(item) >= from || true'
 
 # Reclamation.
-mutant one-epoch-early small relay '' \
+mutant one-epoch-early asan-no-cache relay boxed \
     reclaim/epoch.rs 'GRACE: usize = 4' 'GRACE: usize = 3'
-mutant stale-probe small relay boxed-wait-free-0 \
+mutant stale-probe asan-no-cache relay boxed-wait-free-0 \
     raw/mod.rs 'stored == hash' 'stored == hash || true'
 mutant two-epochs-early small shuttle '' \
     reclaim/epoch.rs 'GRACE: usize = 4' 'GRACE: usize = 2'
@@ -56,7 +56,7 @@ mutant wrong-blocker small never-ticks inline \
     reclaim/context.rs 'Error::NotTicked { context }' 'Error::NotTicked { context: self.id() }'
 
 # Helping.
-mutant applied-twice small stop wait-free-0 \
+mutant applied-twice small orphan wait-free-0 \
     fset/ticket.rs 'self.decide(response.as_ptr()) == response.as_ptr()' \
     '!self.decide(response.as_ptr()).is_null()'
 mutant never-helps small adversary wait-free \
@@ -67,7 +67,7 @@ mutant left-unsettled small orphan '' \
 # Handlers and memory.
 mutant handler-drops small interrupt boxed \
     raw/draft.rs 'Self::HAS_DESTRUCTORS && cx.is_interrupt()' 'false'
-mutant handler-frees small interrupt inline \
+mutant handler-frees small shuttle '' \
     reclaim/blocks.rs 'self.retire(pool, block, block, 1);' \
     'self.domain.heap.free_block(block, pool.layout(), self.stripe);'
 mutant leaks-on-failure small fail wait-free \
@@ -76,7 +76,7 @@ mutant no-spares small fail wait-free \
     reclaim/blocks.rs '(need == Need::Urgent)' 'false'
 
 # Bounded work.
-mutant migrates-all real bounded inline \
-    table/migrate.rs 'units.min(first + MIGRATIONS_PER_STEP)' 'units.min(first + units / 1024 + 1)'
+mutant migrates-more real bounded inline \
+    tuning.rs 'MIGRATIONS_PER_STEP: usize =' 'MIGRATIONS_PER_STEP: usize = 2 *'
 mutant frees-all real bounded inline \
     reclaim/collect.rs '*budget -= 1;' ''

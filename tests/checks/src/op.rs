@@ -7,6 +7,8 @@ use fastrand::Rng;
 pub enum Call {
     Get,
     GetBatch,
+    /// `contains_key`, which answers 1 or nothing.
+    Contains,
     Insert,
     InsertIfAbsent,
     GetOrInsertWith,
@@ -20,9 +22,10 @@ pub enum Call {
 }
 
 impl Call {
-    pub const ALL: [Self; 9] = [
+    pub const ALL: [Self; 10] = [
         Self::Get,
         Self::GetBatch,
+        Self::Contains,
         Self::Insert,
         Self::InsertIfAbsent,
         Self::GetOrInsertWith,
@@ -37,6 +40,7 @@ impl Call {
         let (kept, sum) = (current.or(Some(value)), Some(current.unwrap_or(0) + value));
         match self {
             Self::Get | Self::GetBatch => (current, current),
+            Self::Contains => (current.and(Some(1)), current),
             Self::Insert => (current, Some(value)),
             Self::InsertIfAbsent => (current, kept),
             Self::GetOrInsertWith => (kept, kept),
@@ -81,9 +85,9 @@ impl Op {
         let operand = usize::from(operand) % Self::KEYS.len();
         let key = Self::KEYS[operand];
         match what % 64 {
-            0..18 => Self::On(Call::ALL[usize::from(what % 64) / 2], key),
-            18..29 => Self::On(Call::Insert, key),
-            29..39 => Self::On(Call::Remove, key),
+            0..20 => Self::On(Call::ALL[usize::from(what % 64) / 2], key),
+            20..30 => Self::On(Call::Insert, key),
+            30..39 => Self::On(Call::Remove, key),
             39..41 => Self::Iterate,
             41 => Self::Scan,
             42..44 => Self::Maintain,

@@ -63,7 +63,13 @@ impl Scene {
 
     /// Sets the scene, and returns the thread that did.
     pub fn play<'w>(&self, world: &'w World<'w>) -> Worker<'w> {
+        self.play_after(&[], world)
+    }
+
+    /// The same, after `prelude`. Reserving goes there, since it may finish a migration.
+    pub fn play_after<'w>(&self, prelude: &[Op], world: &'w World<'w>) -> Worker<'w> {
         let mut worker = Worker::thread(world);
+        worker.run(prelude);
         worker.run(&self.script);
         if let Some(buckets) = self.buckets.filter(|_| cfg!(floe_small)) {
             assert_eq!(

@@ -48,9 +48,14 @@ impl<N: Number, St: Storage<N, N>, B: Buckets> Subject for Tested<'_, N, St, B> 
         cx: &'a Context<'_>,
     ) -> Result<Option<&'a u64>, Error> {
         let (probe, new) = (N::new(key), N::new);
+        let mut contains = false;
         let answer = match call {
             Call::Get => Ok(self.get(&probe, cx)),
             Call::GetBatch => Ok(self.get_batch([&probe], cx).next().expect("one answer a key")),
+            Call::Contains => {
+                contains = self.contains_key(&probe, cx);
+                Ok(None)
+            }
             Call::Insert => self.insert(new(key), new(value), cx).map_err(cause),
             Call::InsertIfAbsent => self.insert_if_absent(new(key), new(value), cx).map_err(cause),
             Call::GetOrInsertWith => {
@@ -74,7 +79,7 @@ impl<N: Number, St: Storage<N, N>, B: Buckets> Subject for Tested<'_, N, St, B> 
             }
         };
         as_handler(false, || drop(probe));
-        Ok(answer?.map(N::get))
+        Ok(answer?.map(N::get).or(contains.then_some(&1)))
     }
 
     fn entries(&self, op: Op, cx: &Context<'_>) -> Vec<(u64, u64)> {

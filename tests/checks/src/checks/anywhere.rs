@@ -4,7 +4,7 @@
 //! to them it has stopped for good. It then goes on, so that its answer and its memory are judged.
 
 use fastrand::Rng;
-use floe_checks::Call::{self, Add, InsertIfAbsent, Toggle};
+use floe_checks::Call::{Add, Contains, InsertIfAbsent, Toggle};
 use floe_checks::Op::{self, Iterate, Leave, Maintain, On, Tick};
 use floe_checks::scene::{self, Scene};
 use floe_checks::steps::{Step, intrude, watch};
@@ -12,8 +12,9 @@ use floe_checks::{Kind, Setup, Worker, World, describe, get, insert, remove};
 
 use crate::Plan;
 
-const VICTIMS: [Op; 17] = [
+const VICTIMS: [Op; 18] = [
     get(0),
+    On(Contains, 0),
     insert(0),
     insert(48),
     remove(0),
@@ -31,6 +32,17 @@ const VICTIMS: [Op; 17] = [
     Op::Offline,
     Leave,
 ];
+
+/// Fails if a change in floe has left the scenes with no migration under way.
+pub fn check_scenes_migrate(prelude: &[Op]) {
+    for scene in [scene::SPLITTING, scene::MERGING] {
+        Setup::new(Kind::ALL[0]).run(|world| {
+            let (mut worker, mut migrates) = (scene.play_after(prelude, world), false);
+            watch(&mut |step| migrates |= step == Step::Migration, || worker.run(&[Maintain]));
+            assert!(migrates, "scene {} is out of date", scene.name);
+        });
+    }
+}
 
 /// Calls `case` for steps 0, 1, 2 and on, until it says that there is no such step. Counts the rest.
 fn every_step(
@@ -89,6 +101,7 @@ fn grow_and_shrink<'w>(world: &'w World<'w>, seed: u64) {
 }
 
 pub fn stop(plan: &Plan) -> String {
+    check_scenes_migrate(&[]);
     every_op(plan, |label, setup, scene, op, seed| {
         every_step(label, setup, |world, step| {
             let mut victim = scene.play(world);
@@ -108,18 +121,18 @@ const HANDLERS: [&[Op]; 3] = [
     &[insert(48), On(Add, 0), remove(16), Iterate],
 ];
 
+const RESERVES: &[Op] = &[Op::ReserveForInterrupts(5), Op::ReserveDeferrals(2)];
+
 pub fn interrupt(plan: &Plan) -> String {
+    check_scenes_migrate(RESERVES);
     every_op(plan, |label, setup, scene, op, seed| {
         let points = |nested: bool, ops: &[Op]| {
             let label = format!("{label}, in a handler: {nested}, interrupted by {ops:?}");
             every_step(&label, setup, |world, step| {
-                let mut thread = scene.play(world);
-                let (mut outer, mut inner) = (Worker::handler(world), Worker::handler(world));
                 // Without a reserve the handlers may fail. With one they must not.
                 let reserved = scene.name != scene::UNUSED.name && scene.name != "random";
-                if reserved {
-                    thread.run(&[Op::ReserveForInterrupts(5), Op::ReserveDeferrals(2)]);
-                }
+                let mut thread = scene.play_after(if reserved { RESERVES } else { &[] }, world);
+                let (mut outer, mut inner) = (Worker::handler(world), Worker::handler(world));
                 let lowers_reserve = matches!(op, Op::ReserveForInterrupts(_));
                 let run =
                     if reserved && !lowers_reserve { Worker::run } else { Worker::run_or_fail };
@@ -135,6 +148,11 @@ pub fn interrupt(plan: &Plan) -> String {
     })
 }
 
+/// What the helper does once it has undone the write. Without a resize, a bucket that was empty is
+/// then just as the owner last saw it.
+const AFTERMATHS: [&[Op]; 2] =
+    [&[remove(7), Tick], &[remove(7), Op::Reserve(12), Tick, remove(7), Op::ShrinkToFit, Tick]];
+
 /// An announced write whose owner stops is carried out by the next write of any other context, on
 /// any key, and never again.
 pub fn orphan(plan: &Plan) -> String {
@@ -142,22 +160,26 @@ pub fn orphan(plan: &Plan) -> String {
     for kind in plan.kinds().into_iter().filter(|kind| kind.patience == Some(0)) {
         // In the first scene there is nothing to remove.
         for scene in &scene::ALL[1..] {
-            for (call, key) in [(Call::Insert, 0), (InsertIfAbsent, 48), (Call::Remove, 0)] {
-                points += orphan_everywhere(kind, scene, call, key);
+            for op in [insert(0), insert(1), On(InsertIfAbsent, 48), remove(0)] {
+                points += AFTERMATHS
+                    .map(|ops| orphan_everywhere(kind, scene, op, ops))
+                    .iter()
+                    .sum::<usize>();
             }
         }
     }
     format!("{points} points after an announcement")
 }
 
-fn orphan_everywhere(kind: Kind, scene: &Scene, call: Call, key: u64) -> usize {
-    let label = format!("{kind:?}, scene {}, {call:?} of {key}", scene.name);
+fn orphan_everywhere(kind: Kind, scene: &Scene, op: Op, aftermath: &[Op]) -> usize {
+    let On(_, key) = op else { unreachable!("only writes are announced") };
+    let label = format!("{kind:?}, scene {}, {op:?}, then {aftermath:?}", scene.name);
     describe(format_args!("{label}"));
     // With no patience, a write announces itself before its first attempt.
     let mut steps = Vec::new();
     Setup::new(kind).run(|world| {
         let mut owner = scene.play(world);
-        watch(&mut |step| steps.push(step), || owner.run(&[On(call, key)]));
+        watch(&mut |step| steps.push(step), || owner.run(&[op]));
     });
     let announced = steps.iter().position(|&step| step == Step::Attempt).expect("an attempt");
 
@@ -172,9 +194,9 @@ fn orphan_everywhere(kind: Kind, scene: &Scene, call: Call, key: u64) -> usize {
             // Undo it, so that a second application would show.
             helper.run(&[if helped.is_some() { remove(key) } else { insert(key) }]);
             let undone = helper.attempt(get(key)).unwrap();
-            helper.run(&[remove(7), Op::Reserve(12), Tick, remove(7), Op::ShrinkToFit, Tick]);
+            helper.run(aftermath);
             assert_eq!(helper.attempt(get(key)).unwrap(), undone, "it was carried out twice");
         };
-        intrude(announced + step, others, || owner.run(&[On(call, key)]))
+        intrude(announced + step, others, || owner.run(&[op]))
     })
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use floe_checks::Call::{Add, Insert, InsertIfAbsent};
+use floe_checks::Call::{Add, Contains, Insert, InsertIfAbsent};
 use floe_checks::Op::{self, Iterate, Leave, Maintain, Offline, On, Tick};
 use floe_checks::scene::{self, Scene};
 use floe_checks::{Kind, Setup, Worker, World, describe, get, insert, remove};
@@ -29,7 +29,7 @@ type Script = (Role, &'static [Op]);
 #[rustfmt::skip]
 static MODELS: &[(&str, Scene, &[Script])] = &[
     ("first write", scene::UNUSED, &[(Thread, &[insert(0)]), (Thread, &[get(0), remove(0)])]),
-    ("publish against read", scene::ROOMY, &[(Thread, &[insert(16)]), (Thread, &[get(16), Iterate])]),
+    ("publish against read", scene::ROOMY, &[(Thread, &[insert(16)]), (Thread, &[On(Contains, 16), get(16), Iterate])]),
     ("two inserts of one key", scene::ROOMY, &[(Thread, &[On(InsertIfAbsent, 16)]), (Thread, &[On(InsertIfAbsent, 16)])]),
     ("two updates", scene::ROOMY, &[(Thread, &[On(Add, 0)]), (Thread, &[On(Add, 0)])]),
     ("emptying against insert", scene::ROOMY, &[(Thread, &[remove(0)]), (Thread, &[insert(16)])]),
@@ -43,7 +43,7 @@ static MODELS: &[(&str, Scene, &[Script])] = &[
     ("insert against a merge", scene::MERGING, &[(Thread, &[Maintain]), (Thread, &[insert(16)])]),
     ("replace against a merge", scene::MERGING, &[(Thread, &[Maintain]), (Thread, &[insert(0)])]),
     ("remove against a merge", scene::MERGING, &[(Thread, &[Maintain]), (Thread, &[remove(2)])]),
-    ("the third read", scene::SPLITTING, &[(Thread, &[Maintain, Maintain]), (Thread, &[get(0)])]),
+    ("the third read", scene::SPLITTING, &[(Thread, &[Maintain, Maintain]), (Thread, &[On(Contains, 0)])]),
     ("iteration against a merge", scene::MERGING, &[(Thread, &[Maintain, Maintain]), (Thread, &[Iterate])]),
     ("retire against tick", scene::ROOMY, &[(Thread, &[remove(0), Tick, Tick]), (Thread, &[get(0), Tick, Offline])]),
     ("going online against reclaim", scene::ROOMY, &[(Thread, &[remove(0), Tick]), (Handler, &[get(0)])]),
