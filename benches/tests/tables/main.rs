@@ -5,11 +5,16 @@
 mod memory;
 mod model;
 mod races;
+#[cfg(target_os = "linux")]
+mod stalls;
 
 use floe_bench_table::{Entry, Kind, Make, Op, Session, Tally, install_words};
 
+/// Multiplies the sizes of the tests. An unoptimised build is far slower, so it does less.
+const EFFORT: u32 = if cfg!(debug_assertions) { 1 } else { 8 };
+
 /// Keys that have a string.
-const WORDS: u32 = 20_000;
+const WORDS: u32 = 2500 * EFFORT;
 
 /// Runs `test` with a seed on each form of each table that `applies`.
 fn each_table(applies: impl Fn(&Entry) -> bool, test: impl Fn(Make, u64)) {

@@ -1,9 +1,9 @@
 //! No table gains speed by leaking.
 
 use floe_bench_runner::Counting;
-use floe_bench_table::{Entry, Family, Kind, Make, Mix};
+use floe_bench_table::{BATCH, Entry, Family, Kind, Make, Mix};
 
-use crate::{WORDS, each_table, sweep};
+use crate::{EFFORT, WORDS, each_table, sweep};
 
 /// scc's collector serves the whole process, so another test's thread may free what this counts.
 fn countable(entry: &Entry) -> bool {
@@ -23,9 +23,14 @@ fn memory_stays_bounded_under_churn() {
             };
             (0..batches).map(batch).max().unwrap()
         };
-        // 64,000 entries come and go, so even their bare keys and values would be a megabyte.
-        let (early, late) = (most_held(300), most_held(2000));
-        assert!(late - early < 200_000, "it grew by {} bytes", late - early);
+        // A quarter of the writes add an entry. Leaking even its key and value would be 16 bytes.
+        let batches = 250 * EFFORT as isize;
+        let (early, late) = (most_held(100), most_held(batches));
+        assert!(
+            late - early < batches * BATCH as isize / 4 * 8,
+            "it grew by {} bytes",
+            late - early
+        );
     });
 }
 

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use floe_bench_runner::Ledger;
 use floe_bench_table::{Kind, Op, Session, Tally, initial_value};
 
-use crate::{each_table, sweep};
+use crate::{EFFORT, each_table, sweep};
 
 #[derive(Default)]
 pub struct Model(HashMap<u32, u64>);
@@ -73,7 +73,7 @@ fn every_result_matches_the_model_through_growth_and_shrinkage() {
     each_table(
         |_| true,
         |make, seed| {
-            for keys in [3, 200, 5000] {
+            for keys in [3, 200, 700 * EFFORT] {
                 let keys: Vec<_> = (0..keys).collect();
                 Model::default().waves(&mut *make().session(), &keys, seed);
             }

@@ -5,7 +5,7 @@ use std::sync::Barrier;
 use floe_bench_table::{AnyTable, Entry, Kind, Mix, Session, Tally, initial_value};
 
 use crate::model::Model;
-use crate::{WORDS, apply, each_table, sweep};
+use crate::{EFFORT, WORDS, apply, each_table, sweep};
 
 const THREADS: u32 = 4;
 
@@ -19,6 +19,8 @@ fn race<R: Send>(table: &dyn AnyTable, work: impl Fn(&mut dyn Session, u32) -> R
     let start = Barrier::new(THREADS as usize);
     let run = |thread| {
         start.wait();
+        #[cfg(target_os = "linux")]
+        let _stalls = crate::stalls::Stalls::start();
         work(&mut *table.session(), thread)
     };
     std::thread::scope(|scope| {
@@ -31,7 +33,7 @@ fn race<R: Send>(table: &dyn AnyTable, work: impl Fn(&mut dyn Session, u32) -> R
 fn each_thread_sees_its_own_keys_as_if_it_were_alone() {
     each_table(races_soundly, |make, seed| {
         race(&*make(), |session, thread| {
-            let keys: Vec<_> = (thread..8000).step_by(THREADS as usize).collect();
+            let keys: Vec<_> = (thread..1000 * EFFORT).step_by(THREADS as usize).collect();
             Model::default().waves(session, &keys, seed + u64::from(thread));
         });
     });
@@ -40,14 +42,17 @@ fn each_thread_sees_its_own_keys_as_if_it_were_alone() {
 #[test]
 fn inserts_and_removals_of_one_key_alternate() {
     each_table(races_soundly, |make, seed| {
-        for keys in [4, 3000] {
+        // Small tables, many of them, spend most of their time in resizes.
+        let small = std::iter::repeat_n((400, 500), EFFORT as usize * 3 / 2);
+        let long = [4, 400 * EFFORT].map(|keys| (keys, 500 * EFFORT));
+        for (seed, (keys, steps)) in (seed..).zip(small.chain(long)) {
             let table = make();
             let balances = race(&*table, |session, thread| {
                 let mut balance = vec![0; keys as usize];
                 for (wave, inserts) in [70.0, 5.0, 70.0, 40.0].into_iter().enumerate() {
                     let seed = seed * 100 + u64::from(thread) * 10 + wave as u64;
                     let mut mix = Mix::new(seed, keys, 20.0, inserts);
-                    for step in 0..10_000 {
+                    for step in 0..steps {
                         let op = mix.draw();
                         let tally = apply(session, op.kind, op.key);
                         assert_eq!(tally.sum, tally.found * initial_value(op.key.into()));
