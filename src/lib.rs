@@ -102,5 +102,9 @@ mod manual {
     pages! {
         readme "../README.md"
         design "../docs/design.md"
+        guarantees "../docs/guarantees.md"
+        performance "../docs/performance.md"
+        platforms "../docs/platforms.md"
+        c_api "../docs/c-api.md"
     }
 }
