@@ -4,7 +4,7 @@ use floe_bench_table::{Entry, Family, Handle, Hasher, Table};
 use leapfrog::LeapMap;
 
 pub const ENTRY: Entry = Entry {
-    defect: Some("in leapfrog 0.3.3, racing removals of one key can both report success"),
+    defect: Some("in 0.3.3, racing writes can report a success that leaves no trace"),
     ..Entry::new("leapfrog", Family::Peer, || {
         Box::new(Leapfrog(LeapMap::with_capacity_and_hasher(0, Hasher::default())))
     })
