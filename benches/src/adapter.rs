@@ -43,6 +43,11 @@ impl<K: Key, St: Storage<K, u64>, B: Buckets> Handle for Registered<'_, K, St, B
     }
 
     #[inline]
+    fn contains(&mut self, key: u64) -> bool {
+        self.map.contains_key(K::query(&key), &self.cx)
+    }
+
+    #[inline]
     fn insert(&mut self, key: u64, value: u64) -> bool {
         let inserted = self.map.insert_if_absent(K::owned(key), value, &self.cx);
         inserted.map_err(floe::Error::from).expect(FULL).is_none()

@@ -52,7 +52,7 @@ fn bad_input_is_refused_with_its_cause() {
     fs::write(directory.join("page.md"), "<!-- begin nonsense -->\n<!-- end -->\n").unwrap();
     for (arguments, cause) in [
         ("--tables floe,flow", "papaya, dashmap, scc"),
-        ("--workloads papers", "paper, oversubscribed"),
+        ("--workloads papers", "paper, contains, oversubscribed"),
         ("--ranges 8,99", "`99` is not a number from 1 to 30"),
         ("--rounds 0", "`0` is not a number from 1"),
         ("--millis 1,2", "takes one number"),

@@ -5,6 +5,7 @@ use anyhow::{Context, Result, bail};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Workload {
     Paper,
+    Contains,
     Oversubscribed,
     Batched,
     Zipf,
@@ -18,9 +19,14 @@ pub enum Workload {
 
 impl Workload {
     /// Every workload, in the order of the variants, with its name and its line of help.
-    pub const ALL: [(Self, &str, &str); 10] = [
+    pub const ALL: [(Self, &str, &str); 11] = [
         (Self::Paper, "paper", "Liu, Zhang and Spear's: a half-full table, uniform keys"),
-        (Self::Oversubscribed, "oversubscribed", "the same with 8 threads to a core"),
+        (
+            Self::Contains,
+            "contains",
+            "its mixes of 90 % lookups and more, which only test for the key",
+        ),
+        (Self::Oversubscribed, "oversubscribed", "the paper's with 8 threads to a core"),
         (Self::Batched, "batched", "lookups 128 at a time, in the largest key range"),
         (Self::Zipf, "zipf", "Zipfian keys, half lookups and half updates in place"),
         (Self::Strings, "strings", "keys from a word list, 90 % lookups"),
@@ -67,7 +73,7 @@ impl Cell {
     pub fn start(self) -> Option<Start> {
         let keys = self.keys;
         match self.workload {
-            Workload::Paper | Workload::Oversubscribed | Workload::Batched => {
+            Workload::Paper | Workload::Contains | Workload::Oversubscribed | Workload::Batched => {
                 Some(Start::HalfFull { keys })
             }
             Workload::Strings => Some(Start::HalfFullOfWords { keys }),

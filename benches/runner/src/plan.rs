@@ -73,8 +73,10 @@ fn cells(workload: Workload, options: &Options) -> Vec<Cell> {
     ranges.sort_unstable();
     let crowd = [OVERSUBSCRIPTION * options.cores];
     let (mixes, threads) = match workload {
-        Workload::Paper => {
-            let mixes = |&keys| options.lookups.iter().map(move |&lookups| (keys, lookups));
+        Workload::Paper | Workload::Contains => {
+            let wanted = |lookups: &&u8| workload == Workload::Paper || **lookups >= 90;
+            let mixes =
+                |&keys| options.lookups.iter().filter(wanted).map(move |&lookups| (keys, lookups));
             (ranges.iter().flat_map(mixes).collect(), threads)
         }
         Workload::Oversubscribed => (vec![(ranges[(ranges.len() - 1) / 2], 90)], &crowd[..]),
@@ -107,7 +109,7 @@ fn runs(cell: Cell, table: &Entry, options: &Options) -> bool {
         Workload::Policies => family == Family::Policy || POLICY_BASES.contains(&name),
         Workload::Strings => table.strings.is_some(),
         _ if options.tables_chosen => true,
-        Workload::Batched | Workload::Growth | Workload::Latency => {
+        Workload::Contains | Workload::Batched | Workload::Growth | Workload::Latency => {
             matches!(family, Family::Floe | Family::Peer) || name == "split-ordered"
         }
         Workload::Scale => name == "floe",

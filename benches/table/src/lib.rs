@@ -31,6 +31,12 @@ pub trait Handle {
     /// The value of `key`.
     fn get(&mut self, key: u64) -> Option<u64>;
 
+    /// Whether `key` is present.
+    #[inline]
+    fn contains(&mut self, key: u64) -> bool {
+        self.get(key).is_some()
+    }
+
     /// Adds `key` unless it is present, as the paper's sets do. Returns whether it did.
     fn insert(&mut self, key: u64, value: u64) -> bool;
 
@@ -49,13 +55,14 @@ pub trait Handle {
         keys.iter().for_each(|&key| tally.read(self.get(key)));
     }
 
-    /// Applies `ops` in order.
+    /// Applies `ops` in order. Lookups read their values if `READ`, and otherwise call `contains`.
     #[inline]
-    fn apply(&mut self, ops: impl Iterator<Item = Op>, tally: &mut Tally) {
+    fn apply<const READ: bool>(&mut self, ops: impl Iterator<Item = Op>, tally: &mut Tally) {
         for op in ops {
             let key = u64::from(op.key);
             match op.kind {
-                Kind::Get => tally.read(self.get(key)),
+                Kind::Get if READ => tally.read(self.get(key)),
+                Kind::Get => tally.found += u64::from(self.contains(key)),
                 Kind::Insert => tally.inserted += u64::from(self.insert(key, initial_value(key))),
                 Kind::Remove => tally.removed += u64::from(self.remove(key)),
                 Kind::Bump => tally.bumped += u64::from(self.bump(key)),

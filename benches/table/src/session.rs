@@ -19,6 +19,9 @@ pub trait Session {
     /// Applies the next [`BATCH`] operations of `mix`, drawing each as it goes.
     fn mix(&mut self, mix: &mut Mix) -> Tally;
 
+    /// The same, with [`Handle::contains`] for the lookups.
+    fn mix_as_set(&mut self, mix: &mut Mix) -> Tally;
+
     /// Applies `ops`.
     fn replay(&mut self, ops: &[Op]) -> Tally;
 
@@ -33,18 +36,29 @@ pub trait Session {
 #[repr(align(128))]
 struct Padded<H>(H);
 
-impl<H: Handle> Session for Padded<H> {
-    fn mix(&mut self, mix: &mut Mix) -> Tally {
+impl<H: Handle> Padded<H> {
+    #[inline]
+    fn draw_and_apply<const READ: bool>(&mut self, mix: &mut Mix) -> Tally {
         // Locals stay in registers across the table's fences.
         let (mut local, mut tally) = (mix.clone(), Tally::default());
-        self.0.apply((0..BATCH).map(|_| local.draw()), &mut tally);
+        self.0.apply::<READ>((0..BATCH).map(|_| local.draw()), &mut tally);
         *mix = local;
         tally
+    }
+}
+
+impl<H: Handle> Session for Padded<H> {
+    fn mix(&mut self, mix: &mut Mix) -> Tally {
+        self.draw_and_apply::<true>(mix)
+    }
+
+    fn mix_as_set(&mut self, mix: &mut Mix) -> Tally {
+        self.draw_and_apply::<false>(mix)
     }
 
     fn replay(&mut self, ops: &[Op]) -> Tally {
         let mut tally = Tally::default();
-        self.0.apply(ops.iter().copied(), &mut tally);
+        self.0.apply::<true>(ops.iter().copied(), &mut tally);
         tally
     }
 

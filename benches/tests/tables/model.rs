@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use floe_bench_runner::Ledger;
-use floe_bench_table::{Kind, Op, Session, Tally, initial_value};
+use floe_bench_table::{BATCH, Kind, Mix, Op, Session, Tally, initial_value};
 
 use crate::{EFFORT, each_table, sweep};
 
@@ -76,6 +76,28 @@ fn every_result_matches_the_model_through_growth_and_shrinkage() {
             for keys in [3, 200, 700 * EFFORT] {
                 let keys: Vec<_> = (0..keys).collect();
                 Model::default().waves(&mut *make().session(), &keys, seed);
+            }
+        },
+    );
+}
+
+#[test]
+fn the_drawn_streams_match_the_model_as_a_map_and_as_a_set() {
+    each_table(
+        |_| true,
+        |make, seed| {
+            let (table, mut model, mut mix) =
+                (make(), Model::default(), Mix::balanced(seed, 300, 50));
+            let session = &mut *table.session();
+            for as_set in [false, true].repeat(20) {
+                let (mut copy, mut expected) = (mix.clone(), Tally::default());
+                (0..BATCH).for_each(|_| model.apply(copy.draw(), &mut expected));
+                if as_set {
+                    assert_eq!(session.mix_as_set(&mut mix), Tally { sum: 0, ..expected });
+                } else {
+                    assert_eq!(session.mix(&mut mix), expected);
+                }
+                session.tick();
             }
         },
     );

@@ -105,7 +105,7 @@ impl<const GROUP: usize> Handle for &Sequential<GROUP> {
     }
 
     #[inline]
-    fn apply(&mut self, ops: impl Iterator<Item = Op>, tally: &mut Tally) {
+    fn apply<const READ: bool>(&mut self, ops: impl Iterator<Item = Op>, tally: &mut Tally) {
         let request = |op: Op| Request::new(op.kind, op.key.into(), initial_value(op.key.into()));
         let mut requests = ops.map(request);
         loop {
@@ -116,7 +116,8 @@ impl<const GROUP: usize> Handle for &Sequential<GROUP> {
             self.serve(&mut group);
             for &Request { kind, success, value, .. } in &group {
                 match kind {
-                    Kind::Get => tally.read((success != 0).then_some(value)),
+                    Kind::Get if READ => tally.read((success != 0).then_some(value)),
+                    Kind::Get => tally.found += u64::from(success),
                     Kind::Insert => tally.inserted += u64::from(success),
                     Kind::Remove => tally.removed += u64::from(success),
                     Kind::Bump => tally.bumped += u64::from(success),

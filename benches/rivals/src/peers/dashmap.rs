@@ -22,6 +22,11 @@ impl<K: Key> Handle for &Dash<K> {
     }
 
     #[inline]
+    fn contains(&mut self, key: u64) -> bool {
+        self.0.contains_key(K::query(&key))
+    }
+
+    #[inline]
     fn insert(&mut self, key: u64, value: u64) -> bool {
         let dashmap::Entry::Vacant(vacant) = self.0.entry(K::owned(key)) else { return false };
         vacant.insert(value);

@@ -69,6 +69,11 @@ impl<A: Access> Handle for Through<A> {
     }
 
     #[inline]
+    fn contains(&mut self, key: u64) -> bool {
+        self.0.map().contains_key(A::Key::query(&key))
+    }
+
+    #[inline]
     fn insert(&mut self, key: u64, value: u64) -> bool {
         let key = A::Key::owned(key);
         self.0.map().try_insert(key, value).is_ok()

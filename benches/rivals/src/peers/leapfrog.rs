@@ -25,6 +25,11 @@ impl Handle for &Leapfrog {
     }
 
     #[inline]
+    fn contains(&mut self, key: u64) -> bool {
+        self.0.contains_key(&key)
+    }
+
+    #[inline]
     fn insert(&mut self, key: u64, value: u64) -> bool {
         self.0.try_insert(key, value).is_none()
     }

@@ -37,6 +37,11 @@ impl<K: Key> Handle for Pinned<'_, K> {
     }
 
     #[inline]
+    fn contains(&mut self, key: u64) -> bool {
+        self.map.contains_key(K::query(&key), &self.guard)
+    }
+
+    #[inline]
     fn insert(&mut self, key: u64, value: u64) -> bool {
         // Unlike `try_insert`, this allocates only if the key is absent.
         self.map.try_insert_with(K::owned(key), || value, &self.guard).is_ok()

@@ -28,6 +28,11 @@ impl<K: Key> Handle for Pinned<'_, K> {
     }
 
     #[inline]
+    fn contains(&mut self, key: u64) -> bool {
+        self.map.contains_sync(K::query(&key))
+    }
+
+    #[inline]
     fn insert(&mut self, key: u64, value: u64) -> bool {
         self.map.insert_sync(K::owned(key), value).is_ok()
     }

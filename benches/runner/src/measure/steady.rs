@@ -42,6 +42,7 @@ pub fn fill(session: &mut dyn Session, start: Start) -> Tally {
 /// Where one thread's operations come from.
 enum Source {
     Mix(Mix),
+    SetMix(Mix),
     Lookups(Mix),
     Script { ops: Vec<Op>, next: usize },
 }
@@ -50,6 +51,7 @@ impl Source {
     fn new(cell: Cell, seed: u64) -> Self {
         let mix = Mix::balanced(seed, cell.keys, cell.lookups);
         match cell.workload {
+            Workload::Contains => Self::SetMix(mix),
             Workload::Batched => Self::Lookups(mix),
             Workload::Zipf => {
                 Self::Script { ops: zipf::script(seed, cell.keys, cell.lookups), next: 0 }
@@ -61,6 +63,7 @@ impl Source {
     fn batch(&mut self, session: &mut dyn Session) -> Tally {
         match self {
             Self::Mix(mix) => session.mix(mix),
+            Self::SetMix(mix) => session.mix_as_set(mix),
             Self::Lookups(mix) => session.get_all(&[(); BATCH].map(|()| mix.draw().key.into())),
             Self::Script { ops, next } => {
                 *next = (*next + BATCH) % ops.len();

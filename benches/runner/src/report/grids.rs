@@ -30,6 +30,7 @@ pub fn sections(results: &Results) -> Vec<Section> {
     };
     vec![
         rates("paper", "The paper's workload, Mops/s", Workload::Paper),
+        rates("contains", "The same with contains_key, Mops/s", Workload::Contains),
         rates("oversubscribed", "Oversubscribed, Mops/s", Workload::Oversubscribed),
         rates("batched", "Batched lookups, Mops/s", Workload::Batched),
         rates("zipf", "Zipfian keys with updates, Mops/s", Workload::Zipf),
@@ -44,7 +45,16 @@ pub fn sections(results: &Results) -> Vec<Section> {
         Section { name: "insert-latency", title: "Growing, ns", body: latencies("insert") },
         Section { name: "remove-latency", title: "Draining, ns", body: latencies("remove") },
         Section { name: "scale", title: "Scale", body: metrics(results, Workload::Scale, &SCALE) },
-        Section { name: "means", title: "The paper's workload, means", body: means(results) },
+        Section {
+            name: "means",
+            title: "The paper's workload, means",
+            body: means(results, Workload::Paper),
+        },
+        Section {
+            name: "contains-means",
+            title: "With contains_key, means",
+            body: means(results, Workload::Contains),
+        },
     ]
 }
 
@@ -80,8 +90,8 @@ fn grid(results: &Results, first: Cell, columns: &[Column]) -> String {
 }
 
 /// Every table's geometric mean on each number of threads, and floe's lead over it.
-fn means(results: &Results) -> String {
-    let groups = results.groups(Workload::Paper, |cell| cell.threads);
+fn means(results: &Results, workload: Workload) -> String {
+    let groups = results.groups(workload, |cell| cell.threads);
     let all = groups.concat();
     let mut header = vec!["table".to_owned()];
     header.extend(groups.iter().map(|cells| format!("Mops/s, {}", cells[0].thread_count())));
@@ -93,5 +103,5 @@ fn means(results: &Results) -> String {
         let figures = figures.map(|figure| figure.map(number).unwrap_or_default());
         [name.to_owned()].into_iter().chain(figures).collect()
     };
-    table(&header, 1, &results.tables(Workload::Paper).into_iter().map(row).collect::<Vec<_>>())
+    table(&header, 1, &results.tables(workload).into_iter().map(row).collect::<Vec<_>>())
 }

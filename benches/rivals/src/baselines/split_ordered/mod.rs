@@ -59,6 +59,11 @@ impl Handle for Thread<'_> {
     }
 
     #[inline]
+    fn contains(&mut self, key: u64) -> bool {
+        self.search(key).value().is_some()
+    }
+
+    #[inline]
     fn insert(&mut self, key: u64, value: u64) -> bool {
         let inserted = self.search(key).insert(value);
         self.added += isize::from(inserted);

@@ -25,9 +25,14 @@ const RATE: &str = "million operations a second; higher is better";
 pub fn plot(results: &Results, directory: &Path) -> Result<()> {
     let mut bars =
         vec![("summary".to_owned(), summary(results)), ("growth".into(), growth(results))];
-    for cells in results.groups(Workload::Paper, |cell| cell.keys) {
-        let name = format!("paper-{}", cells[0].keys.ilog2());
-        bars.push((name, rates(results, "The paper's workload", &cells)));
+    for (workload, title) in [
+        (Workload::Paper, "The paper's workload"),
+        (Workload::Contains, "The paper's workload with contains_key"),
+    ] {
+        for cells in results.groups(workload, |cell| cell.keys) {
+            let name = format!("{}-{}", workload.name(), cells[0].keys.ilog2());
+            bars.push((name, rates(results, title, &cells)));
+        }
     }
     for (workload, title) in [
         (Workload::Oversubscribed, "Eight threads to a core"),
