@@ -14,14 +14,21 @@ fn resting_bytes(rig: &Rig<'_, '_>, table: &dyn Table, cx: &mut Context<'_>) -> 
 
 #[test]
 fn filling_and_clearing_a_thousand_times_holds_no_more_than_once() {
+    /// One more than the smallest table holds.
+    const KEYS: u32 = 13;
     each_rig(|rig| {
         let (table, mut cx) = (rig.table(), rig.context());
         let mut bytes_after = |rounds| {
             for _ in 0..rounds {
-                // One more than the smallest table holds.
-                table.fill(0..13, &cx);
+                table.fill(0..KEYS, &cx);
                 table.clear(&cx).unwrap();
                 cx.tick();
+            }
+            // Some buckets get a set object with their first write, so write to all that are left.
+            table.settle(&cx);
+            for key in 0..40 {
+                table.fill([key], &cx);
+                table.drain([key], &cx);
             }
             resting_bytes(rig, &*table, &mut cx)
         };
