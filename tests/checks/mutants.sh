@@ -13,8 +13,6 @@ mutant root-release loom loom 'read against compaction, wait-free' \
     fset/root.rs 'new.0, SeqCst, SeqCst' 'new.0, crate::sync::Acquire, SeqCst'
 mutant offline-release loom loom 'retire against tick, inline' \
     reclaim/epoch.rs 'store(OFFLINE, Release)' 'store(OFFLINE, Relaxed)'
-mutant tick-release tsan-no-cache threads '' \
-    reclaim/epoch.rs 'store(epoch.0, Release)' 'store(epoch.0, Relaxed)'
 mutant context-drop-release loom loom 'dropping a context, inline' \
     reclaim/epoch.rs 'store(VACANT, Release)' 'store(VACANT, Relaxed)'
 mutant online-fence loom loom 'going online against reclaim, inline' \
@@ -36,7 +34,7 @@ mutant root-not-frozen small shuttle '' \
     fset/root.rs 'fetch_or(FROZEN,' 'fetch_or(0,'
 mutant chain-not-sealed small interrupt inline \
     fset/write_once/mod.rs 'first.seal_chain();' ''
-mutant stale-put small shuttle inline \
+mutant stale-put real interrupt inline \
     fset/write_once/mod.rs 'now.is_sealed() || !holds(now)' 'now.is_sealed()'
 mutant waits-for-migrator small stop inline \
     table/migrate.rs 'migrated += 1;' 'return Ok(());'

@@ -10,8 +10,10 @@ use crate::values::as_handler;
 /// More steps than any op needs. One that takes them is waiting for a context that cannot run.
 const FUEL: usize = 1_000_000;
 
+type Hook<'a> = NonNull<dyn FnMut(Step) + 'a>;
+
 thread_local! {
-    static HOOK: Cell<Option<NonNull<dyn FnMut(Step)>>> = const { Cell::new(None) };
+    static HOOK: Cell<Option<Hook<'static>>> = const { Cell::new(None) };
     static STEPS: Cell<usize> = const { Cell::new(0) };
 }
 
@@ -33,7 +35,6 @@ pub(crate) fn before(step: Step) {
 
 /// Runs `body`, and calls `hook` before each of its steps.
 pub fn watch<R>(hook: &mut dyn FnMut(Step), body: impl FnOnce() -> R) -> R {
-    type Hook<'a> = NonNull<dyn FnMut(Step) + 'a>;
     // SAFETY: only the lifetime changes. The pointer is removed below, and a panic ends the process.
     let hook = unsafe { std::mem::transmute::<Hook<'_>, Hook<'static>>(hook.into()) };
     let outer = HOOK.replace(Some(hook));

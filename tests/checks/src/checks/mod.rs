@@ -2,7 +2,7 @@
 
 #[cfg(floe_steps)]
 mod adversary;
-#[cfg(all(floe_steps, floe_small))]
+#[cfg(floe_steps)]
 mod anywhere;
 #[cfg(all(floe_steps, not(floe_small)))]
 mod bounded;
@@ -27,11 +27,11 @@ pub const ALL: &[(&str, Check)] = &[
     ("shuttle", random::schedules),
     #[cfg(floe_steps)]
     ("threads", random::threads),
-    #[cfg(all(floe_steps, floe_small))]
+    #[cfg(floe_steps)]
     ("stop", anywhere::stop),
-    #[cfg(all(floe_steps, floe_small))]
+    #[cfg(floe_steps)]
     ("interrupt", anywhere::interrupt),
-    #[cfg(all(floe_steps, floe_small))]
+    #[cfg(floe_steps)]
     ("orphan", anywhere::orphan),
     #[cfg(all(floe_steps, floe_small))]
     ("relay", relay::two_stalls),

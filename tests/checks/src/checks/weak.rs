@@ -75,7 +75,10 @@ fn race<'w>(world: &'w World<'w>, scene: &Scene, scripts: &'static [Script]) {
         first.run(&[Op::ReserveForInterrupts(1)]);
     }
     // Clears the scene's garbage, so that the race frees its own.
-    first.run(&[Tick, Tick, Tick, Leave]);
+    while world.domain.stats().retired_bytes > 0 {
+        first.run(&[Tick]);
+    }
+    first.run(&[Leave]);
     let worker = |&(role, _): &Script| match role {
         Thread => Worker::thread(world),
         Visitor => Worker::visitor(world),
