@@ -74,14 +74,17 @@ pub mod variants;
 pub use buckets::{Buckets, LockFree, WaitFree};
 pub use hasher::{DefaultHashBuilder, DefaultHasher};
 pub use map::{Action, BoxedHashMap, Computed, HashMap, InsertError, Map, WaitFreeHashMap};
-#[cfg(feature = "talc")]
-pub use memory::Arena;
 pub use reclaim::{
     Context, ContextId, DeferError, Domain, DomainStats, Error, InterruptContext, OfflineContext,
 };
 pub use set::{BoxedHashSet, HashSet, Set, WaitFreeHashSet};
 pub use storage::{Boxed, Inline, Outlives, Storage};
 pub use table::{Cursor, MapStats, Policy, Sizing};
+#[cfg(feature = "talc")]
+pub use {
+    lock_api,
+    memory::{Arena, SpinLock},
+};
 
 /// The hook of the step-by-step checks. Not part of the API.
 #[cfg(floe_steps)]

@@ -30,6 +30,7 @@ pub use {indirect::Indirect, list::LinkedList};
 
 use crate::memory::{Block, Exhausted};
 use crate::reclaim::{Class, Need, Stock, Supply};
+use crate::sync::prefetch;
 
 /// What to do with the key that was sought.
 #[derive(Clone, Copy)]
@@ -129,6 +130,17 @@ pub unsafe trait FSet {
     ) -> bool {
         // SAFETY: the conditions are the same.
         unsafe { Self::seek(bucket, root, position, matches) }.found.is_some()
+    }
+
+    /// Starts loading what a search for `position` will read after the start of the first node.
+    ///
+    /// # Safety
+    /// `root` is live or unset.
+    #[inline]
+    unsafe fn prefetch(root: Root, _position: Position) {
+        for offset in [64, 128] {
+            prefetch(root.address().wrapping_add(Self::NODE.size().min(offset + 1) - 1));
+        }
     }
 
     /// Makes `change` if the key is still as `spot` saw it. Calls no user code.

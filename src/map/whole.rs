@@ -159,7 +159,7 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     ///
     /// The number holds for buckets of ordinary length: a write to one that collisions or delayed
     /// growth have made long takes more. Maps of one domain whose nodes are the same size share
-    /// what they set aside.
+    /// what they set aside, and on a full heap the removals of threads may borrow it.
     ///
     /// # Errors
     /// If the memory cannot be had, or `writes` is in the millions. The earlier number then stands.

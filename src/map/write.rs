@@ -101,8 +101,8 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     /// Removes `key`, and returns its value. Wait-free if the buckets are.
     ///
     /// # Errors
-    /// Only if the bucket must be copied, the heap is full, and the blocks kept for that are
-    /// waiting for a grace period. It succeeds once the online contexts have ticked.
+    /// Only if the bucket must be copied, the heap (in a handler, the reserve) has run out, and so
+    /// have the blocks kept for removals. They return once the online contexts have ticked.
     ///
     /// ```
     /// # let domain = floe::Domain::new(&std::alloc::System);

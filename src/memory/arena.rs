@@ -32,9 +32,41 @@ use talc::source::Manual;
 /// assert_eq!(HEAP.used(), DOMAIN.stats().live_bytes);
 /// # Ok::<(), floe::Error>(())
 /// ```
-pub struct Arena<const BYTES: usize, L: RawMutex = spin::mutex::SpinMutex<()>> {
+pub struct Arena<const BYTES: usize, L: RawMutex = SpinLock> {
     state: Mutex<L, State>,
     memory: UnsafeCell<MaybeUninit<[u8; BYTES]>>,
+}
+
+/// The lock that an [`Arena`] has unless it is given another.
+pub struct SpinLock(spin::mutex::SpinMutex<()>);
+
+// SAFETY: every call goes to spin's own `RawMutex`.
+unsafe impl RawMutex for SpinLock {
+    const INIT: Self = Self(RawMutex::INIT);
+
+    type GuardMarker = lock_api::GuardSend;
+
+    #[inline]
+    fn lock(&self) {
+        RawMutex::lock(&self.0);
+    }
+
+    #[inline]
+    fn try_lock(&self) -> bool {
+        RawMutex::try_lock(&self.0)
+    }
+
+    #[inline]
+    unsafe fn unlock(&self) {
+        // SAFETY: the caller holds the lock.
+        unsafe { RawMutex::unlock(&self.0) };
+    }
+}
+
+impl fmt::Debug for SpinLock {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SpinLock").finish_non_exhaustive()
+    }
 }
 
 struct State {

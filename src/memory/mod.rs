@@ -9,7 +9,7 @@ mod list;
 mod reserve;
 
 #[cfg(feature = "talc")]
-pub use arena::Arena;
+pub use arena::{Arena, SpinLock};
 pub use block::{Block, Link, Stack};
 pub use cache::Cache;
 pub use heap::{Exhausted, Heap};

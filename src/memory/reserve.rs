@@ -165,8 +165,10 @@ impl Claim {
         reserve.target.fetch_add(blocks.saturating_sub(old), Relaxed);
     }
 
-    pub fn lower_to(&self, reserve: &Reserve, blocks: usize) {
-        let old = self.0.fetch_min(blocks, Relaxed);
-        reserve.target.fetch_sub(old.saturating_sub(blocks), Relaxed);
+    /// Lowers the claim to `blocks`, unless it has changed since it was seen to be `seen`.
+    pub fn lower(&self, reserve: &Reserve, seen: usize, blocks: usize) {
+        if blocks < seen && self.0.compare_exchange(seen, blocks, Relaxed, Relaxed).is_ok() {
+            reserve.target.fetch_sub(seen - blocks, Relaxed);
+        }
     }
 }

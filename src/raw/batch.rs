@@ -1,7 +1,8 @@
 //! Lookups that overlap their cache misses.
 //!
-//! A lookup misses twice: on the bucket, then on its node. So keys pass through a window. The
-//! bucket is prefetched as a key enters, the node half way, and the search is made as it leaves.
+//! A lookup misses up to three times: on the bucket, on its node's tags, and on the item. So keys
+//! pass through a window. Each of the three is prefetched at its own place in it, once the one
+//! before has had time to arrive, and the search is made as the key leaves.
 
 use core::borrow::Borrow;
 use core::hash::{BuildHasher, Hash};
@@ -10,6 +11,9 @@ use super::View;
 use crate::buckets::Buckets;
 use crate::storage::Storage;
 use crate::tuning::BATCH;
+
+// The window's counters wrap.
+const _: () = assert!(BATCH.is_power_of_two());
 
 impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> View<'a, K, V, S, St, B> {
     #[inline]
@@ -22,26 +26,32 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> View<'a
     {
         let mut keys = keys.fuse();
         let mut window: [Option<(usize, &Q)>; BATCH] = [None; BATCH];
-        // Where the next key leaves, how many are in the window, and how many are past half way.
-        let (mut front, mut entered, mut staged) = (0, 0, 0);
+        // Keys that have left, and keys whose bucket, node and item have been prefetched.
+        let (mut left, mut buckets, mut nodes, mut items) = (0usize, 0usize, 0usize, 0usize);
         core::iter::from_fn(move || {
             let open = self.0.open();
-            while entered < BATCH
+            while buckets.wrapping_sub(left) < BATCH
                 && let Some(key) = keys.next()
             {
                 let hash = self.0.keys().hash_of(key);
                 open.inspect(|open| open.prefetch_bucket(hash));
-                window[(front + entered) % BATCH] = Some((hash, key));
-                entered += 1;
+                window[buckets % BATCH] = Some((hash, key));
+                buckets = buckets.wrapping_add(1);
             }
-            while staged < entered.min(BATCH / 2) {
-                if let (Some(open), Some((hash, _))) = (open, window[(front + staged) % BATCH]) {
-                    open.prefetch_node(hash);
-                }
-                staged += 1;
+            let next = |done: &mut usize, ahead: usize| {
+                let due = *done != buckets && done.wrapping_sub(left) < ahead;
+                let (hash, _) = window[*done % BATCH].filter(|_| due)?;
+                *done = done.wrapping_add(1);
+                Some(hash)
+            };
+            while let Some(hash) = next(&mut nodes, BATCH - BATCH / 4) {
+                open.inspect(|open| open.prefetch_node(hash));
             }
-            let (hash, key) = window[front % BATCH].take()?;
-            (front, entered, staged) = ((front + 1) % BATCH, entered - 1, staged - 1);
+            while let Some(hash) = next(&mut items, BATCH / 3 + 1) {
+                open.inspect(|open| open.prefetch_item(hash));
+            }
+            let (hash, key) = window[left % BATCH].take()?;
+            left = left.wrapping_add(1);
             Some(self.find(hash, key))
         })
     }

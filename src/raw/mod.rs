@@ -110,7 +110,7 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> View<'a
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn find<Q: Eq + ?Sized>(&self, hash: usize, key: &Q) -> Option<(&'a K, &'a V)>
     where
         K: Borrow<Q>,

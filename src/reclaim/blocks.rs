@@ -33,7 +33,9 @@ impl Context<'_> {
         } else {
             // A handler can lengthen a chain but cannot add spares, so the reserve stands in.
             let pledged = pool.spare.target().saturating_sub(pool.spare.level());
-            (pledged == 0 || pledged < pool.reserve.level()).then(|| pool.reserve.take()).flatten()
+            let chains = matches!(pool.shape, Shape::Plain(_));
+            let withheld = chains && pledged > 0 && pledged >= pool.reserve.level();
+            if withheld { None } else { pool.reserve.take() }
         };
         let last_resort = || pool.spare.take().or_else(|| pool.reserve.take());
         block.or_else(|| (need == Need::Urgent).then(last_resort)?).ok_or(Exhausted)

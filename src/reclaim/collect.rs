@@ -85,7 +85,9 @@ impl Context<'_> {
                 let Some(block) = expired.pop(|block| pool.layout_of(block).size()) else { break };
                 *budget -= 1;
                 let _recycle = Finally(|| self.recycle(pool, block));
+                self.finalizing.set(true);
                 pool.finalize(block);
+                self.finalizing.set(false);
             }
         }
     }
@@ -97,7 +99,8 @@ impl Context<'_> {
             for reserve in pool.reserves() {
                 // With a backlog that will refill it, new blocks would only let handlers outrun ticks.
                 let backlog = || {
-                    pool.retired_bytes() >= reserve.target().saturating_mul(pool.layout().size())
+                    pool.retired_bytes() / GRACE
+                        >= reserve.target().saturating_mul(pool.layout().size())
                 };
                 if reserve.is_short() && !(self.is_behind() && backlog()) {
                     // A refusal is left for a later tick.

@@ -49,6 +49,8 @@ pub struct Context<'d> {
     pub(super) behind: Cell<bool>,
     /// Blocks retired since the last collection.
     pub(super) retired: Cell<usize>,
+    /// Set while a destructor or callback runs, and so left set by one that panics.
+    pub(super) finalizing: Cell<bool>,
     /// Set while the context drives an announced operation, which a nested write must not redo.
     pub(crate) helping: Cell<bool>,
     not_sync: PhantomData<Cell<()>>,
@@ -72,6 +74,7 @@ impl<'d> Context<'d> {
             // It may inherit a backlog, which its first write finds out.
             behind: Cell::new(role == Role::Thread),
             retired: Cell::new(0),
+            finalizing: Cell::new(false),
             helping: Cell::new(false),
             not_sync: PhantomData,
         }
@@ -206,8 +209,9 @@ impl Drop for Context<'_> {
             self.record.cached_bytes.store(0, Relaxed);
             self.record.vacate();
         });
-        // Otherwise contexts that come and go without a tick would never free anything.
-        if !self.is_interrupt() && self.record.is_online() {
+        // Otherwise contexts that come and go without a tick would never free anything. But not
+        // after a destructor has panicked: a second panic while unwinding would abort.
+        if !self.is_interrupt() && self.record.is_online() && !self.finalizing.get() {
             // SAFETY: `&mut self` shows that no reference is left.
             unsafe { self.reclaim() };
         }

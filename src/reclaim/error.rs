@@ -33,7 +33,8 @@ pub enum Error {
         /// The context that must tick or go offline next. It may be the one that got the error.
         context: ContextId,
     },
-    /// An interrupt context found no block in the reserve. A thread's `tick()` refills it.
+    /// An interrupt context found no block in the reserve. `reserve_for_interrupts` makes one, and
+    /// a thread's `tick()` refills it.
     ReserveEmpty,
     /// The size asked for is beyond what a table or a reserve can have.
     CapacityOverflow,

@@ -14,6 +14,8 @@ use crate::tuning::STRIPES;
 pub enum Shape {
     /// Needs only to be freed.
     Plain(Layout),
+    /// The same, but kept apart from nodes of its size, so that errors can tell them apart.
+    Record(Layout),
     /// Starts with a [`FinalizedHeader`].
     Finalized(Layout),
     /// Starts with an [`ArrayHeader`]. Never cached or reserved.
@@ -78,7 +80,7 @@ impl Pool {
     #[inline]
     pub fn layout(&self) -> Layout {
         match self.shape {
-            Shape::Plain(layout) | Shape::Finalized(layout) => layout,
+            Shape::Plain(layout) | Shape::Record(layout) | Shape::Finalized(layout) => layout,
             Shape::Array => Layout::new::<ArrayHeader>(),
         }
     }

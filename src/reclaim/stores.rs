@@ -75,7 +75,7 @@ impl<'d> Stores<'d> {
             // Release: pairs with `Share::pool`. A shape has one pool, so racers store the same.
             share.pool.store(ptr::from_ref(pool).cast_mut(), Release);
             // Removing an entry takes no entry, so only the plain classes need spares.
-            if let Shape::Plain(_) = shape {
+            if let Shape::Plain(_) | Shape::Record(_) = shape {
                 share.spare.raise_to(&pool.spare, SPARE_BLOCKS);
                 cx.fill(pool, &pool.spare)?;
             }

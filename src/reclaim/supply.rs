@@ -85,11 +85,12 @@ impl<'a> Supply<'a> {
     }
 
     /// Lets go of the spares that no bucket needs, given that none has more than `nodes` nodes.
-    pub fn limit_chains(self, nodes: usize) {
+    pub fn limit_chains(self, nodes: impl FnOnce() -> usize) {
         let claim = &self.stores.share(Class::Node).spare;
-        let enough = nodes.saturating_add(SPARE_MARGIN).max(SPARE_BLOCKS);
-        if claim.blocks() > enough {
-            claim.lower_to(&self.pool(Class::Node).spare, enough);
+        let claimed = claim.blocks();
+        if claimed > SPARE_BLOCKS {
+            let enough = nodes().saturating_add(SPARE_MARGIN).max(SPARE_BLOCKS);
+            claim.lower(&self.pool(Class::Node).spare, claimed, enough);
         }
     }
 }

@@ -106,7 +106,7 @@ macro_rules! updates {
     };
 }
 
-updates!(fetch_add fetch_sub fetch_and fetch_max fetch_min);
+updates!(fetch_add fetch_sub fetch_and fetch_max);
 
 impl<T> AtomicPtr<T> {
     pub fn fetch_or(&self, bits: usize, order: Ordering) -> *mut T {

@@ -17,18 +17,3 @@ pub fn prefetch(address: *const u8) {
     }
     let _ = address;
 }
-
-/// Starts loading the lines after the first of a block of `size` bytes, if it has few.
-///
-/// Which line holds an item is known only once the first has arrived. Asking for all at once makes
-/// that one wait for memory instead of two.
-#[inline(always)]
-pub fn prefetch_rest(block: *const u8, size: usize) {
-    const LINE: usize = 64;
-    if (LINE + 1..=2 * LINE).contains(&size) {
-        prefetch(block.wrapping_add(LINE));
-    }
-    if (LINE / 2..=2 * LINE).contains(&size) {
-        prefetch(block.wrapping_add(size - 1));
-    }
-}

@@ -21,12 +21,6 @@ impl Stripe {
     pub fn of(number: usize) -> Self {
         Self(number)
     }
-
-    /// Whether this is the first context on its stripe. Number 0 also stands for no context.
-    #[inline]
-    pub fn is_owned(self) -> bool {
-        (1..=STRIPES).contains(&self.0)
-    }
 }
 
 /// One `T` for each stripe.

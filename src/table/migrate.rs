@@ -6,8 +6,8 @@ use super::{Access, Keys, Open};
 use crate::fset::{FSet, Position, Root, discard, items};
 use crate::memory::Exhausted;
 use crate::reclaim::{Need, Stock, Supply};
-use crate::sync::{AcqRel, Acquire, Relaxed, note};
-use crate::tuning::{AUDITS_PER_STEP, MIGRATIONS_PER_STEP};
+use crate::sync::{AcqRel, Acquire, Relaxed, note, prefetch};
+use crate::tuning::{AUDITS_PER_STEP, MIGRATIONS_PER_STEP, SHORTCUTS};
 
 /// A migration that is under way.
 #[derive(Clone, Copy)]
@@ -37,6 +37,16 @@ impl<'a> Migration<'a> {
     pub fn parts(self, unit: usize, generation: Generation<'_>) -> impl Iterator<Item = Position> {
         let (start, shift) = (unit << self.shift, generation.shift());
         (0..1usize << (self.shift - shift)).map(move |part| Position(start | (part << shift)))
+    }
+
+    /// Starts loading the nodes that `unit` will copy, if there is such a unit.
+    fn prefetch(self, unit: usize) {
+        if let Some(source) = self.source.filter(|_| SHORTCUTS && unit < self.units()) {
+            for part in self.parts(unit, source) {
+                let node = source.bucket(part).load().address();
+                [0, 64, 127].into_iter().for_each(|offset| prefetch(node.wrapping_add(offset)));
+            }
+        }
     }
 
     /// A unit's buckets are set in order, so its last one speaks for it.
@@ -83,6 +93,7 @@ impl<F: FSet, K: Keys<F::Item>> Open<'_, F, K> {
         while unit < end && migrated < MIGRATIONS_PER_STEP {
             if !migration.is_done(unit) {
                 migrated += 1;
+                migration.prefetch(unit + MIGRATIONS_PER_STEP);
                 self.migrate(migration, unit, Need::Ordinary)?;
             }
             unit += 1;

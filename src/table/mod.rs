@@ -31,9 +31,7 @@ use self::generation::{Generation, Header};
 use crate::fset::{Change, FSet, Outcome, Spot, Ticket};
 use crate::memory::Exhausted;
 use crate::reclaim::{Context, DomainCore, Stores, Supply};
-use crate::sync::{
-    AtomicPtr, AtomicUsize, Relaxed, SeqCst, const_fn, note, prefetch, prefetch_rest,
-};
+use crate::sync::{AtomicPtr, AtomicUsize, Relaxed, SeqCst, const_fn, note, prefetch};
 
 /// The fraction of the golden ratio, as a word: its multiples spread as evenly as any can.
 const GOLDEN: usize = (0x9E37_79B9_7F4A_7C15_u64 >> (64 - usize::BITS)) as usize;
@@ -194,7 +192,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
     }
 
     /// The item with this hash that `matches`. Wait-free.
-    #[inline]
+    #[inline(always)]
     pub fn find(self, hash: usize, matches: impl Fn(&F::Item) -> bool) -> Option<&'a F::Item> {
         self.seek(hash, matches).found
     }
@@ -209,7 +207,8 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
     }
 
     /// As [`find`](Self::find), with what [`commit`](Self::commit) needs.
-    #[inline]
+    #[cfg_attr(target_pointer_width = "64", inline(always))]
+    #[cfg_attr(not(target_pointer_width = "64"), inline)]
     pub fn seek(
         self,
         hash: usize,
@@ -255,11 +254,18 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
         prefetch(ptr::from_ref(self.head.bucket(self.head.position(hash))).cast());
     }
 
-    /// Starts loading the node for `hash`.
+    /// Starts loading the start of the node for `hash`, just past its link.
     #[inline]
     pub fn prefetch_node(self, hash: usize) {
         let node = self.head.bucket(self.head.position(hash)).load().address();
-        prefetch(node);
-        prefetch_rest(node, F::NODE.size());
+        prefetch(node.wrapping_add(size_of::<usize>()));
+    }
+
+    /// Starts loading the item that may have `hash`.
+    #[inline]
+    pub fn prefetch_item(self, hash: usize) {
+        let position = self.head.position(hash);
+        // SAFETY: the root is live, or else it is unset.
+        unsafe { F::prefetch(self.head.bucket(position).load(), position) };
     }
 }

@@ -32,7 +32,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             [
                 Some(Shape::Plain(F::NODE)),
                 if let Some(layout) = record_layout::<F>() {
-                    Some(Shape::Plain(layout))
+                    Some(Shape::Record(layout))
                 } else {
                     None
                 },
@@ -223,7 +223,7 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         let Some(open) = self.open() else { return };
         let head = open.head;
         if self.cx.is_interrupt() {
-            if !head.is_due() && open.resize_by_count().is_some() {
+            if open.resize_by_count().is_some() {
                 head.set_due(true);
                 head.set_pace(1);
             }
@@ -231,7 +231,7 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         }
         if effect == Effect::Removed {
             // No bucket has more nodes than the table has items.
-            open.supply().limit_chains(self.table.len());
+            open.supply().limit_chains(|| self.table.count.at_most());
         }
         // With no memory for it, the table carries on at its size and a later write tries again.
         let _ = open.step(|open| {

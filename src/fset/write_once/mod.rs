@@ -4,7 +4,7 @@
 //! - **Put:** claim the next slot by CAS, write it, and publish its tag by a CAS that also clears
 //!   the tag of the item replaced.
 //! - **Remove:** one CAS clears the tag. It needs no memory, which is how a full heap drains.
-//! - **Out of slots:** seal the chain, copy its live items and the change, and swing the root
+//! - **Out of slots:** seal the chain, and swing the root to a copy of its live items and the change
 //!   ([`rebuild`]). A writer that meets a sealed node does the same with its own change.
 //! - **Freeze:** mark the root, so that it cannot swing, then seal the chain.
 //!
@@ -124,7 +124,7 @@ unsafe impl<T: Copy> FSet for WriteOnce<T> {
     ) -> Spot<'a, T, Place<T>> {
         // SAFETY: the root is live for `'a`.
         let first = unsafe { Node::first(root) };
-        let control = first.map_or(Control::new(false), Node::first_control);
+        let control = first.map_or(Control::new(false), Node::control);
         let hit = first.and_then(|first| search(first, control, position.tag(), matches));
         // SAFETY: `search` saw the slot live.
         let found = hit.map(|(node, slot)| unsafe { node.item(slot) });
@@ -140,7 +140,7 @@ unsafe impl<T: Copy> FSet for WriteOnce<T> {
     ) -> bool {
         // SAFETY: the root is live while the bucket is borrowed.
         let Some(first) = (unsafe { Node::<T>::first(root) }) else { return false };
-        let control = first.first_control();
+        let control = first.control();
         // Hit or miss can be a coin toss that a branch would get wrong. So compare one live key
         // either way, and branch only on the rare need to look further.
         let tagged = control.matching(position.tag());
@@ -151,6 +151,14 @@ unsafe impl<T: Copy> FSet for WriteOnce<T> {
         }
         cold_path();
         search(first, control, position.tag(), matches).is_some()
+    }
+
+    #[inline]
+    unsafe fn prefetch(root: Root, position: Position) {
+        // SAFETY: a root with a node is live.
+        if let Some(first) = unsafe { Node::<T>::first(root) } {
+            first.prefetch(position.tag());
+        }
     }
 
     #[inline(always)]
@@ -164,7 +172,7 @@ unsafe impl<T: Copy> FSet for WriteOnce<T> {
         let tag = spot.position.tag();
         // SAFETY: the spot's root is live.
         let first = unsafe { Node::<T>::first(spot.root) };
-        // A frozen root is no obstacle here: a node is sealed before it is copied.
+        // A frozen root is no obstacle here: a migration seals a node before it copies it.
         let added = match (change, hit) {
             (Change::Put(item), _) => {
                 if let Some(first) = first

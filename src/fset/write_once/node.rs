@@ -1,13 +1,15 @@
 //! A node of write-once slots, and the chain that it heads.
 
 use core::alloc::Layout;
+use core::hint::select_unpredictable;
+use core::mem::offset_of;
 use core::ptr::NonNull;
 
 use super::control::Control;
 use crate::fset::Root;
 use crate::fset::tags::Tag;
 use crate::memory::{Block, Link};
-use crate::sync::{AtomicUsize, SeqCst, Slot, prefetch_rest};
+use crate::sync::{AtomicUsize, SeqCst, Slot, prefetch};
 use crate::tuning::SLOTS;
 
 /// The link is the overflow link while the node is in a bucket, and never changes then.
@@ -91,11 +93,18 @@ impl<T: Copy> Node<T> {
         Control(self.fields().control.load(SeqCst))
     }
 
-    /// The control word, for a search that is likely to go on to a slot.
+    /// Starts loading the slot that has `tag`, and the next node.
     #[inline]
-    pub fn first_control(self) -> Control {
-        prefetch_rest(self.0.as_ptr().cast(), Self::LAYOUT.size());
-        self.control()
+    pub fn prefetch(self, tag: Tag) {
+        let control = self.control();
+        let tagged = control.matching(tag);
+        let start = |node: Self| node.0.as_ptr().cast_const().cast::<u8>();
+        let slot = offset_of!(Fields<T>, slots) + tagged.first() * size_of::<Slot<T>>();
+        let offset = select_unpredictable(tagged.is_empty(), offset_of!(Fields<T>, control), slot);
+        prefetch(start(self).wrapping_add(offset));
+        if let Some(next) = self.next(control) {
+            prefetch(start(next).wrapping_add(offset_of!(Fields<T>, control)));
+        }
     }
 
     /// Replaces `old` with `new`, or returns what was there.
