@@ -1,6 +1,6 @@
 //! One adapter for all of floe's maps.
 
-use floe::{Buckets, Context, Domain, Map, Outlives, Policy, Sizing, Storage};
+use floe::{Buckets, Context, Domain, DomainStats, Map, Outlives, Policy, Sizing, Storage};
 use floe_bench_runner::Counting;
 use floe_bench_table::{AnyTable, Handle, Hasher, Key, Table, Tally, copy_found};
 
@@ -27,7 +27,13 @@ impl<K: Key, St: Storage<K, u64> + Outlives<'static, K, u64> + 'static, B: Bucke
 
 impl<K: Key, St: Storage<K, u64> + 'static, B: Buckets> Table for Floe<K, St, B> {
     fn handle(&self) -> impl Handle {
-        Registered { map: &self.map, cx: self.domain.register().expect(FULL) }
+        let mut cx = self.domain.register().expect(FULL);
+        // A sample in which a thread was descheduled leaves garbage that is not the next one's.
+        let inherits = |stats: DomainStats| stats.contexts == 1 && stats.retired_bytes > 0;
+        while inherits(self.domain.stats()) {
+            cx.tick();
+        }
+        Registered { map: &self.map, cx }
     }
 }
 

@@ -23,7 +23,8 @@ pub enum Role {
 /// online context has ticked, nothing that was removed can be freed.
 ///
 /// A context can move to another thread but cannot be shared. Dropping it reclaims as a tick does,
-/// frees its cache and leaves the rest to the others. Forgetting it stops reclamation for good.
+/// frees its cache and leaves the rest to the others. So a drop can run destructors and
+/// deferred callbacks. Forgetting it stops reclamation for good.
 ///
 /// ```
 /// # let domain = floe::Domain::new(&std::alloc::System);

@@ -175,7 +175,7 @@ impl<T: Copy> Node<T> {
         unsafe {
             let place =
                 NonNull::new_unchecked(self.fields().slots.get_unchecked(slot).for_writing());
-            place.copy_from_nonoverlapping(NonNull::from(item), 1);
+            place.write(*item);
             place
         }
     }
