@@ -99,8 +99,7 @@ impl Context<'_> {
             for reserve in pool.reserves() {
                 // With a backlog that will refill it, new blocks would only let handlers outrun ticks.
                 let backlog = || {
-                    pool.retired_bytes() / GRACE
-                        >= reserve.target().saturating_mul(pool.layout().size())
+                    pool.retired_bytes() >= reserve.target().saturating_mul(pool.layout().size())
                 };
                 if reserve.is_short() && !(self.is_behind() && backlog()) {
                     // A refusal is left for a later tick.
