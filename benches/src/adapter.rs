@@ -28,7 +28,7 @@ impl<K: Key, St: Storage<K, u64> + Outlives<'static, K, u64> + 'static, B: Bucke
 impl<K: Key, St: Storage<K, u64> + 'static, B: Buckets> Table for Floe<K, St, B> {
     fn handle(&self) -> impl Handle {
         let mut cx = self.domain.register().expect(FULL);
-        // A sample in which a thread was descheduled leaves garbage that is not the next one's.
+        // An oversubscribed sample leaves garbage that is not the next one's.
         let inherits = |stats: DomainStats| stats.contexts == 1 && stats.retired_bytes > 0;
         while inherits(self.domain.stats()) {
             cx.tick();

@@ -82,6 +82,8 @@ impl Subject {
     pub(super) fn steady(&mut self, cell: Cell, round: u32, length: Duration) -> Vec<Figure> {
         let crowded = cell.workload == Workload::Oversubscribed;
         let length = if crowded { CROWD_FACTOR * length } else { length };
+        // Opening a session lets a table free what the last sample left, before the clock starts.
+        team::run(1, |_| drop(self.table.session()));
         // Relaxed throughout: the phase guards no data, and the results pass through `join`.
         let phase = AtomicU8::new(WARMING);
         let ready = Barrier::new(cell.threads + 1);
