@@ -46,9 +46,10 @@ pub struct Context<'d> {
     pub(super) cache: Cache,
     /// The domain's count of refusals when the cache was last emptied.
     pub(super) refusals_seen: Cell<usize>,
-    /// Whether the last collection ran out of budget.
+    /// Whether the last collection ran out of budget. Never set in a handler, which is what keeps
+    /// `catch_up` from freeing or dropping there.
     pub(super) behind: Cell<bool>,
-    /// Blocks retired since the last collection.
+    /// Blocks retired that no tick or `catch_up` has yet made up for.
     pub(super) retired: Cell<usize>,
     /// Set while a destructor or callback runs, and so left set by one that panics.
     pub(super) finalizing: Cell<bool>,

@@ -4,8 +4,8 @@
 //! | overflows: 1 | claimed: 3 | a tag for each slot |
 //! ```
 //!
-//! A node is made with one item at least, so a claimed count of zero is free to mean *sealed*.
-//! That is what fits the word in 32 bits.
+//! A node that takes inserts is made with one item at least, so a claimed count of zero is free to
+//! mean *sealed*. That is what fits the word in 32 bits.
 
 use crate::fset::tags::{Slots, TAGS_WIDTH, Tag, Tags};
 use crate::tuning::SLOTS;

@@ -51,7 +51,7 @@ impl<T: Copy> Node<T> {
         root.block().map(Self)
     }
 
-    /// Makes a node with no item, in front of `next`. It needs one before it is published.
+    /// Makes a node with no item, in front of `next`. If it is published so, it reads as sealed.
     ///
     /// # Safety
     /// The caller owns `block`, which has [`Self::LAYOUT`].
