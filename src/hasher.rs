@@ -1,9 +1,26 @@
-//! The default hasher, wrapped so that its algorithm is not part of the API.
+//! From a key to a word: the default hasher, wrapped so that its algorithm is not part of the API,
+//! and the reduction of any hasher's output.
 
 use core::fmt;
 use core::hash::{BuildHasher, Hasher};
 
 use foldhash::fast::{FixedState, FoldHasher};
+
+/// A hash as a word that each of its bits bears on. A hash that fits in the word is unchanged.
+///
+/// The halves of a hash are often related, so they must not be treated alike. On 32-bit targets
+/// foldhash gives equal halves for one whole family of keys, and swaps its halves when those of the
+/// input swap; other hashers widen 32 bits by repeating them.
+#[inline]
+pub(crate) fn to_word(hash: u64) -> usize {
+    /// Odd, so that the high half alone loses nothing. It is 5 modulo 8, so equal halves lose only
+    /// one bit, and opposite ones two.
+    const WEIGHT: u32 = 0x915F_77F5;
+    if usize::BITS >= 64 {
+        return hash as usize;
+    }
+    ((hash >> 32) as u32).wrapping_mul(WEIGHT).wrapping_add(hash as u32) as usize
+}
 
 /// The hasher that maps use unless given another: fast, with a fixed seed.
 ///

@@ -5,6 +5,7 @@ use core::hash::{BuildHasher, Hash};
 use core::marker::PhantomData;
 
 use super::Storage;
+use crate::hasher::to_word;
 use crate::table::Keys;
 
 /// Hashes and compares the keys inside the items of storage `St`.
@@ -25,8 +26,7 @@ impl<K, V, S, St> Keyring<K, V, S, St> {
     where
         S: BuildHasher,
     {
-        let hash = self.hasher.hash_one(key);
-        (if usize::BITS >= 64 { hash } else { hash ^ (hash >> 32) }) as usize
+        to_word(self.hasher.hash_one(key))
     }
 }
 

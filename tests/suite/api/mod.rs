@@ -5,4 +5,5 @@ mod defer;
 mod domain;
 mod layouts;
 mod serde;
+mod spread;
 mod types;
