@@ -1,4 +1,18 @@
 //! A fixed heap, on talc.
+//!
+//! talc keeps pointers into the heap, which is inside a value that safe code can move. To be moved,
+//! or borrowed mutably, an arena must have no other borrower, so no block from before is ever used
+//! or freed afterwards. But `mem::forget` can leave such blocks allocated, and a move leaves no
+//! trace but the address. So each allocation finds one of three cases:
+//!
+//! - **No block is allocated.** talc starts afresh.
+//! - **The address is new.** Every block was leaked, and talc starts afresh.
+//! - **The address is the same.** Blocks may be in use, so talc's records must be kept. They are
+//!   right even if the arena has been away and come back, since a move keeps every byte of a
+//!   `MaybeUninit<[u8; N]>` and a use elsewhere would have changed the address. But their pointers
+//!   may then have lost their provenance, which [`renew_pointers`] restores.
+//!
+//! A block is freed under the borrow that allocated it, so freeing needs no test.
 
 use core::alloc::{GlobalAlloc, Layout};
 use core::cell::UnsafeCell;
@@ -20,6 +34,9 @@ use talc::source::Manual;
 /// `L` is the lock, a spin lock by default. Under a priority scheduler a spinning task can starve
 /// the lock's holder for ever: give it a [`lock_api::RawMutex`] over the scheduler's own mutex.
 /// Interrupt contexts never take the lock.
+///
+/// An arena can move while nothing borrows it. Its first allocation at a new address takes back
+/// whatever a forgotten map, context or domain had leaked.
 ///
 /// ```
 /// use floe::{Arena, Domain, HashMap};
@@ -119,18 +136,56 @@ impl<const BYTES: usize, L: RawMutex> defmt::Format for Arena<BYTES, L> {
     }
 }
 
+/// Gives each pointer that talc holds, in itself and in the heap, the provenance of `memory`.
+///
+/// In Rust that is `*pointer = memory.with_addr(pointer.addr())` for each of them, which changes no
+/// bit. So an empty assembly block does it: the compiler must allow for anything that Rust code
+/// could have done with the block's operands. Miri and the other architectures get `black_box`,
+/// which rustc compiles to the same block, though it does not promise to.
+#[inline]
+fn renew_pointers(talc: &mut Talc<Manual, DefaultBinning>, memory: *mut u8) {
+    cfg_select! {
+        all(
+            not(miri),
+            any(
+                target_arch = "aarch64",
+                target_arch = "arm",
+                target_arch = "riscv32",
+                target_arch = "riscv64",
+                target_arch = "x86",
+                target_arch = "x86_64",
+            ),
+        ) => {
+            // SAFETY: there is no instruction. What it stands for writes only talc's own records,
+            // which the `&mut` covers.
+            unsafe {
+                core::arch::asm!(
+                    "/* {} {} */",
+                    in(reg) ptr::from_mut(talc),
+                    in(reg) memory,
+                    options(nostack, preserves_flags),
+                );
+            }
+        }
+        _ => {
+            core::hint::black_box((talc, memory));
+        }
+    }
+}
+
 // SAFETY: talc hands out disjoint blocks of `memory` with the layout asked for, under the lock.
+// The module's opening says why its pointers are valid.
 unsafe impl<const BYTES: usize, L: RawMutex> GlobalAlloc for Arena<BYTES, L> {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         let mut state = self.state.lock();
         let memory = self.memory.get().cast::<u8>();
-        // Safe code can move an arena between two uses, which leaves talc's pointers dangling.
         if state.used == 0 || state.address != memory.addr() {
             *state = State { talc: Talc::new(Manual), address: memory.addr(), used: 0 };
-            // SAFETY: no block is in use, since none was allocated or the arena has moved since.
+            // SAFETY: no block is in use, since none is allocated or the arena has moved since.
             // If the claim fails, so does the allocation below.
             unsafe { state.talc.claim(memory, BYTES) };
         }
+        renew_pointers(&mut state.talc, memory);
         // SAFETY: `GlobalAlloc` rules out a size of zero.
         let Some(block) = (unsafe { state.talc.allocate(layout) }) else {
             return ptr::null_mut();

@@ -1,6 +1,7 @@
 //! `Arena` as a static, on the stack and with another lock. `global_arena` has the rest.
 
 use std::alloc::{GlobalAlloc, Layout};
+use std::{mem, ptr};
 
 use floe::{Arena, Domain, Error, HashMap, Sizing};
 
@@ -56,6 +57,74 @@ fn an_arena_with_another_lock_can_move_between_uses() {
     use_up(&moved);
 }
 
+type Movable = Arena<{ 32 * 1024 }>;
+
+/// Leaves blocks allocated that nothing borrows the arena for. Returns the bytes now in use.
+fn leak_in(arena: &Movable) -> usize {
+    let domain = Domain::new(arena);
+    let (map, cx) = (HashMap::new(&domain), domain.register().unwrap());
+    map.try_extend((0..20_u32).map(|key| (key, 0_u64)), &cx).unwrap();
+    mem::forget((map, cx));
+    mem::forget(domain);
+    assert_ne!(arena.used(), 0);
+    arena.used()
+}
+
+/// The arena serves a map from its own bytes, and counts `leaked` bytes besides.
+#[track_caller]
+fn assert_serves(arena: &Movable, leaked: usize) {
+    let domain = Domain::new(arena);
+    let (map, cx) = (HashMap::new(&domain), domain.register().unwrap());
+    map.insert(u32::MAX, 0, &cx).unwrap();
+    let value = ptr::from_ref(map.get(&u32::MAX, &cx).unwrap());
+    let inside = value.addr().wrapping_sub(ptr::from_ref(arena).addr()) < size_of_val(arena);
+    assert!(inside, "the arena at {arena:p} gave out {value:p}");
+    assert_eq!(arena.used(), leaked + domain.stats().live_bytes);
+    drop(cx);
+    assert!(fill_and_drain(&map, &domain) > 50);
+    drop(map);
+    drop(domain);
+    assert_eq!(arena.used(), leaked);
+}
+
+#[test]
+fn a_moved_arena_takes_back_what_was_leaked() {
+    let arena = Movable::new();
+    leak_in(&arena);
+    assert_serves(&Box::new(arena), 0);
+}
+
+#[test]
+fn swapped_arenas_each_serve_from_their_new_place() {
+    let (mut first, mut second) = (Movable::new(), Movable::new());
+    leak_in(&first);
+    leak_in(&second);
+    mem::swap(&mut first, &mut second);
+    assert_serves(&first, 0);
+    assert_serves(&second, 0);
+}
+
+#[test]
+fn an_arena_that_comes_back_unused_keeps_its_records() {
+    let (mut home, mut away) = (Movable::new(), Movable::new());
+    let leaked = leak_in(&home);
+    mem::swap(&mut home, &mut away);
+    // Another arena overwrites the place meanwhile.
+    assert_serves(&home, 0);
+    mem::swap(&mut home, &mut away);
+    assert_serves(&home, leaked);
+}
+
+#[test]
+fn an_arena_that_comes_back_used_starts_afresh() {
+    let (mut home, mut away) = (Movable::new(), Movable::new());
+    let leaked = leak_in(&home);
+    mem::swap(&mut home, &mut away);
+    assert!(leak_in(&away) < leaked * 3 / 2, "the first leak is still counted");
+    mem::swap(&mut home, &mut away);
+    assert_serves(&home, 0);
+}
+
 #[test]
 fn an_arena_too_small_for_anything_is_full() {
     assert_eq!(Domain::new(&Arena::<0>::new()).register().unwrap_err(), Error::Full);
@@ -65,7 +134,7 @@ fn an_arena_too_small_for_anything_is_full() {
 #[test]
 fn blocks_are_aligned_and_inside_the_arena() {
     let arena = Arena::<{ 16 * 1024 }>::new();
-    let start = std::ptr::from_ref(&arena).addr();
+    let start = ptr::from_ref(&arena).addr();
     for align in [1, 8, 256, 4096] {
         let layout = Layout::from_size_align(100, align).unwrap();
         // SAFETY: the size is not zero, and the block is freed with its own layout.
