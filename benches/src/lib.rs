@@ -5,27 +5,41 @@
 mod adapter;
 
 use adapter::Floe;
-use floe::{Boxed, Buckets, Inline, LockFree, Policy, WaitFree};
-use floe_bench_runner::Counting;
-use floe_bench_table::{Entry, Family};
+use floe::{Buckets, Inline, LockFree, Policy};
+use floe_bench_table::{Counting, Entry, Family};
 
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
 
+const RELEASE: Entry = cfg_select! {
+    feature = "release" => floe_bench_release::ENTRY,
+    _ => Entry::optional("release", Family::Yardstick, Err("it needs benches/run, and git's history")),
+};
+
 /// Every table, in the order of the output.
 pub fn entries() -> Vec<Entry> {
-    let own = [
-        inline::<LockFree>("floe", Family::Floe),
-        Entry::new("floe-boxed", Family::Floe, || {
-            Floe::<u64, Boxed, LockFree>::make(Policy::GlobalCount)
-        })
-        .with_strings(|| Floe::<String, Boxed, LockFree>::make(Policy::GlobalCount)),
-        inline::<WaitFree>("floe-wait-free", Family::Floe),
-    ];
-    let own = own.into_iter().chain(policies::<LockFree>("floe-sampled", "floe-touched"));
+    let mut entries = vec![inline::<LockFree>("floe", Family::Floe)];
+    #[cfg(feature = "maps")]
+    entries.extend(maps());
+    entries.extend([inline::<LockFree>("control", Family::Yardstick), RELEASE]);
+    entries.extend(policies::<LockFree>("floe-sampled", "floe-touched"));
     #[cfg(feature = "variants")]
-    let own = own.chain(variants());
-    own.chain(floe_bench_rivals::entries()).collect()
+    entries.extend(variants());
+    entries.extend(floe_bench_rivals::entries());
+    entries
+}
+
+#[cfg(feature = "maps")]
+fn maps() -> [Entry; 3] {
+    use std::sync::atomic::AtomicU64;
+    type Boxed<K, V> = Floe<K, V, floe::Boxed, LockFree>;
+    const POLICY: Policy = Policy::GlobalCount;
+    [
+        Entry::new("floe-boxed", Family::Floe, || Boxed::<u64, u64>::make(POLICY))
+            .with_strings(|| Boxed::<String, u64>::make(POLICY)),
+        inline::<floe::WaitFree>("floe-wait-free", Family::Floe),
+        Entry::new("floe-atomic", Family::Counters, || Boxed::<u64, AtomicU64>::make(POLICY)),
+    ]
 }
 
 #[cfg(feature = "variants")]
@@ -47,14 +61,16 @@ fn variants() -> impl Iterator<Item = Entry> {
 }
 
 fn inline<B: Buckets>(name: &'static str, family: Family) -> Entry {
-    Entry::new(name, family, || Floe::<u64, Inline, B>::make(Policy::GlobalCount))
+    Entry::new(name, family, || Floe::<u64, u64, Inline, B>::make(Policy::GlobalCount))
 }
 
 fn policies<B: Buckets>(sampled: &'static str, touched: &'static str) -> [Entry; 2] {
     [
         Entry::new(sampled, Family::Policy, || {
-            Floe::<u64, Inline, B>::make(Policy::SampledBuckets)
+            Floe::<u64, u64, Inline, B>::make(Policy::SampledBuckets)
         }),
-        Entry::new(touched, Family::Policy, || Floe::<u64, Inline, B>::make(Policy::TouchedBucket)),
+        Entry::new(touched, Family::Policy, || {
+            Floe::<u64, u64, Inline, B>::make(Policy::TouchedBucket)
+        }),
     ]
 }

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-const HEADER: &str = "workload,keys,lookups,threads,table,round,metric,step,value\n";
+const HEADER: &str = "workload,keys,lookups,threads,size,table,round,metric,step,value\n";
 
 struct Run {
     succeeded: bool,
@@ -46,15 +46,16 @@ fn row<'a>(text: &'a str, first: &str) -> Vec<&'a str> {
 fn bad_input_is_refused_with_its_cause() {
     let directory = scratch("bad-input");
     fs::write(directory.join("other.csv"), "a,b\n1,2\n").unwrap();
-    fs::write(directory.join("nan.csv"), format!("{HEADER}paper,8,0,1,floe,0,mops,0,NaN\n"))
+    fs::write(directory.join("nan.csv"), format!("{HEADER}paper,8,0,1,8,floe,0,mops,0,NaN\n"))
         .unwrap();
     fs::write(directory.join("empty.csv"), HEADER).unwrap();
     fs::write(directory.join("page.md"), "<!-- begin nonsense -->\n<!-- end -->\n").unwrap();
     for (arguments, cause) in [
         ("--tables floe,flow", "papaya, dashmap, scc"),
-        ("--workloads papers", "paper, contains, oversubscribed"),
+        ("--workloads papers", "paper, window, contains"),
         ("--ranges 8,99", "`99` is not a number from 1 to 30"),
         ("--rounds 0", "`0` is not a number from 1"),
+        ("--sizes 0", "`0` is not a number from 1"),
         ("--millis 1,2", "takes one number"),
         ("--fast", "try --help"),
         ("--tables hashbrown --threads 2 --workloads paper", "none of these tables runs"),
@@ -70,24 +71,26 @@ fn bad_input_is_refused_with_its_cause() {
 }
 
 #[test]
-fn targets_are_ratios_of_medians_and_geometric_means_of_those() {
-    let directory = scratch("targets");
+fn a_ratio_is_the_median_of_pairs_and_a_geometric_mean_over_sizes_and_cells() {
+    let directory = scratch("ratios");
     let mut csv = HEADER.to_owned();
     for (cell, table, metric, samples) in [
-        ("paper,256,90,1", "floe", "mops", &[80, 1000, 79][..]),
-        ("paper,256,90,1", "papaya", "mops", &[10]),
-        ("paper,256,0,2", "floe", "mops", &[4, 6]),
-        ("paper,256,0,2", "papaya", "mops", &[10]),
-        ("paper,256,0,4", "floe", "mops", &[900]),
-        ("paper,256,0,4", "papaya", "mops", &[1]),
-        ("paper,256,100,1", "dashmap", "mops", &[50]),
-        ("batched,256,100,1", "floe", "mops", &[60]),
-        ("batched,256,100,1", "dashmap", "mops", &[30]),
-        ("batched,256,100,1", "hashbrown", "mops", &[600]),
-        ("latency,1000,0,1", "floe", "insert-ns-max", &[5, 900, 7]),
-        ("latency,1000,0,1", "dashmap", "insert-ns-max", &[100]),
-        ("scale,1000,0,1", "floe", "insert-ns", &[100]),
-        ("scale,10000,0,1", "floe", "insert-ns", &[160]),
+        // The pairs give 2, 2 and 100. The ratio of the medians would be 10.
+        ("paper,256,90,1,256", "floe", "mops", &[20, 200, 100][..]),
+        ("paper,256,90,1,256", "papaya", "mops", &[10, 100, 1]),
+        ("paper,256,90,1,182", "floe", "mops", &[32, 32, 32]),
+        ("paper,256,90,1,182", "papaya", "mops", &[1, 1, 1]),
+        ("paper,256,0,2,256", "floe", "mops", &[1, 2, 3]),
+        ("paper,256,0,2,256", "papaya", "mops", &[4, 8, 12]),
+        ("paper,256,100,1,256", "dashmap", "mops", &[50]),
+        ("batched,256,100,1,256", "floe", "mops", &[60]),
+        ("batched,256,100,1,256", "dashmap", "mops", &[30]),
+        ("batched,256,100,1,256", "hashbrown", "mops", &[600]),
+        ("zipf,256,50,1,256", "floe-atomic", "mops", &[60]),
+        ("zipf,256,50,1,256", "dashmap", "mops", &[30]),
+        ("zipf,256,50,1,256", "dashmap-atomic", "mops", &[40]),
+        ("latency,1000,0,1,1000", "floe", "insert-ns-max", &[5, 900, 7]),
+        ("latency,1000,0,1,1000", "dashmap", "insert-ns-max", &[100, 100, 100]),
     ] {
         for (round, value) in samples.iter().enumerate() {
             csv += &format!("{cell},{table},{round},{metric},0,{value}\n");
@@ -96,15 +99,51 @@ fn targets_are_ratios_of_medians_and_geometric_means_of_those() {
     fs::write(directory.join("made-up.csv"), csv).unwrap();
     let output = bench(&directory, "--report made-up.csv").output;
     for (measure, expected) in [
-        ("the same, worst cell", ["0.50", "no"]),
-        ("batched lookups over the fastest peer's loop", ["1.20", "no"]),
-        ("slowest insert over dashmap's", ["0.070", "yes"]),
-        ("time per insert, large over small", ["1.60", "no"]),
+        ("2^8 keys, 90 % lookups, 1 thread", "8.00 (8.00–56.6)"),
+        ("the paper's", "papaya 1/2 (0.25)"),
+        ("batched lookups, over the fastest peer's loop", "1.20"),
+        ("Zipfian counters, over the faster form of dashmap", "1.50"),
+        ("time of the slowest insert or tick, over dashmap's", "0.070 (0.050–9.00)"),
     ] {
-        assert_eq!(row(&output, measure)[2..], expected, "{measure}");
+        assert_eq!(row(&output, measure), [expected], "{measure}");
     }
-    assert_eq!(row(&output, "floe over papaya")[..3], ["2^8 keys; cells: 2", "≥ 2", "2.00"]);
-    assert_eq!(row(&output, "paper"), ["2^8 keys, 0 % lookups, 2 threads", "papaya 0.50"]);
+    let (_, means) = output.split_once("on all of the paper's workload").unwrap();
+    assert_eq!(row(means, "papaya"), ["2.52 (2.52–9.28)", "8.00", "0.25", "0.25", "8.00"]);
+}
+
+#[test]
+fn sizes_span_a_doubling() {
+    let directory = scratch("sizes");
+    let cell = "--workloads paper --ranges 8 --lookups 90 --threads 1 --millis 1 --rounds 1";
+    assert!(bench(&directory, &format!("--tables floe {cell}")).succeeded);
+    let csv = fs::read_to_string(directory.join("out/results.csv")).unwrap();
+    let sizes: Vec<_> =
+        csv.lines().filter_map(|line| line.strip_prefix("paper,256,90,1,")).collect();
+    assert_eq!(
+        sizes.iter().map(|rest| &rest[..3]).collect::<Vec<_>>(),
+        ["256", "216", "182", "153"]
+    );
+}
+
+#[test]
+fn the_same_code_counts_the_same_instructions() {
+    let directory = scratch("instructions");
+    let run = bench(&directory, "--workloads instructions --tables floe,control --sizes 1");
+    if run.errors.contains("it needs valgrind") && std::env::var_os("FLOE_BENCH_COMPLETE").is_none()
+    {
+        return;
+    }
+    assert!(run.succeeded, "{}", run.errors);
+    let counts =
+        |table| row(&run.output, table).into_iter().map(|count| count.parse::<f64>().unwrap());
+    for (floe, control) in counts("floe").zip(counts("control")) {
+        // The fill, which is far longer, is not counted.
+        assert!(
+            (10.0..2000.0).contains(&floe) && (floe / control - 1.0).abs() < 0.01,
+            "{}",
+            run.output
+        );
+    }
 }
 
 #[test]
@@ -114,7 +153,7 @@ fn the_csv_of_a_run_remakes_its_report_and_fills_the_manual() {
     fs::write(directory.join("words"), words.repeat(2)).unwrap();
     let run = bench(
         &directory,
-        "--quick --tables floe,floe-boxed,papaya --ranges 6 --entries 2000 --threads 1,2 --words words",
+        "--quick --tables floe,floe-boxed,papaya --workloads paper,window,strings,growth --sizes 2 --ranges 6 --entries 2000 --threads 1,2 --words words",
     );
     assert!(run.succeeded, "{}", run.errors);
     assert_eq!(row(&run.output, "700 keys"), ["90 %, 1 thr", "90 %, 2 thr"]);
@@ -130,7 +169,7 @@ fn the_csv_of_a_run_remakes_its_report_and_fills_the_manual() {
         fs::read_to_string(directory.join("page.md")).unwrap()
     };
     let page = remake();
-    assert_eq!(row(&page, "floe over papaya"), row(&run.output, "floe over papaya"));
+    assert_eq!(row(&page, "2000 keys")[0], "grow, Mops/s");
     assert_eq!(remake(), page);
     assert_eq!(fs::read_to_string(directory.join("out/summary.svg")).unwrap(), plot);
 }

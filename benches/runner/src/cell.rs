@@ -5,6 +5,7 @@ use anyhow::{Context, Result, bail};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Workload {
     Paper,
+    Window,
     Contains,
     Oversubscribed,
     Batched,
@@ -15,26 +16,25 @@ pub enum Workload {
     Growth,
     Latency,
     Scale,
+    Instructions,
 }
 
 impl Workload {
     /// Every workload, in the order of the variants, with its name and its line of help.
-    pub const ALL: [(Self, &str, &str); 11] = [
+    pub const ALL: [(Self, &str, &str); 13] = [
         (Self::Paper, "paper", "Liu, Zhang and Spear's: a half-full table, uniform keys"),
-        (
-            Self::Contains,
-            "contains",
-            "its mixes of 90 % lookups and more, which only test for the key",
-        ),
+        (Self::Window, "window", "inserts of keys never seen before, and removals of the oldest"),
+        (Self::Contains, "contains", "the paper's at 90 % lookups, which only test for the key"),
         (Self::Oversubscribed, "oversubscribed", "the paper's with 8 threads to a core"),
         (Self::Batched, "batched", "lookups 128 at a time, in the largest key range"),
-        (Self::Zipf, "zipf", "Zipfian keys, half lookups and half updates in place"),
+        (Self::Zipf, "zipf", "Zipfian keys, half lookups and half increments"),
         (Self::Strings, "strings", "keys from a word list, 90 % lookups"),
         (Self::Absher, "absher", "Absher and Dinkov's four data sets, from an empty table"),
         (Self::Policies, "policies", "the same under each resize policy"),
         (Self::Growth, "growth", "growing from empty and draining: throughput and bytes"),
         (Self::Latency, "latency", "the same, timing every operation"),
         (Self::Scale, "scale", "time and bytes per entry at ten times the size"),
+        (Self::Instructions, "instructions", "instructions for each operation, by callgrind"),
     ];
 
     pub fn name(self) -> &'static str {
@@ -53,9 +53,20 @@ impl Workload {
 /// What a table holds when a cell starts. Cells with the same start share one filled table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Start {
-    HalfFull { keys: u32 },
-    HalfFullOfWords { keys: u32 },
-    Full { keys: u32 },
+    HalfFull {
+        keys: u32,
+    },
+    HalfFullOfWords {
+        keys: u32,
+    },
+    Full {
+        keys: u32,
+    },
+    /// A window for each thread, with half as many entries in all as `keys`.
+    Windows {
+        keys: u32,
+        threads: usize,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -77,9 +88,17 @@ impl Cell {
                 Some(Start::HalfFull { keys })
             }
             Workload::Strings => Some(Start::HalfFullOfWords { keys }),
+            Workload::Window => Some(Start::Windows { keys, threads: self.threads }),
             Workload::Zipf => Some(Start::Full { keys }),
             _ => None,
         }
+    }
+
+    /// `count` key ranges, spread evenly over the doubling that ends at this cell's. Tables resize
+    /// by doubling, so ranges that were all powers of two would find each table at one load.
+    pub fn sizes(self, count: u32) -> impl Iterator<Item = u32> {
+        let share = move |step| (-f64::from(step) / f64::from(count)).exp2();
+        (0..count).map(move |step| (f64::from(self.keys) * share(step)).ceil() as u32)
     }
 
     pub fn to_fields(self) -> [String; 4] {

@@ -117,15 +117,15 @@ impl Driver<'_> {
         // Far longer than the slowest table that works should need.
         let work = sample.cell.keys.max(self.options.entries) * Duration::from_micros(10);
         let patience = Duration::from_secs(30) + 50 * self.options.sample + work;
-        Worker::start(&sample.table, sample.cell, patience)
+        Worker::start(&sample.table, sample.sized(), patience, &self.options.out)
     }
 
     /// Records one sample. `None` if the worker failed.
     fn take(&mut self, sample: &Sample, worker: &mut Worker) -> Option<()> {
-        let Sample { cell, table, round, .. } = *sample;
+        let Sample { cell, size, table, round, .. } = *sample;
         self.announce("", sample);
-        let figures = self.accept(sample, worker.measure(cell, round))?;
-        let record = |figure| Record { cell, table: table.name.into(), round, figure };
+        let figures = self.accept(sample, worker.measure(sample.sized(), round))?;
+        let record = |figure| Record { cell, size, table: table.name.into(), round, figure };
         self.results.records.extend(figures.into_iter().map(record));
         Some(())
     }
@@ -134,9 +134,9 @@ impl Driver<'_> {
         result.inspect_err(|why| self.fail(sample, why)).ok()
     }
 
-    fn fail(&mut self, Sample { cell, table, .. }: &Sample, why: &anyhow::Error) {
+    fn fail(&mut self, Sample { cell, size, table, .. }: &Sample, why: &anyhow::Error) {
         let Entry { name, defect, .. } = table;
-        let place = format!("{}, {} keys", cell.workload.name(), cell.range());
+        let place = format!("{}, {size} keys", cell.workload.name());
         let line = format!("{name} failed in {place}: {why:#}.");
         self.progress.suspend(|| eprintln!("floe-bench: {line}"));
         let Some(defect) = defect else {
@@ -154,9 +154,9 @@ impl Driver<'_> {
 fn describe(options: &Options, elapsed: Duration) -> String {
     let processors = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
     let model = processors.lines().find_map(|line| line.strip_prefix("model name\t: "));
-    let Options { cores, rounds, sample, .. } = options;
+    let Options { cores, sizes, rounds, sample, .. } = options;
     format!(
-        "Measured on {cores} cores ({}, {}){}, in {:.0} s: samples of {sample:?}, up to {rounds} a cell.",
+        "Measured on {cores} cores ({}, {}){}, in {:.0} s: samples of {sample:?}, up to {rounds} at each of {sizes} sizes.",
         model.unwrap_or(std::env::consts::ARCH),
         std::env::consts::OS,
         if cfg!(debug_assertions) { " with an UNOPTIMISED build" } else { "" },

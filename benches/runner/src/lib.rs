@@ -5,7 +5,6 @@
 //! only its own figures. This crate does not depend on floe, so a change to floe does not rebuild
 //! it.
 
-mod allocator;
 mod cell;
 mod driver;
 mod measure;
@@ -19,14 +18,14 @@ mod worker;
 use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
 
-pub use allocator::Counting;
 use anyhow::{Context, Result, ensure};
 use floe_bench_table::Entry;
 pub use measure::Ledger;
 use options::{Mode, Options};
 use results::Results;
 
-/// Runs the command line on `tables`. The program's global allocator must be [`Counting`].
+/// Runs the command line on `tables`. The program's global allocator must be
+/// [`Counting`](floe_bench_table::Counting).
 pub fn main(tables: &[Entry]) -> ExitCode {
     match Options::parse(tables).and_then(|options| run(&options)) {
         Ok(()) => ExitCode::SUCCESS,
@@ -61,11 +60,15 @@ fn create_out(options: &Options) -> Result<()> {
 
 fn publish(results: &Results, options: &Options) -> Result<()> {
     let sections = report::sections(results);
-    print(&report::text(&sections))?;
+    let text = report::text(&sections);
+    print(&text)?;
     create_out(options)?;
+    let grid = options.out.join("grid.md");
+    std::fs::write(&grid, format!("{}\n{text}", report::PREFACE))
+        .with_context(|| format!("cannot write {}", grid.display()))?;
     report::plot(results, &options.out)?;
     eprintln!("floe-bench: results are in {}", options.out.display());
-    options.docs.as_ref().map_or(Ok(()), |page| report::fill_page(page, &sections))
+    options.docs.as_ref().map_or(Ok(()), |page| report::fill_page(page, sections, &options.out))
 }
 
 /// Prints `text`. A reader that has left, such as `head`, is no error.

@@ -15,26 +15,30 @@ use crate::cell::Workload;
 const USAGE: &str = "\
 Measures floe beside other concurrent hash tables.
 
-Usage: cargo run --release -p floe-bench -- [OPTIONS]
+Usage: benches/run measure [OPTIONS]
 
 A LIST has commas between its items.
 
-  -t, --tables LIST      tables, or groups of them [all, and fewer in the workloads that take long]
-  -w, --workloads LIST   workloads [all]
-  -q, --quick            smaller defaults, to see that everything runs; too short to compare by
+  -t, --tables LIST      tables, or groups of them [all but the papers', and fewer in the workloads
+                         that take long]
+  -w, --workloads LIST   workloads [all but absher, policies and scale]
+  -q, --quick            everything, with smaller defaults, to see that it runs; too short to compare
       --ranges LIST      the paper's key ranges, as powers of two [8,16,22]
       --lookups LIST     the paper's percentages of lookups [100,90,34,0]
       --threads LIST     thread counts [1, 2, 4 and so on, up to the number of cores]
-      --rounds N         samples of each cell [5, and fewer of those that take long]
-      --millis N         length of a timed sample [30]
+      --sizes N          sizes of each cell, spread over the doubling that ends at its range [4]
+      --rounds N         samples of each size [8, and fewer of those that take long]
+      --millis N         length of a timed sample [10]
       --entries N        size of growth and latency; scale has up to ten times as many entries,
                          zipf a quarter, and absher and policies half as many operations [4000000]
       --words FILE       word list, one a line [/usr/share/dict/words]
-  -o, --out DIR          where results.csv and the plots go [floe-bench in the target directory]
+  -o, --out DIR          for results.csv, grid.md and the plots [floe-bench in the target directory]
       --report CSV       measure nothing: make the tables and plots from an earlier results.csv
       --docs FILE        also rewrite the tables between the markers of this Markdown page
   -h, --help             this text
 ";
+
+const ON_REQUEST: [Workload; 3] = [Workload::Absher, Workload::Policies, Workload::Scale];
 
 pub enum Mode {
     Measure,
@@ -54,6 +58,7 @@ pub struct Options {
     pub lookups: Vec<u8>,
     pub threads: Vec<usize>,
     pub cores: usize,
+    pub sizes: u32,
     pub rounds: u32,
     /// Whether the user chose them.
     pub rounds_chosen: bool,
@@ -78,6 +83,7 @@ impl Options {
             lookups: vec![100, 90, 34, 0],
             threads: distinct(threads),
             cores,
+            sizes: 0,
             rounds: 0,
             rounds_chosen: false,
             sample: Duration::ZERO,
@@ -87,7 +93,7 @@ impl Options {
             docs: None,
         };
         let (mut ranges, mut rounds, mut millis, mut entries) = (None, None, None, None);
-        let mut quick = false;
+        let (mut quick, mut sizes, mut workloads) = (false, None, None);
         let mut parser = lexopt::Parser::from_env();
         while let Some(argument) = parser.next()? {
             match argument {
@@ -99,12 +105,13 @@ impl Options {
                 Short('w') | Long("workloads") => {
                     let names = parser.value()?.string()?;
                     let chosen = names.split(',').map(Workload::named).collect::<Result<_>>()?;
-                    options.workloads = distinct(chosen);
+                    workloads = Some(distinct(chosen));
                 }
                 Short('q') | Long("quick") => quick = true,
                 Long("ranges") => ranges = Some(list(&mut parser, "ranges", 1..=30)?),
                 Long("lookups") => options.lookups = list(&mut parser, "lookups", 0..=100)?,
                 Long("threads") => options.threads = list(&mut parser, "threads", 1..=1024)?,
+                Long("sizes") => sizes = Some(one(&mut parser, "sizes", 1..=64)?),
                 Long("rounds") => rounds = Some(one(&mut parser, "rounds", 1..=1000)?),
                 Long("millis") => millis = Some(one(&mut parser, "millis", 1..=600_000)?),
                 Long("entries") => entries = Some(one(&mut parser, "entries", 1000..=400_000_000)?),
@@ -121,13 +128,25 @@ impl Options {
                 _ => return Err(anyhow!("{}; try --help", argument.unexpected())),
             }
         }
+        if !quick {
+            options.workloads.retain(|workload| !ON_REQUEST.contains(workload));
+            options.tables.retain(|table| options.tables_chosen || !is_from_a_paper(table));
+        }
+        options.workloads = workloads.unwrap_or(options.workloads);
+        options.sizes = sizes.unwrap_or(if quick { 1 } else { 4 });
         options.ranges = ranges.unwrap_or_else(|| vec![8, 16, if quick { 18 } else { 22 }]);
         options.rounds_chosen = rounds.is_some();
-        options.rounds = rounds.unwrap_or(if quick { 1 } else { 5 });
-        options.sample = Duration::from_millis(millis.unwrap_or(if quick { 4 } else { 30 }));
+        options.rounds = rounds.unwrap_or(if quick { 1 } else { 8 });
+        options.sample = Duration::from_millis(millis.unwrap_or(if quick { 3 } else { 10 }));
         options.entries = entries.unwrap_or(if quick { 100_000 } else { 4_000_000 });
         Ok(options)
     }
+}
+
+/// The split-ordered list does not count: it is the table that floe's paper set out to beat.
+fn is_from_a_paper(table: &Entry) -> bool {
+    matches!(table.family, Family::Variant | Family::Policy | Family::Baseline)
+        && table.name != "split-ordered"
 }
 
 /// Beside the directory of the profile that this program was built with.

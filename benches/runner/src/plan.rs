@@ -6,7 +6,8 @@ use anyhow::{Result, ensure};
 use floe_bench_table::{Entry, Family};
 
 use crate::cell::{Cell, Start, Workload};
-use crate::options::Options;
+use crate::measure::instructions;
+use crate::options::{Options, distinct};
 use crate::words;
 
 /// Threads to a core in the oversubscribed workload.
@@ -20,15 +21,24 @@ pub const POLICY_BASES: [&str; 2] = ["floe", "lf-ordered-list"];
 
 pub struct Sample {
     pub cell: Cell,
+    /// Which of the cell's sizes.
+    pub size: u32,
     pub table: Entry,
     pub round: u32,
     /// The most time to spend on this table in this scene, once it has one sample.
     pub allowance: Duration,
 }
 
+impl Sample {
+    /// The cell as its worker runs it.
+    pub fn sized(&self) -> Cell {
+        Cell { keys: self.size, ..self.cell }
+    }
+}
+
 /// Samples that share their tables: each is filled once, and checked at the end.
 pub struct Scene {
-    /// `None` for a scene of one cell, in which every sample has a new table.
+    /// `None` for a scene of one cell and size, in which every sample has a new table.
     pub start: Option<Start>,
     pub samples: Vec<Sample>,
 }
@@ -41,8 +51,10 @@ pub fn scenes(options: &Options) -> Result<Vec<Scene>> {
         table.numbers.inspect_err(|why| eprintln!("floe-bench: skipping {name}: {why}")).is_ok()
     });
     let mut scenes: Vec<Scene> = Vec::new();
-    for cell in options.workloads.iter().flat_map(|&workload| cells(workload, options)) {
-        let start = cell.start();
+    let mut rng = fastrand::Rng::with_seed(0);
+    let cells = options.workloads.iter().flat_map(|&workload| cells(workload, options));
+    for (cell, size) in cells.flat_map(|cell| sizes(cell, options).map(move |size| (cell, size))) {
+        let start = Cell { keys: size, ..cell }.start();
         let shared = scenes.iter().position(|scene| start.is_some() && scene.start == start);
         let index = shared.unwrap_or_else(|| {
             scenes.push(Scene { start, samples: Vec::new() });
@@ -50,10 +62,15 @@ pub fn scenes(options: &Options) -> Result<Vec<Scene>> {
         });
         let mut due: Vec<_> = tables.iter().filter(|table| runs(cell, table, options)).collect();
         for round in 0..rounds(cell, options) {
-            // No table always follows the same neighbour.
-            fastrand::Rng::with_seed(round.into()).shuffle(&mut due);
+            // Any two tables take turns to go first, and none always follows the same neighbour.
+            if round % 2 == 0 {
+                rng.shuffle(&mut due);
+            } else {
+                due.reverse();
+            }
             scenes[index].samples.extend(due.iter().map(|&&table| Sample {
                 cell,
+                size,
                 table,
                 round,
                 allowance: allowance(cell, &table, options),
@@ -73,8 +90,10 @@ fn cells(workload: Workload, options: &Options) -> Vec<Cell> {
     ranges.sort_unstable();
     let crowd = [OVERSUBSCRIPTION * options.cores];
     let (mixes, threads) = match workload {
-        Workload::Paper | Workload::Contains => {
-            let wanted = |lookups: &&u8| workload == Workload::Paper || **lookups >= 90;
+        Workload::Contains => (ranges.iter().map(|&keys| (keys, 90)).collect(), threads),
+        Workload::Paper | Workload::Window => {
+            // A window that is only read does not slide.
+            let wanted = |lookups: &&u8| workload == Workload::Paper || **lookups < 100;
             let mixes =
                 |&keys| options.lookups.iter().filter(wanted).map(move |&lookups| (keys, lookups));
             (ranges.iter().flat_map(mixes).collect(), threads)
@@ -92,6 +111,13 @@ fn cells(workload: Workload, options: &Options) -> Vec<Cell> {
         Workload::Absher | Workload::Policies => (DATA_SETS.to_vec(), threads),
         Workload::Growth | Workload::Latency => (vec![(entries, 0)], &[1][..]),
         Workload::Scale => (vec![(entries, 0), (10 * entries, 0)], &[1][..]),
+        Workload::Instructions if instructions::can_count() => {
+            (vec![(instructions::KEYS, 0)], &[1][..])
+        }
+        Workload::Instructions => {
+            eprintln!("floe-bench: skipping instructions: it needs valgrind");
+            return Vec::new();
+        }
     };
     let on = |&threads| {
         mixes.iter().map(move |&(keys, lookups)| Cell { workload, keys, lookups, threads })
@@ -104,33 +130,52 @@ fn cells(workload: Workload, options: &Options) -> Vec<Cell> {
 
 fn runs(cell: Cell, table: &Entry, options: &Options) -> bool {
     let Entry { name, family, .. } = *table;
+    let main = ["floe", "release", "dashmap"].contains(&name);
+    let library = main || ["papaya", "scc", "leapfrog", "hashbrown"].contains(&name);
     match cell.workload {
         _ if cell.threads > 1 && !table.concurrent => false,
         Workload::Policies => family == Family::Policy || POLICY_BASES.contains(&name),
         Workload::Strings => table.strings.is_some(),
+        _ if family == Family::Policy => false,
+        workload if family == Family::Counters => workload == Workload::Zipf,
         _ if options.tables_chosen => true,
-        Workload::Contains | Workload::Batched | Workload::Growth | Workload::Latency => {
-            matches!(family, Family::Floe | Family::Peer) || name == "split-ordered"
-        }
+        Workload::Window | Workload::Contains | Workload::Latency => library,
+        Workload::Growth => library || name == "floe-boxed",
+        Workload::Batched => matches!(family, Family::Floe | Family::Peer) || main,
         Workload::Scale => name == "floe",
-        _ => family != Family::Policy,
+        Workload::Instructions => main,
+        _ => true,
     }
 }
 
+fn sizes(cell: Cell, options: &Options) -> impl Iterator<Item = u32> + use<> {
+    use Workload::*;
+    let count = match cell.workload {
+        Paper | Window | Contains | Batched | Zipf | Strings | Growth => options.sizes,
+        // One count of instructions covers several sizes.
+        Oversubscribed | Absher | Policies | Latency | Scale | Instructions => 1,
+    };
+    distinct(cell.sizes(count).collect()).into_iter()
+}
+
 fn rounds(cell: Cell, options: &Options) -> u32 {
+    use Workload::*;
     match cell.workload {
+        Instructions => 1,
         _ if options.rounds_chosen => options.rounds,
-        Workload::Absher | Workload::Policies | Workload::Oversubscribed => options.rounds.min(3),
-        _ => options.rounds,
+        Absher | Policies | Oversubscribed | Growth => options.rounds.min(3),
+        Latency | Scale => options.rounds.min(5),
+        Window | Contains => options.rounds.min(6),
+        Paper | Batched | Zipf | Strings => options.rounds,
     }
 }
 
 fn allowance(cell: Cell, table: &Entry, options: &Options) -> Duration {
+    let main = ["floe", "dashmap"].contains(&table.name);
     match cell.workload {
         _ if options.rounds_chosen => Duration::MAX,
-        // A target compares the medians of five runs of these two.
-        Workload::Latency if ["floe", "dashmap"].contains(&table.name) => Duration::MAX,
-        Workload::Growth | Workload::Latency | Workload::Scale => Duration::from_secs(7),
+        Workload::Growth | Workload::Latency if !main => Duration::ZERO,
+        Workload::Scale => Duration::from_secs(7),
         Workload::Absher | Workload::Policies => Duration::from_millis(300),
         _ => Duration::MAX,
     }

@@ -8,8 +8,8 @@ use anyhow::{Context, Result, bail, ensure};
 
 use crate::cell::Cell;
 
-const HEADER: [&str; 9] =
-    ["workload", "keys", "lookups", "threads", "table", "round", "metric", "step", "value"];
+const HEADER: [&str; 10] =
+    ["workload", "keys", "lookups", "threads", "size", "table", "round", "metric", "step", "value"];
 
 /// One figure from one sample.
 pub struct Figure {
@@ -38,6 +38,8 @@ impl Figure {
 
 pub struct Record {
     pub cell: Cell,
+    /// The key range that this sample had, of those that the cell is spread over.
+    pub size: u32,
     pub table: String,
     pub round: u32,
     pub figure: Figure,
@@ -57,8 +59,12 @@ impl Results {
             self.notes.iter().try_for_each(|note| writeln!(file, "# {note}"))?;
             let mut writer = csv::Writer::from_writer(file);
             writer.write_record(HEADER)?;
-            for Record { cell, table, round, figure } in &self.records {
-                let sample = cell.to_fields().into_iter().chain([table.clone(), round.to_string()]);
+            for Record { cell, size, table, round, figure } in &self.records {
+                let sample = cell.to_fields().into_iter().chain([
+                    size.to_string(),
+                    table.clone(),
+                    round.to_string(),
+                ]);
                 writer.write_record(sample.chain(figure.to_fields()))?;
             }
             Ok(writer.flush()?)
@@ -82,9 +88,10 @@ impl Results {
             let record = || -> Result<_> {
                 Ok(Record {
                     cell: Cell::from_fields(&fields[..4])?,
-                    table: fields[4].into(),
-                    round: fields[5].parse().context("round")?,
-                    figure: Figure::from_fields(&fields[6..])?,
+                    size: fields[4].parse().context("size")?,
+                    table: fields[5].into(),
+                    round: fields[6].parse().context("round")?,
+                    figure: Figure::from_fields(&fields[7..])?,
                 })
             };
             let line = row.position().map_or(0, csv::Position::line);

@@ -4,6 +4,7 @@
 //! any number of `figure` and `wrong` lines, then `done`. The worker ends when its input does.
 
 use std::io::{BufRead, BufReader, Write};
+use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
@@ -11,8 +12,8 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 use floe_bench_table::Entry;
 
-use crate::cell::Cell;
-use crate::measure::Subject;
+use crate::cell::{Cell, Workload};
+use crate::measure::{Subject, instructions};
 use crate::options::Options;
 use crate::results::Figure;
 
@@ -26,7 +27,7 @@ pub fn serve(table: &Entry, options: &Options) -> Result<()> {
                 subject = Some(Subject::new(table, Cell::from_fields(cell)?, options)?);
             }
             (["measure", round, cell @ ..], Some(subject)) => {
-                for figure in subject.measure(Cell::from_fields(cell)?, round.parse()?, options) {
+                for figure in subject.measure(Cell::from_fields(cell)?, round.parse()?, options)? {
                     writeln!(out, "figure {}", figure.to_fields().join(" "))?;
                 }
             }
@@ -54,8 +55,11 @@ pub struct Worker {
 impl Worker {
     /// Starts a worker with this process's options, and waits until its table is where `cell`
     /// starts. A worker that takes longer than `patience` over a request counts as hung.
-    pub fn start(table: &Entry, cell: Cell, patience: Duration) -> Result<Self> {
-        let mut command = Command::new(program()?);
+    pub fn start(table: &Entry, cell: Cell, patience: Duration, out: &Path) -> Result<Self> {
+        let mut command = match cell.workload {
+            Workload::Instructions => instructions::under_callgrind(table.name, out)?,
+            _ => Command::new(program()?),
+        };
         command.args(std::env::args_os().skip(1)).args(["--worker", table.name]);
         let spawned = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
         let mut child = spawned.context("cannot start a worker process")?;

@@ -10,6 +10,10 @@ pub type Make = fn() -> Box<dyn AnyTable>;
 pub enum Family {
     /// The maps that users of floe pick from.
     Floe,
+    /// floe itself, to compare with: its last release, and a second copy that shows the noise.
+    Yardstick,
+    /// A table whose values are atomics, for counting.
+    Counters,
     /// The papers' variants, in floe.
     Variant,
     /// One of floe's tables under another resize policy.
@@ -22,8 +26,10 @@ pub enum Family {
 
 impl Family {
     /// Every family, with the name that selects it on the command line.
-    pub const NAMES: [(Self, &str); 5] = [
+    pub const NAMES: [(Self, &str); 7] = [
         (Self::Floe, "own"),
+        (Self::Yardstick, "yardsticks"),
+        (Self::Counters, "counters"),
         (Self::Variant, "variants"),
         (Self::Policy, "policies"),
         (Self::Peer, "peers"),

@@ -4,15 +4,19 @@
 //! table, behind [`AnyTable`] and [`Session`], so workloads and tests are written once and pay for
 //! one dynamic call a batch.
 
+mod allocator;
 mod entry;
 mod keys;
 mod ops;
 mod session;
+mod window;
 
+pub use allocator::Counting;
 pub use entry::{Entry, Family, Make};
 pub use keys::{Key, install_words};
 pub use ops::{Kind, Mix, Op, Tally, copy_found, initial_value};
 pub use session::{AnyTable, Session};
+pub use window::Window;
 
 /// The hasher of every table.
 pub type Hasher = foldhash::fast::FixedState;

@@ -1,6 +1,6 @@
 //! The measured loops, compiled once for each table.
 
-use crate::{BATCH, Handle, Mix, Op, Table, Tally};
+use crate::{BATCH, Handle, Mix, Op, Table, Tally, Window};
 
 /// A [`Table`] of any type.
 pub trait AnyTable: Send + Sync {
@@ -22,6 +22,9 @@ pub trait Session {
     /// The same, with [`Handle::contains`] for the lookups.
     fn mix_as_set(&mut self, mix: &mut Mix) -> Tally;
 
+    /// Applies the next [`BATCH`] operations of `window`.
+    fn slide(&mut self, window: &mut Window) -> Tally;
+
     /// Applies `ops`.
     fn replay(&mut self, ops: &[Op]) -> Tally;
 
@@ -38,22 +41,30 @@ struct Padded<H>(H);
 
 impl<H: Handle> Padded<H> {
     #[inline]
-    fn draw_and_apply<const READ: bool>(&mut self, mix: &mut Mix) -> Tally {
+    fn draw_and_apply<const READ: bool, S: Clone>(
+        &mut self,
+        stream: &mut S,
+        draw: impl Fn(&mut S) -> Op,
+    ) -> Tally {
         // Locals stay in registers across the table's fences.
-        let (mut local, mut tally) = (mix.clone(), Tally::default());
-        self.0.apply::<READ>((0..BATCH).map(|_| local.draw()), &mut tally);
-        *mix = local;
+        let (mut local, mut tally) = (stream.clone(), Tally::default());
+        self.0.apply::<READ>((0..BATCH).map(|_| draw(&mut local)), &mut tally);
+        *stream = local;
         tally
     }
 }
 
 impl<H: Handle> Session for Padded<H> {
     fn mix(&mut self, mix: &mut Mix) -> Tally {
-        self.draw_and_apply::<true>(mix)
+        self.draw_and_apply::<true, _>(mix, Mix::draw)
     }
 
     fn mix_as_set(&mut self, mix: &mut Mix) -> Tally {
-        self.draw_and_apply::<false>(mix)
+        self.draw_and_apply::<false, _>(mix, Mix::draw)
+    }
+
+    fn slide(&mut self, window: &mut Window) -> Tally {
+        self.draw_and_apply::<true, _>(window, Window::draw)
     }
 
     fn replay(&mut self, ops: &[Op]) -> Tally {

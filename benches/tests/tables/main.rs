@@ -52,6 +52,8 @@ fn the_list_has_distinct_names_and_lacks_nothing_that_is_required() {
     let entries = floe_bench::entries();
     let required = std::env::var_os("FLOE_BENCH_COMPLETE").is_some();
     for Entry { name, numbers, .. } in &entries {
+        // A shallow clone has no release.
+        let required = required && *name != "release";
         assert_eq!(entries.iter().filter(|other| other.name == *name).count(), 1, "{name}");
         assert!(numbers.is_ok() || !required, "{name} is missing: {numbers:?}");
     }

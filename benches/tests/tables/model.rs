@@ -112,11 +112,14 @@ fn the_check_after_a_run_notices_a_lost_entry_and_a_lost_update() {
             let session = &mut *table.session();
             ledger.add(sweep(session, Kind::Insert, 0..300));
             ledger.add(sweep(session, Kind::Bump, 0..7));
-            assert_eq!(ledger.check(session, 300), Ok(()));
+            assert_eq!(ledger.check(session, 0..300), Ok(()));
             ledger.add(Tally { bumped: 1, ..Tally::default() });
-            assert_eq!(ledger.check(session, 300).unwrap_err(), "the values show 7 of 8 updates");
+            assert_eq!(
+                ledger.check(session, 0..300).unwrap_err(),
+                "the values show 7 of 8 updates"
+            );
             sweep(session, Kind::Remove, [299]);
-            let error = ledger.check(session, 300).unwrap_err();
+            let error = ledger.check(session, 0..300).unwrap_err();
             assert_eq!(error, "300 inserts and 0 removals left 299 entries");
         },
     );

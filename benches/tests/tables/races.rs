@@ -2,7 +2,7 @@
 
 use std::sync::Barrier;
 
-use floe_bench_table::{AnyTable, Entry, Kind, Mix, Session, Tally, initial_value};
+use floe_bench_table::{AnyTable, Entry, Family, Kind, Mix, Session, Tally, initial_value};
 
 use crate::model::Model;
 use crate::{EFFORT, WORDS, apply, each_table, sweep};
@@ -11,8 +11,9 @@ const THREADS: u32 = 4;
 
 /// A table with a known defect under races is not raced here, since it could corrupt the whole
 /// process. The benchmark races it in a process of its own and reports what it finds.
+/// The yardsticks are floe again.
 fn races_soundly(entry: &Entry) -> bool {
-    entry.concurrent && entry.defect.is_none()
+    entry.concurrent && entry.defect.is_none() && entry.family != Family::Yardstick
 }
 
 fn race<R: Send>(table: &dyn AnyTable, work: impl Fn(&mut dyn Session, u32) -> R + Sync) -> Vec<R> {

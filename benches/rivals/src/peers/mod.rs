@@ -18,6 +18,7 @@ const URCU: Result<Make, &str> = cfg_select! {
 pub const ENTRIES: &[Entry] = &[
     papaya::ENTRY,
     dashmap::ENTRY,
+    dashmap::COUNTERS,
     scc::ENTRY,
     leapfrog::ENTRY,
     crate::in_c("urcu", Family::Peer, URCU),

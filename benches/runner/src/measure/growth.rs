@@ -2,11 +2,10 @@
 
 use std::time::{Duration, Instant};
 
-use floe_bench_table::{BATCH, Kind, Op, Session};
+use floe_bench_table::{BATCH, Counting, Kind, Op, Session};
 use hdrhistogram::Histogram;
 
 use super::{Ledger, Subject, mops};
-use crate::allocator::Counting;
 use crate::results::Figure;
 
 /// The percentiles that the latency workload reports, by name.
@@ -21,7 +20,7 @@ const STRIDE: u64 = 4_294_967_291;
 
 /// One operation on each of `0..keys`. Inserts go in order. The others jump about, so that they do
 /// not meet nodes in the order of their addresses.
-fn each_key(kind: Kind, keys: u32) -> impl Iterator<Item = Op> {
+pub(super) fn each_key(kind: Kind, keys: u32) -> impl Iterator<Item = Op> {
     let (keys, mut key) = (u64::from(keys), 0);
     let stride = if kind == Kind::Insert { 1 } else { STRIDE % keys };
     (0..keys).map(move |_| {
@@ -32,7 +31,7 @@ fn each_key(kind: Kind, keys: u32) -> impl Iterator<Item = Op> {
 }
 
 /// The removals that leave 1 % of `keys`.
-fn draining(keys: u32) -> impl Iterator<Item = Op> {
+pub(super) fn draining(keys: u32) -> impl Iterator<Item = Op> {
     each_key(Kind::Remove, keys).take((keys - keys / 100) as usize)
 }
 
@@ -96,7 +95,7 @@ impl<'a> Passes<'a> {
 
 impl Subject {
     pub(super) fn growth(&mut self, with_series: bool) -> Vec<Figure> {
-        let (keys, counted, resident_before) = (self.keys, self.counted, resident_bytes());
+        let (keys, counted, resident_before) = (self.keys, self.entry.counted, resident_bytes());
         let mut passes = Passes::new(self);
         let mut figures = vec![Figure::new("grow-mops", passes.rate(each_key(Kind::Insert, keys)))];
         if let Some((before, after)) = resident_before.zip(resident_bytes()) {
@@ -113,8 +112,8 @@ impl Subject {
             passes.held[doubling.clone()].iter().map(|&(len, bytes)| bytes / len as f64);
         let peak = passes.held.iter().map(|&(_, bytes)| bytes).fold(1.0, f64::max);
         figures.extend([
-            Figure::new("bytes-per-entry", per_entry.sum::<f64>() / doubling.len() as f64),
-            Figure::new("peak-mb", peak / 1e6),
+            Figure::new("bytes-per-entry", per_entry.clone().sum::<f64>() / doubling.len() as f64),
+            Figure::new("peak-per-entry", per_entry.fold(0.0, f64::max)),
             Figure::new("drained-percent", 100.0 * passes.bytes() / peak),
         ]);
         if with_series {
@@ -137,7 +136,7 @@ impl Subject {
     pub(super) fn scale(&mut self) -> Vec<Figure> {
         /// Enough lookups for a steady figure.
         const LOOKUPS: usize = 4_000_000;
-        let (keys, counted) = (self.keys, self.counted);
+        let (keys, counted) = (self.keys, self.entry.counted);
         let mut passes = Passes::new(self);
         let inserts = passes.rate(each_key(Kind::Insert, keys));
         let bytes = passes.bytes() / f64::from(keys);

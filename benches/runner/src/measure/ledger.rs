@@ -13,13 +13,16 @@ impl Ledger {
     }
 
     /// Checks that the table holds as many entries as inserts added and removals left. It looks
-    /// up all of `0..keys`, since a table's own count could only repeat what it returned. If
+    /// up all of `keys`, since a table's own count could only repeat what it returned. If
     /// nothing was removed, it also checks that the values show every update.
-    pub fn check(&self, session: &mut dyn Session, keys: u32) -> Result<(), String> {
-        let mut census = Tally::default();
-        for first in (0..u64::from(keys)).step_by(BATCH) {
-            let batch: [u64; BATCH] = std::array::from_fn(|offset| first + offset as u64);
-            census += session.get_all(&batch[..BATCH.min((u64::from(keys) - first) as usize)]);
+    pub fn check(
+        &self,
+        session: &mut dyn Session,
+        keys: impl Iterator<Item = u32>,
+    ) -> Result<(), String> {
+        let (mut census, mut keys) = (Tally::default(), keys.map(u64::from).peekable());
+        while keys.peek().is_some() {
+            census += session.get_all(&keys.by_ref().take(BATCH).collect::<Vec<_>>());
             session.tick();
         }
         let Tally { inserted, removed, bumped, .. } = self.0;

@@ -1,14 +1,17 @@
 //! The workloads themselves, as a worker runs them on its table.
 
 mod data_set;
+mod fill;
 mod growth;
+pub mod instructions;
 mod ledger;
 mod steady;
 mod team;
 mod zipf;
 
 use anyhow::{Context, Result};
-use floe_bench_table::{AnyTable, Entry, install_words};
+use fill::fill;
+use floe_bench_table::{AnyTable, Entry, Window, install_words};
 pub use growth::PERCENTILES;
 pub use ledger::Ledger;
 
@@ -20,9 +23,11 @@ use crate::words;
 /// A table under measurement.
 pub struct Subject {
     table: Box<dyn AnyTable>,
-    counted: bool,
+    entry: Entry,
     ledger: Ledger,
     keys: u32,
+    /// Where each thread has slid to, if the workload has windows.
+    windows: Vec<Window>,
 }
 
 impl Subject {
@@ -36,30 +41,37 @@ impl Subject {
             entry.numbers.map_err(anyhow::Error::msg)?
         };
         let (table, mut ledger) = (make(), Ledger::default());
+        let mut windows = Vec::new();
         if let Some(start) = cell.start() {
             // On a thread that then ends, as the measured ones do: libitm, for one, runs slower
             // for as long as a second thread that has used it exists.
-            team::run(1, |_| steady::fill(&mut *table.session(), start))
-                .into_iter()
-                .for_each(|tally| ledger.add(tally));
+            let tally;
+            (tally, windows) = team::run(1, |_| fill(&mut *table.session(), start)).remove(0);
+            ledger.add(tally);
         }
-        Ok(Self { table, counted: entry.counted, ledger, keys: cell.keys })
+        Ok(Self { table, entry: *entry, ledger, keys: cell.keys, windows })
     }
 
-    pub fn measure(&mut self, cell: Cell, round: u32, options: &Options) -> Vec<Figure> {
-        match cell.workload {
+    pub fn measure(&mut self, cell: Cell, round: u32, options: &Options) -> Result<Vec<Figure>> {
+        Ok(match cell.workload {
             Workload::Absher | Workload::Policies => {
                 self.data_set(cell, round, options.entries as usize / 2)
             }
             Workload::Growth => self.growth(round == 0),
             Workload::Latency => self.latency(),
             Workload::Scale => self.scale(),
+            Workload::Instructions => instructions::count(&self.entry, cell, options)?,
             _ => self.steady(cell, round, options.sample),
-        }
+        })
     }
 
     pub fn check(&self) -> Result<(), String> {
-        self.ledger.check(&mut *self.table.session(), self.keys)
+        let session = &mut *self.table.session();
+        if self.windows.is_empty() {
+            self.ledger.check(session, 0..self.keys)
+        } else {
+            self.ledger.check(session, self.windows.iter().flat_map(Window::keys))
+        }
     }
 }
 

@@ -2,21 +2,22 @@
 
 /// Runs `work` on `threads` new threads, with each one's number, and collects the results.
 pub fn run<R: Send>(threads: usize, work: impl Fn(usize) -> R + Sync) -> Vec<R> {
-    run_beside(threads, work, || ()).0
+    run_beside(threads, (threads > 1).then_some(0), work, || ()).0
 }
 
 /// The same, while the calling thread runs `direct`.
 ///
-/// Several threads are pinned to the cores in turn: a sample is over before the scheduler would
-/// have spread them.
+/// The threads are pinned to the cores in turn, from `first_core` if there is one: a sample is over
+/// before the scheduler would have spread them.
 pub fn run_beside<R: Send, D>(
     threads: usize,
+    first_core: Option<usize>,
     work: impl Fn(usize) -> R + Sync,
     direct: impl FnOnce() -> D,
 ) -> (Vec<R>, D) {
-    let cores = core_affinity::get_core_ids().filter(|_| threads > 1).unwrap_or_default();
+    let cores = core_affinity::get_core_ids().unwrap_or_default();
     let pinned = |thread: usize| {
-        if let Some(&core) = cores.iter().cycle().nth(thread) {
+        if let Some(&core) = first_core.and_then(|first| cores.iter().cycle().nth(first + thread)) {
             core_affinity::set_for_current(core);
         }
         // The others may be waiting for this thread, so its panic must end the process.

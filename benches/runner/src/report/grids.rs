@@ -1,9 +1,10 @@
 //! Each workload's figures, a row to a table.
 
 use super::Section;
-use super::markdown::{number, table, with_spread};
+use super::markdown::{table, with_spread};
 use crate::cell::{Cell, Workload};
 use crate::measure::PERCENTILES;
+use crate::measure::instructions::CASES;
 use crate::results::Results;
 
 /// A heading, and the figure under it.
@@ -12,9 +13,9 @@ type Column = (String, Cell, String);
 const GROWTH: [(&str, &str); 6] = [
     ("grow, Mops/s", "grow-mops"),
     ("drain, Mops/s", "drain-mops"),
-    ("requested, B/entry", "bytes-per-entry"),
-    ("resident, B/entry", "resident-per-entry"),
-    ("peak, MB", "peak-mb"),
+    ("B/entry, mean", "bytes-per-entry"),
+    ("B/entry, peak", "peak-per-entry"),
+    ("B/entry, resident", "resident-per-entry"),
     ("held at 1 %, % of peak", "drained-percent"),
 ];
 
@@ -30,10 +31,11 @@ pub fn sections(results: &Results) -> Vec<Section> {
     };
     vec![
         rates("paper", "The paper's workload, Mops/s", Workload::Paper),
-        rates("contains", "The same with contains_key, Mops/s", Workload::Contains),
+        rates("window", "A sliding window, Mops/s", Workload::Window),
+        rates("contains", "The paper's with contains_key, Mops/s", Workload::Contains),
         rates("oversubscribed", "Oversubscribed, Mops/s", Workload::Oversubscribed),
         rates("batched", "Batched lookups, Mops/s", Workload::Batched),
-        rates("zipf", "Zipfian keys with updates, Mops/s", Workload::Zipf),
+        rates("zipf", "Zipfian counters, Mops/s", Workload::Zipf),
         rates("strings", "String keys, Mops/s", Workload::Strings),
         rates("absher", "Absher and Dinkov's data sets, Mops/s", Workload::Absher),
         rates("policies", "Resize policies, Mops/s", Workload::Policies),
@@ -46,14 +48,9 @@ pub fn sections(results: &Results) -> Vec<Section> {
         Section { name: "remove-latency", title: "Draining, ns", body: latencies("remove") },
         Section { name: "scale", title: "Scale", body: metrics(results, Workload::Scale, &SCALE) },
         Section {
-            name: "means",
-            title: "The paper's workload, means",
-            body: means(results, Workload::Paper),
-        },
-        Section {
-            name: "contains-means",
-            title: "With contains_key, means",
-            body: means(results, Workload::Contains),
+            name: "instructions",
+            title: "Instructions for each operation",
+            body: metrics(results, Workload::Instructions, &CASES.map(|(name, _)| (name, name))),
         },
     ]
 }
@@ -87,21 +84,4 @@ fn grid(results: &Results, first: Cell, columns: &[Column]) -> String {
         [name.to_owned()].into_iter().chain(columns.iter().map(figure)).collect()
     };
     table(&header, 1, &results.tables(first.workload).into_iter().map(row).collect::<Vec<_>>())
-}
-
-/// Every table's geometric mean on each number of threads, and floe's lead over it.
-fn means(results: &Results, workload: Workload) -> String {
-    let groups = results.groups(workload, |cell| cell.threads);
-    let all = groups.concat();
-    let mut header = vec!["table".to_owned()];
-    header.extend(groups.iter().map(|cells| format!("Mops/s, {}", cells[0].thread_count())));
-    header.extend(["floe over it", "in floe's worst cell"].map(Into::into));
-    let row = |name: &str| {
-        let lead = results.compare(&all, "floe", name).filter(|_| name != "floe");
-        let leads = [lead.as_ref().map(|lead| lead.mean), lead.map(|lead| lead.cells[0].0)];
-        let figures = groups.iter().map(|cells| results.mean_mops(cells, name)).chain(leads);
-        let figures = figures.map(|figure| figure.map(number).unwrap_or_default());
-        [name.to_owned()].into_iter().chain(figures).collect()
-    };
-    table(&header, 1, &results.tables(workload).into_iter().map(row).collect::<Vec<_>>())
 }

@@ -1,5 +1,6 @@
 //! Figures and tables as text.
 
+use super::pairs::Pairs;
 use super::query::Summary;
 
 /// `value` to three significant digits, or all of them before the point.
@@ -13,16 +14,23 @@ pub fn number(value: f64) -> String {
     format!("{value:.decimals$}")
 }
 
-/// A median, with half the distance from the least sample to the greatest.
+/// A median, with half the distance between the quartiles.
 pub fn with_spread(summary: Option<Summary>) -> String {
     match summary {
         None => String::new(),
-        Some(Summary { median, least, most, .. }) if least == most || median == 0.0 => {
-            number(median)
+        Some(Summary { median, lower, upper }) if lower == upper || median == 0.0 => number(median),
+        Some(Summary { median, lower, upper }) => {
+            format!("{} ±{:.0}%", number(median), 50.0 * (upper - lower) / median)
         }
-        Some(Summary { median, least, most, .. }) => {
-            format!("{} ±{:.0}%", number(median), 50.0 * (most - least) / median)
-        }
+    }
+}
+
+/// A ratio, with its interval if it has one.
+pub fn with_interval(pairs: &Pairs) -> String {
+    let ratio = number(pairs.ratio());
+    match pairs.interval() {
+        Some((low, high)) => format!("{ratio} ({}–{})", number(low), number(high)),
+        None => ratio,
     }
 }
 

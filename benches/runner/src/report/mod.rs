@@ -3,9 +3,10 @@
 mod findings;
 mod grids;
 mod markdown;
+mod pairs;
 mod plot;
 mod query;
-mod targets;
+mod ratios;
 
 use std::path::Path;
 
@@ -13,6 +14,15 @@ use anyhow::{Context, Result, bail};
 pub use plot::plot;
 
 use crate::results::Results;
+
+/// What stands before the report in its file.
+pub const PREFACE: &str = "\
+# Every figure of a run
+
+`benches/run` generates this file from `results.csv`. A rate is a median, and `±` is half the
+distance between its quartiles. A ratio is the median of paired samples, with its 95 % interval in
+brackets. Both are geometric means over a cell's sizes. `90 %, 2 thr` is 90 % lookups on 2 threads.
+";
 
 /// A part of the report, in Markdown, which also reads well on a terminal.
 pub struct Section {
@@ -27,7 +37,7 @@ pub fn sections(results: &Results) -> Vec<Section> {
     let notes = results.notes.iter().map(|note| format!("{note}\n")).collect::<Vec<_>>().join("\n");
     let mut sections = grids::sections(results);
     sections.push(findings::section(results));
-    sections.extend(targets::sections(results));
+    sections.extend(ratios::sections(results));
     sections.push(Section { name: "run", title: "This run", body: notes });
     sections
 }
@@ -39,10 +49,12 @@ pub fn text(sections: &[Section]) -> String {
 }
 
 /// Replaces what stands between each `<!-- begin NAME -->` and the next `<!-- end -->` in the
-/// file at `page` by the section of that name.
-pub fn fill_page(page: &Path, sections: &[Section]) -> Result<()> {
+/// file at `page` by the section of that name. `lines` is the model's table, if `out` has one.
+pub fn fill_page(page: &Path, mut sections: Vec<Section>, out: &Path) -> Result<()> {
+    let body = std::fs::read_to_string(out.join("lines.md")).unwrap_or_default();
+    sections.push(Section { name: "lines", title: "", body });
     let fill = || -> Result<()> {
-        let filled = fill(&std::fs::read_to_string(page)?, sections)?;
+        let filled = fill(&std::fs::read_to_string(page)?, &sections)?;
         Ok(std::fs::write(page, filled)?)
     };
     fill().with_context(|| format!("cannot fill in {}", page.display()))

@@ -1,33 +1,32 @@
-//! Medians, means and ratios of a run's figures.
+//! Medians and means of a run's figures.
+
+use std::collections::BTreeMap;
 
 use crate::cell::{Cell, Workload};
 use crate::options::distinct;
-use crate::results::{Figure, Record, Results};
+use crate::results::{Record, Results};
 
-/// The samples of one figure.
+/// The median and quartiles of one figure. Each is a geometric mean over the cell's sizes.
 #[derive(Clone, Copy)]
 pub struct Summary {
     pub median: f64,
-    pub least: f64,
-    pub most: f64,
-    pub samples: usize,
+    pub lower: f64,
+    pub upper: f64,
 }
 
 impl Summary {
     pub fn single(value: f64) -> Self {
-        Self { median: value, least: value, most: value, samples: 1 }
+        Self { median: value, lower: value, upper: value }
     }
 }
 
-/// One table's throughput over another's, in the cells that both ran.
-pub struct Comparison {
-    /// The geometric mean.
-    pub mean: f64,
-    /// Each cell's ratio, the lowest first. Never empty.
-    pub cells: Vec<(f64, Cell)>,
+/// Sorts `values`, of which there is at least one, and returns their middle.
+pub fn median(values: &mut [f64]) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2].midpoint(values[(values.len() - 1) / 2])
 }
 
-pub fn geometric_mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+fn geometric_mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
     let logs: Vec<_> = values.into_iter().map(f64::ln).collect();
     (!logs.is_empty()).then(|| (logs.iter().sum::<f64>() / logs.len() as f64).exp())
 }
@@ -61,23 +60,39 @@ impl Results {
         distinct(self.of(workload).map(|record| record.table.as_str()).collect())
     }
 
-    pub(super) fn figures(
+    pub(super) fn samples(
         &self,
         cell: Cell,
         table: &str,
         metric: &str,
-    ) -> impl Iterator<Item = &Figure> {
-        let sampled = move |record: &&Record| record.cell == cell && record.table == table;
-        let figures = self.records.iter().filter(sampled).map(|record| &record.figure);
-        figures.filter(move |figure| figure.metric == metric)
+    ) -> impl Iterator<Item = &Record> {
+        self.records.iter().filter(move |record| {
+            record.cell == cell && record.table == table && record.figure.metric == metric
+        })
+    }
+
+    /// What `value` makes of the samples, in a group for each size that has any.
+    pub(super) fn by_size(
+        &self,
+        cell: Cell,
+        table: &str,
+        metric: &str,
+        value: impl Fn(&Record) -> Option<f64>,
+    ) -> Vec<Vec<f64>> {
+        let mut groups = BTreeMap::<_, Vec<_>>::new();
+        for record in self.samples(cell, table, metric) {
+            groups.entry(record.size).or_default().extend(value(record));
+        }
+        groups.into_values().filter(|group| !group.is_empty()).collect()
     }
 
     pub(super) fn summary(&self, cell: Cell, table: &str, metric: &str) -> Option<Summary> {
-        let mut values: Vec<_> = self.figures(cell, table, metric).map(|f| f.value).collect();
-        values.sort_by(f64::total_cmp);
-        let (least, most, samples) = (*values.first()?, *values.last()?, values.len());
-        let median = values[samples / 2].midpoint(values[(samples - 1) / 2]);
-        Some(Summary { median, least, most, samples })
+        let mut sizes = self.by_size(cell, table, metric, |record| Some(record.figure.value));
+        Some(Summary {
+            median: geometric_mean(sizes.iter_mut().map(|values| median(values)))?,
+            lower: geometric_mean(sizes.iter().map(|sorted| sorted[sorted.len() / 4]))?,
+            upper: geometric_mean(sizes.iter().map(|sorted| sorted[(3 * sorted.len() - 1) / 4]))?,
+        })
     }
 
     pub(super) fn median(&self, cell: Cell, table: &str, metric: &str) -> Option<f64> {
@@ -93,18 +108,5 @@ impl Results {
         geometric_mean(
             cells.iter().map(|&cell| self.mops(cell, table)).collect::<Option<Vec<_>>>()?,
         )
-    }
-
-    pub(super) fn compare(&self, cells: &[Cell], table: &str, other: &str) -> Option<Comparison> {
-        Comparison::of(cells, |cell| Some(self.mops(cell, table)? / self.mops(cell, other)?))
-    }
-}
-
-impl Comparison {
-    pub fn of(cells: &[Cell], ratio: impl Fn(Cell) -> Option<f64>) -> Option<Self> {
-        let mut cells: Vec<_> =
-            cells.iter().filter_map(|&cell| Some((ratio(cell)?, cell))).collect();
-        cells.sort_by(|a, b| a.0.total_cmp(&b.0));
-        Some(Self { mean: geometric_mean(cells.iter().map(|cell| cell.0))?, cells })
     }
 }

@@ -80,7 +80,7 @@ impl Bars<'_> {
 
     fn panel(&self, panel: &Panel, area: &Area<'_>) -> Result<()> {
         let values = panel.series.iter().flat_map(|series| series.values.iter().flatten());
-        let most = values.map(|value| value.most).fold(1e-3, f64::max);
+        let most = values.map(|value| value.upper).fold(1e-3, f64::max);
         let (rows, room) = (self.tables.len() as f64, 1.05 + 0.05 * self.panels.len() as f64);
         let mut chart = ChartBuilder::on(area)
             .margin_right(16)
@@ -98,7 +98,7 @@ impl Bars<'_> {
         let (canvas, count) = (chart.plotting_area(), panel.series.len());
         for (index, series) in panel.series.iter().enumerate() {
             for (row, value) in series.values.iter().enumerate() {
-                let Some(Summary { median, least, most, .. }) = *value else { continue };
+                let Some(Summary { median, lower, upper }) = *value else { continue };
                 let thickness = FILL / count as f64;
                 let top = rows - row as f64 - (1.0 - FILL) / 2.0 - thickness * index as f64;
                 let (middle, fill) =
@@ -107,11 +107,11 @@ impl Bars<'_> {
                     [(0.0, top), (median, top - thickness)],
                     fill.filled(),
                 ))?;
-                if least < most {
-                    canvas.draw(&PathElement::new([(least, middle), (most, middle)], INK))?;
+                if lower < upper {
+                    canvas.draw(&PathElement::new([(lower, middle), (upper, middle)], INK))?;
                 }
                 let label = Text::new(number(median), (3, 0), anchored(12, HPos::Left));
-                canvas.draw(&(EmptyElement::at((most, middle)) + label))?;
+                canvas.draw(&(EmptyElement::at((upper, middle)) + label))?;
             }
         }
         Ok(())

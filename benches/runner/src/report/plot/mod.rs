@@ -13,11 +13,10 @@ use lines::{Axis, Lines};
 use super::query::Summary;
 use crate::cell::{Cell, Workload};
 use crate::measure::PERCENTILES;
-use crate::results::Results;
+use crate::results::{Record, Results};
 
 /// The tables in the line plots, which would be unreadable with all of them.
-const LINED: [&str; 8] =
-    ["floe", "floe-wait-free", "papaya", "dashmap", "scc", "leapfrog", "urcu", "split-ordered"];
+const LINED: [&str; 6] = ["floe", "release", "papaya", "dashmap", "scc", "leapfrog"];
 
 const RATE: &str = "million operations a second; higher is better";
 
@@ -27,7 +26,7 @@ pub fn plot(results: &Results, directory: &Path) -> Result<()> {
         vec![("summary".to_owned(), summary(results)), ("growth".into(), growth(results))];
     for (workload, title) in [
         (Workload::Paper, "The paper's workload"),
-        (Workload::Contains, "The paper's workload with contains_key"),
+        (Workload::Window, "A sliding window of new keys"),
     ] {
         for cells in results.groups(workload, |cell| cell.keys) {
             let name = format!("{}-{}", workload.name(), cells[0].keys.ilog2());
@@ -35,9 +34,10 @@ pub fn plot(results: &Results, directory: &Path) -> Result<()> {
         }
     }
     for (workload, title) in [
+        (Workload::Contains, "The paper's workload with contains_key"),
         (Workload::Oversubscribed, "Eight threads to a core"),
         (Workload::Batched, "Lookups, 128 at a time"),
-        (Workload::Zipf, "Zipfian keys with updates in place"),
+        (Workload::Zipf, "Zipfian counters"),
         (Workload::Strings, "String keys"),
         (Workload::Absher, "Absher and Dinkov's data sets"),
         (Workload::Policies, "Resize policies"),
@@ -76,6 +76,7 @@ fn rates<'a>(results: &'a Results, title: &str, cells: &[Cell]) -> Option<Bars<'
 fn summary(results: &Results) -> Option<Bars<'_>> {
     let groups = results.groups(Workload::Paper, |cell| cell.threads);
     let (mut tables, most_threads) = (results.tables(Workload::Paper), groups.last()?);
+    tables.retain(|&table| table != "control");
     let rank = |table| results.mean_mops(most_threads, table).unwrap_or(0.0);
     tables.sort_by(|a, b| rank(b).total_cmp(&rank(a)));
     let panel = |cells: &Vec<Cell>| {
@@ -127,8 +128,9 @@ fn latency(results: &Results) -> Option<Lines> {
 fn memory(results: &Results) -> Option<Lines> {
     let cell = results.only_cell(Workload::Growth)?;
     let lines = lined(|table| {
-        let series = results.figures(cell, table, "held-mb");
-        series.map(|figure| (figure.step as f64 / 1e6, figure.value)).collect()
+        let series =
+            results.samples(cell, table, "held-mb").filter(|record| record.size == cell.keys);
+        series.map(|Record { figure, .. }| (figure.step as f64 / 1e6, figure.value)).collect()
     })?;
     let axis =
         |title| Axis { title, whole_numbers: false, label: |value| (value as f32).to_string() };
