@@ -44,12 +44,13 @@ need_packages() {
 need_command() { command -v "$1" >/dev/null || need_packages "$2"; }
 
 # need_crate COMMAND CRATE@VERSION: builds CRATE into the cache unless COMMAND is on the PATH.
-# The build is unoptimised, since these tools take far longer to compile than to run.
+# The build is unoptimised, whatever the crate's own profile says of its dependencies, since these
+# tools take far longer to compile than to run.
 need_crate() {
     command -v "$1" >/dev/null && return
     say "installing $2 into $FLOE_CACHE with cargo install"
-    CARGO_PROFILE_DEV_DEBUG=false cargo install --quiet --locked --debug --root "$FLOE_CACHE" "$2" ||
-        die "could not install $2"
+    CARGO_PROFILE_DEV_DEBUG=false cargo install --quiet --locked --debug --root "$FLOE_CACHE" \
+        --config 'profile.dev.package."*".opt-level=0' "$2" || die "could not install $2"
 }
 
 # has_target TRIPLE: whether the Rust on the PATH has the target, after asking rustup for it.
