@@ -7,6 +7,9 @@ use core::mem::MaybeUninit;
 #[cfg(floe_loom)]
 use loom::cell::UnsafeCell;
 
+#[cfg(floe_steps)]
+use super::instrumented::{Step, touch};
+
 /// Room for a value that one context writes and then publishes to others.
 pub struct Slot<T>(UnsafeCell<MaybeUninit<T>>);
 
@@ -25,7 +28,10 @@ impl<T> Slot<T> {
 
     /// Where to write the value.
     #[inline]
+    #[cfg_attr(floe_steps, track_caller)]
     pub fn for_writing(&self) -> *mut T {
+        #[cfg(floe_steps)]
+        touch(Step::Store, self);
         #[cfg(floe_loom)]
         return self.0.with_mut(|value| value.cast());
         #[cfg(not(floe_loom))]
@@ -34,7 +40,10 @@ impl<T> Slot<T> {
 
     /// Where to read the value.
     #[inline]
+    #[cfg_attr(floe_steps, track_caller)]
     pub fn for_reading(&self) -> *const T {
+        #[cfg(floe_steps)]
+        touch(Step::Load, self);
         #[cfg(floe_loom)]
         return self.0.with(|value| value.cast());
         #[cfg(not(floe_loom))]

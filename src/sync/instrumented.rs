@@ -1,6 +1,8 @@
 //! Atomics for the checks: loom's, or real ones that call a hook before every step.
 
 use core::sync::atomic::Ordering;
+#[cfg(floe_steps)]
+use core::{ops::Range, panic::Location};
 
 #[cfg(floe_loom)]
 use loom::sync::atomic as inner;
@@ -46,6 +48,38 @@ pub fn before(_step: Step) {
     }
 }
 
+/// Takes the kind of an access, its addresses, and the line of floe that makes it.
+#[cfg(floe_steps)]
+type MemoryHook = fn(Step, Range<usize>, &'static Location<'static>);
+
+#[cfg(floe_steps)]
+static MEMORY_HOOK: std::sync::OnceLock<MemoryHook> = std::sync::OnceLock::new();
+
+#[cfg(floe_steps)]
+impl Step {
+    /// Has `hook` called before every access to an atomic or a slot, for a model of the caches.
+    /// The first call wins.
+    pub fn set_memory_hook(hook: MemoryHook) {
+        MEMORY_HOOK.get_or_init(|| hook);
+    }
+}
+
+/// Tells the memory hook alone: the checks take no step at a slot.
+#[cfg_attr(floe_steps, track_caller)]
+pub fn touch<T>(_step: Step, _place: &T) {
+    #[cfg(floe_steps)]
+    if let Some(hook) = MEMORY_HOOK.get() {
+        let start = core::ptr::from_ref(_place).addr();
+        hook(_step, start..start + size_of::<T>(), Location::caller());
+    }
+}
+
+#[cfg_attr(floe_steps, track_caller)]
+fn before_access<T>(step: Step, atomic: &T) {
+    before(step);
+    touch(step, atomic);
+}
+
 pub fn fence(order: Ordering) {
     before(Step::Fence);
     inner::fence(order);
@@ -63,21 +97,25 @@ macro_rules! atomic {
                 }
             }
 
+            #[cfg_attr(floe_steps, track_caller)]
             pub fn load(&self, order: Ordering) -> $value {
-                before(Step::Load);
+                before_access(Step::Load, self);
                 self.0.load(order)
             }
 
+            #[cfg_attr(floe_steps, track_caller)]
             pub fn store(&self, value: $value, order: Ordering) {
-                before(Step::Store);
+                before_access(Step::Store, self);
                 self.0.store(value, order);
             }
 
+            #[cfg_attr(floe_steps, track_caller)]
             pub fn swap(&self, value: $value, order: Ordering) -> $value {
-                before(Step::Update);
+                before_access(Step::Update, self);
                 self.0.swap(value, order)
             }
 
+            #[cfg_attr(floe_steps, track_caller)]
             pub fn compare_exchange(
                 &self,
                 current: $value,
@@ -85,7 +123,7 @@ macro_rules! atomic {
                 success: Ordering,
                 failure: Ordering,
             ) -> Result<$value, $value> {
-                before(Step::CompareExchange);
+                before_access(Step::CompareExchange, self);
                 self.0.compare_exchange(current, new, success, failure)
             }
         }
@@ -98,8 +136,9 @@ atomic!(AtomicPtr<T>, *mut T);
 macro_rules! updates {
     ($($method:ident)*) => {
         impl AtomicUsize {$(
+            #[cfg_attr(floe_steps, track_caller)]
             pub fn $method(&self, operand: usize, order: Ordering) -> usize {
-                before(Step::Update);
+                before_access(Step::Update, self);
                 self.0.$method(operand, order)
             }
         )*}
@@ -109,8 +148,9 @@ macro_rules! updates {
 updates!(fetch_add fetch_sub fetch_and fetch_max);
 
 impl<T> AtomicPtr<T> {
+    #[cfg_attr(floe_steps, track_caller)]
     pub fn fetch_or(&self, bits: usize, order: Ordering) -> *mut T {
-        before(Step::Update);
+        before_access(Step::Update, self);
         // loom's pointers have no `fetch_or`. Relaxed: a failed round's value is only retried.
         let set = |old: *mut T| Some(old.map_addr(|address| address | bits));
         let (Ok(old) | Err(old)) = self.0.fetch_update(order, Ordering::Relaxed, set);

@@ -8,6 +8,7 @@ use anyhow::Result;
 use floe_bench_table::Entry;
 use indicatif::{ProgressBar, ProgressStyle};
 
+use crate::measure::DISTURBED;
 use crate::options::Options;
 use crate::plan::{Sample, Scene};
 use crate::results::{Record, Results};
@@ -29,7 +30,14 @@ pub fn run(scenes: &[Scene], options: &Options) -> Result<(Results, Vec<String>)
     driver.progress.finish_and_clear();
 
     let Driver { mut results, failures, .. } = driver;
-    results.notes.insert(0, describe(options, began.elapsed()));
+    let flags = results.records.extract_if(.., |record| record.figure.metric == DISTURBED);
+    let flags: Vec<_> = flags.map(|record| record.figure.value).collect();
+    let disturbed = 100.0 * flags.iter().sum::<f64>() / flags.len().max(1) as f64;
+    let machine = describe(options, began.elapsed());
+    results.notes.insert(
+        0,
+        format!("{machine} Other work held a core in {disturbed:.0} % of the short samples."),
+    );
     let rank = |record: &Record| options.tables.iter().position(|table| table.name == record.table);
     results.records.sort_by_cached_key(rank);
     Ok((results, failures))

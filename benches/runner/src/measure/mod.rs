@@ -14,6 +14,7 @@ use fill::fill;
 use floe_bench_table::{AnyTable, Entry, Window, install_words};
 pub use growth::PERCENTILES;
 pub use ledger::Ledger;
+pub use steady::DISTURBED;
 
 use crate::cell::{Cell, Workload};
 use crate::options::Options;

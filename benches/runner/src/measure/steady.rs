@@ -53,6 +53,9 @@ impl Source {
     }
 }
 
+/// A figure that is 1 if something else kept a sample's threads off their cores, and otherwise 0.
+pub const DISTURBED: &str = "disturbed";
+
 const WARMING: u8 = 0;
 const TIMED: u8 = 1;
 const OVER: u8 = 2;
@@ -72,11 +75,12 @@ impl Subject {
                 Source::new(cell, seed(cell, round, thread), self.windows.get(thread).cloned());
             ready.wait();
             let (mut session, mut tally, mut batches) = (self.table.session(), Tally::default(), 0);
+            let waited_before = team::waited();
             loop {
                 tally += source.batch(&mut *session);
                 session.tick();
                 match phase.load(Relaxed) {
-                    OVER => return (tally, batches, source),
+                    OVER => return (tally, batches, source, team::waited() - waited_before),
                     now => batches += usize::from(now == TIMED),
                 }
             }
@@ -93,16 +97,18 @@ impl Subject {
         // The samples of a round share their cores, which may differ in speed.
         let first_core = round as usize / 2;
         let (team, elapsed) = team::run_beside(cell.threads, Some(first_core), work, direct);
-        let mut batches = 0;
-        for (thread, (tally, counted, source)) in team.into_iter().enumerate() {
+        let (mut batches, mut disturbed) = (0, false);
+        for (thread, (tally, counted, source, waited)) in team.into_iter().enumerate() {
             self.ledger.add(tally);
             batches += counted;
+            disturbed |= !crowded && waited > length / 20;
             if let Source::Window(window) = source {
                 self.windows[thread] = window;
             }
         }
         // A table that finished no batch is credited with the one it was in, since a rate of zero
         // would make every ratio with it infinite.
-        vec![Figure::new("mops", mops(batches.max(1) * BATCH, elapsed))]
+        let rate = Figure::new("mops", mops(batches.max(1) * BATCH, elapsed));
+        vec![rate, Figure::new(DISTURBED, f64::from(disturbed))]
     }
 }

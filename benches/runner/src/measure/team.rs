@@ -1,5 +1,13 @@
 //! Threads for one sample.
 
+use std::time::Duration;
+
+/// How long this thread has waited for a core, or zero where the system does not tell.
+pub fn waited() -> Duration {
+    let text = std::fs::read_to_string("/proc/thread-self/schedstat").unwrap_or_default();
+    Duration::from_nanos(text.split(' ').nth(1).and_then(|nanos| nanos.parse().ok()).unwrap_or(0))
+}
+
 /// Runs `work` on `threads` new threads, with each one's number, and collects the results.
 pub fn run<R: Send>(threads: usize, work: impl Fn(usize) -> R + Sync) -> Vec<R> {
     run_beside(threads, (threads > 1).then_some(0), work, || ()).0
