@@ -45,13 +45,15 @@ pub const BATCH: usize = by_machine(32, 4, 2);
 pub const TICK_BUDGET: usize = by_machine(256, 32, 4);
 /// Blocks that a write frees while ticks are behind, beyond as many as it retired.
 pub const WRITE_BUDGET: usize = by_machine(8, 2, 1);
+/// Records of dropped contexts that a tick passes before it takes them out of its way.
+pub const VACANT_RECORDS: usize = by_machine(3, 3, 1);
 /// Block layouts that one context caches at a time.
 pub const CACHE_BINS: usize = by_machine(8, 4, 4);
 /// Most blocks of one layout in a context's cache. Sanitizers build with `--cfg floe_no_cache`.
 pub const CACHE_BLOCKS: usize = if cfg!(floe_no_cache) { 0 } else { by_machine(64, 4, 2) };
 /// Most bytes of one layout in a context's cache.
 pub const CACHE_BYTES: usize = by_machine(16 * 1024, 1024, 1024);
-/// Blocks that each map keeps for removals on a full heap, while its chains are short.
+/// Blocks of each layout that a domain keeps for removals on a full heap, while chains are short.
 pub const SPARE_BLOCKS: usize = by_machine(4, 4, 3);
 /// Blocks that one shelf of a reserve holds.
 pub const SHELF_SLOTS: usize = by_machine(7, 7, 3);

@@ -2,7 +2,8 @@
 //!
 //! They are here to be compared with: [`HashSet`](crate::HashSet) is faster than each. All share
 //! its table, its API and its guarantees, except that reads of the two lock-free lists are
-//! lock-free and not wait-free. For a map, give [`Map`](crate::Map) the `Buckets` type.
+//! lock-free and not wait-free, and that a list which many inserts lengthen in the middle of its
+//! merge may be too long to copy on a full heap. For a map, give [`Map`](crate::Map) the `Buckets` type.
 //!
 //! ```
 //! # let domain = floe::Domain::new(&std::alloc::System);

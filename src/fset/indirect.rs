@@ -52,6 +52,7 @@ unsafe impl<F: FSet> FSet for Indirect<F> {
     const LOAD: usize = F::LOAD;
     const NODES_PER_WRITE: usize = F::NODES_PER_WRITE;
     const RECORDS_PER_WRITE: usize = F::RECORDS_PER_WRITE + 2;
+    const IS_LIST: bool = F::IS_LIST;
     const NODE: Layout = F::NODE;
     const RECORD: Option<Layout> = Some(either_layout(Layout::new::<Object>(), F::RECORD));
     const PATIENCE: Option<usize> = F::PATIENCE;

@@ -111,6 +111,7 @@ unsafe impl<T: Copy, const ORDERED: bool> FSet for LinkedList<T, ORDERED> {
 
     const LOAD: usize = LIST_LOAD;
     const NODES_PER_WRITE: usize = 2;
+    const IS_LIST: bool = true;
     const NODE: Layout = Layout::new::<Node<T>>();
 
     #[inline]

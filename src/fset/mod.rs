@@ -96,6 +96,8 @@ pub unsafe trait FSet {
     const LOAD: usize;
     /// Nodes that a write to a bucket of ordinary length may take.
     const NODES_PER_WRITE: usize;
+    /// Whether a node holds one item. Spares for two such chains would be many for every merge.
+    const IS_LIST: bool = false;
     /// Records that a write may take, its announcement included.
     const RECORDS_PER_WRITE: usize = 0;
     /// The layout of [`Class::Node`] blocks.

@@ -15,7 +15,7 @@ pub struct Response {
     pub put: Option<NonNull<u8>>,
 }
 
-const CANCELLED: *mut Response = ptr::dangling_mut();
+const CANCELLED: *mut Response = ptr::without_provenance_mut(1);
 
 /// Null until it is decided, once and for all: then a [`Response`], or `CANCELLED`.
 ///

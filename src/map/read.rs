@@ -101,7 +101,8 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
         self.raw.enter(cx).get_batch(keys.into_iter()).map(|entry| entry.map(|(_, value)| value))
     }
 
-    /// The entries, in no fixed order. Wait-free.
+    /// The entries, in no fixed order, but in the same one for as long as the map is not written or
+    /// resized. Wait-free. To evict or drain, it is fine to remove the first key again and again.
     ///
     /// A key that is present throughout is yielded exactly once, whatever resizes happen, with a
     /// value that it had during the walk. Any other key is yielded at most once. The context cannot

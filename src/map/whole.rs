@@ -1,7 +1,6 @@
 //! Methods for the whole map: many writes at once, its size, and its reserve.
 
 use core::hash::{BuildHasher, Hash};
-use core::ptr;
 
 use super::{InsertError, Map};
 use crate::buckets::Buckets;
@@ -37,7 +36,8 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     }
 
     /// Removes the entries that `keep` rejects. Each removal is atomic with its test; the whole is
-    /// not. Lock-free; `keep` may run more than once for an entry.
+    /// not. Lock-free. `keep` runs once for each entry, and again only if another write gets between
+    /// its verdict and the removal.
     ///
     /// # Errors
     /// As for [`remove`](Self::remove). What was removed stays removed: tick, and call it again.
@@ -52,19 +52,8 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     /// # Ok::<(), floe::Error>(())
     /// ```
     #[track_caller]
-    pub fn retain(
-        &self,
-        mut keep: impl FnMut(&K, &V) -> bool,
-        cx: &Context<'_>,
-    ) -> Result<(), Error> {
-        for (key, value) in self.iter(cx) {
-            if !keep(key, value) {
-                // An entry is written once, so the same address is the entry that was rejected.
-                let rejected = |k: &K, v: &V| (ptr::eq(k, key) && ptr::eq(v, value)) || !keep(k, v);
-                self.remove_if(key, rejected, cx)?;
-            }
-        }
-        Ok(())
+    pub fn retain(&self, keep: impl FnMut(&K, &V) -> bool, cx: &Context<'_>) -> Result<(), Error> {
+        self.raw.enter(cx).retain(keep)
     }
 
     /// Removes every key, one by one. Keys that others add meanwhile may stay. Wait-free if the
@@ -87,7 +76,7 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     /// ```
     #[track_caller]
     pub fn clear(&self, cx: &Context<'_>) -> Result<(), Error> {
-        self.keys(cx).try_for_each(|key| self.remove(key, cx).map(drop))
+        self.raw.enter(cx).clear()
     }
 
     /// Grows the bucket array, within the map's [`Sizing`](crate::Sizing), to suit `additional`

@@ -33,6 +33,11 @@ impl<'a> Heap<'a> {
         let memory = NonNull::new(unsafe {
             if zeroed { self.allocator.alloc_zeroed(layout) } else { self.allocator.alloc(layout) }
         })?;
+        // A bucket's word uses the lowest addresses for states. Such a block is left allocated, so
+        // that it does not come again.
+        if memory.addr().get() < 8 {
+            return None;
+        }
         self.bytes[stripe].fetch_add(layout.size(), Relaxed);
         Some(memory)
     }

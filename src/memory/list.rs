@@ -21,6 +21,12 @@ impl<T> Member<T> {
         // SAFETY: members live as long as their list, and an older one was published earlier.
         unsafe { self.older.as_ref() }
     }
+
+    /// This member and the older ones.
+    #[inline]
+    pub fn and_older(&self) -> impl Iterator<Item = &Self> {
+        core::iter::successors(Some(self), |member| member.older())
+    }
 }
 
 /// Members never move and are freed only by [`clear`](Self::clear), so readers need no protection.
@@ -47,13 +53,13 @@ impl<T> List<T> {
         core::iter::successors(self.newest(), |member| member.older())
     }
 
-    /// Returns the first member that `accept` takes, or else adds one made from its number.
+    /// Returns the member that `find` picks, given the newest, or else adds one made from its number.
     ///
     /// An add fails only when another succeeded, and the search then starts again.
     pub fn find_or_add(
         &self,
         heap: &Heap<'_>,
-        accept: impl Fn(&Member<T>) -> bool,
+        find: impl Fn(&Member<T>) -> Option<&Member<T>>,
         make: impl Fn(usize) -> T,
     ) -> Result<&Member<T>, Exhausted> {
         let layout = Layout::new::<Member<T>>();
@@ -62,8 +68,7 @@ impl<T> List<T> {
             let older = self.newest.load(Acquire);
             // SAFETY: members live until `clear`.
             let newest = unsafe { older.as_ref() };
-            let mut members = core::iter::successors(newest, |member| member.older());
-            if let Some(member) = members.find(|member| accept(member)) {
+            if let Some(member) = newest.and_then(&find) {
                 return Ok(member);
             }
             let number = newest.map_or(0, |member| member.number + 1);

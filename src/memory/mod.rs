@@ -14,4 +14,4 @@ pub use block::{Block, Link, Stack};
 pub use cache::Cache;
 pub use heap::{Exhausted, Heap};
 pub use list::{List, Member};
-pub use reserve::{Claim, Reserve};
+pub use reserve::{Claim, Purpose, Reserve};

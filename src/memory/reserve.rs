@@ -3,28 +3,52 @@
 //! Each block sits alone in an atomic slot and is taken by swapping the slot. Nothing is read
 //! from a block before it is owned, so there is no ABA, and a context that is interrupted in the
 //! middle of taking hides one block from the others, not a batch.
+//!
+//! The slots serve both [`Purpose`]s, and a count says how many blocks each has. So a block that
+//! changes purpose needs no new slot, and a handler can move one.
 
 use core::alloc::Layout;
 use core::ptr;
 
 use super::{Block, Exhausted, Heap, Link, List, Member};
-use crate::sync::{Acquire, AtomicPtr, AtomicUsize, Relaxed, Release, array_of, const_fn};
-use crate::tuning::SHELF_SLOTS;
+use crate::sync::{Acquire, AtomicPtr, AtomicUsize, Relaxed, Release, Stripe, array_of, const_fn};
+use crate::tuning::{SHELF_SLOTS, SPARE_BLOCKS};
 
 type Shelf = [AtomicPtr<Link>; SHELF_SLOTS];
 
 /// The shelf where the last search ended and the next begins, which keeps searches short.
 type Bookmark = AtomicPtr<Member<Shelf>>;
 
-/// `level` and `target` only steer refilling, so every access to them is relaxed.
+/// What a block is set aside for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    /// The *spares*: for removals that must copy a bucket, once the heap is full.
+    Removals,
+    /// For the writes of interrupt contexts.
+    Handlers,
+}
+
+impl Purpose {
+    /// In the order in which they are refilled.
+    pub const ALL: [Self; 2] = [Self::Removals, Self::Handlers];
+}
+
+/// The counts only ration the slots, which hand blocks over, so every access to one is relaxed.
 pub struct Reserve {
     shelves: List<Shelf>,
     last_taken: Bookmark,
     last_put: Bookmark,
-    /// Blocks held. It trails the slots, so it can dip below zero.
-    level: AtomicUsize,
-    /// The sum of the [`Claim`]s.
-    target: AtomicUsize,
+    /// Blocks held for each purpose. A take that finds none makes it dip below zero.
+    levels: [AtomicUsize; 2],
+    /// The sum of each purpose's [`Claim`]s.
+    claimed: [AtomicUsize; 2],
+    /// Maps that count on [`SPARE_BLOCKS`]. Spares come back, so one set serves them all.
+    users: AtomicUsize,
+}
+
+#[inline]
+fn clamped(count: &AtomicUsize) -> usize {
+    count.load(Relaxed).cast_signed().max(0).cast_unsigned()
 }
 
 impl Reserve {
@@ -34,41 +58,58 @@ impl Reserve {
                 shelves: List::new(),
                 last_taken: AtomicPtr::new(ptr::null_mut()),
                 last_put: AtomicPtr::new(ptr::null_mut()),
-                level: AtomicUsize::new(0),
-                target: AtomicUsize::new(0),
+                levels: array_of![AtomicUsize::new(0); 2],
+                claimed: array_of![AtomicUsize::new(0); 2],
+                users: AtomicUsize::new(0),
             }
         }
     }
 
     #[inline]
-    pub fn level(&self) -> usize {
-        self.level.load(Relaxed).cast_signed().max(0).cast_unsigned()
+    pub fn level(&self, purpose: Purpose) -> usize {
+        clamped(&self.levels[purpose as usize])
     }
 
     #[inline]
-    pub fn target(&self) -> usize {
-        self.target.load(Relaxed).cast_signed().max(0).cast_unsigned()
+    pub fn target(&self, purpose: Purpose) -> usize {
+        let shared = purpose == Purpose::Removals && self.users.load(Relaxed) != 0;
+        clamped(&self.claimed[purpose as usize]) + if shared { SPARE_BLOCKS } else { 0 }
     }
 
-    #[inline]
-    pub fn is_short(&self) -> bool {
-        self.level() < self.target()
+    /// Blocks lacking for `purpose`; below zero, blocks too many.
+    #[cfg_attr(target_pointer_width = "64", inline)]
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
+    pub fn shortfall(&self, purpose: Purpose) -> isize {
+        self.target(purpose).wrapping_sub(self.level(purpose)).cast_signed()
     }
 
-    /// Takes a block, in at most one pass over the slots.
-    pub fn take(&self) -> Option<Block> {
-        let block = self.exchange(None, &self.last_taken)?;
-        self.level.fetch_sub(1, Relaxed);
+    /// Counts one more user of the spares, or one fewer.
+    pub fn count_user(&self, change: isize) {
+        self.users.fetch_add(change.cast_unsigned(), Relaxed);
+    }
+
+    /// Takes one of the blocks for `purpose`, in at most one pass over the slots.
+    #[inline(never)]
+    pub fn take(&self, purpose: Purpose) -> Option<Block> {
+        let level = &self.levels[purpose as usize];
+        let granted = level.fetch_sub(1, Relaxed).cast_signed() > 0;
+        let block = granted.then(|| self.exchange(None, &self.last_taken)).flatten().flatten();
+        if block.is_none() {
+            level.fetch_add(1, Relaxed);
+        }
         block
     }
 
-    /// Keeps `block`, or hands it back if one pass finds no free slot.
+    /// Keeps `block` for the first purpose that lacks one. Hands it back if none does, or if one
+    /// pass finds no free slot.
     ///
     /// # Safety
     /// The caller owns `block`, which has the layout of this reserve's blocks.
-    pub unsafe fn put(&self, block: Block) -> Result<(), Block> {
+    #[cfg_attr(target_pointer_width = "64", inline)]
+    pub unsafe fn offer(&self, block: Block) -> Result<(), Block> {
+        let purpose = Purpose::ALL.into_iter().find(|&it| self.shortfall(it) > 0).ok_or(block)?;
         self.exchange(Some(block), &self.last_put).ok_or(block)?;
-        self.level.fetch_add(1, Relaxed);
+        self.levels[purpose as usize].fetch_add(1, Relaxed);
         Ok(())
     }
 
@@ -108,31 +149,44 @@ impl Reserve {
     }
 
     /// Makes sure of a slot for one more block.
+    #[inline(never)]
     pub fn make_room(&self, heap: &Heap<'_>) -> Result<(), Exhausted> {
-        let level = self.level();
-        let enough = |shelf: &Member<Shelf>| (shelf.number + 1) * SHELF_SLOTS > level;
+        let held = self.level(Purpose::Removals) + self.level(Purpose::Handlers);
+        let enough = |newest: &Member<Shelf>| (newest.number + 1) * SHELF_SLOTS > held;
+        if self.shelves.newest().is_some_and(enough) {
+            return Ok(());
+        }
         let empty = |_| array_of![AtomicPtr::new(ptr::null_mut()); SHELF_SLOTS];
-        self.shelves.find_or_add(heap, enough, empty).map(drop)
+        let shelf = self.shelves.find_or_add(heap, |it| enough(it).then_some(it), empty)?;
+        // The others are full. Release: as in `exchange`.
+        self.last_put.store(ptr::from_ref(shelf).cast_mut(), Release);
+        Ok(())
     }
 
-    /// The layout of a shelf, and how many more it takes to raise the target by `blocks`.
+    /// The layout of a shelf, and how many more it takes to raise a target by `blocks`.
     pub fn shelves_for(&self, blocks: usize) -> (Layout, usize) {
         let present = self.shelves.newest().map_or(0, |shelf| shelf.number + 1);
-        let wanted = if blocks == 0 { 0 } else { (self.target() + blocks).div_ceil(SHELF_SLOTS) };
+        let slots = self.target(Purpose::Removals) + self.target(Purpose::Handlers) + blocks;
+        let wanted = if blocks == 0 { 0 } else { slots.div_ceil(SHELF_SLOTS) };
         (Layout::new::<Member<Shelf>>(), wanted.saturating_sub(present))
     }
 
-    /// Frees the shelves.
+    /// Frees the blocks, which have `layout`, and the shelves.
     ///
     /// # Safety
     /// They came from `heap`, and the reserve is not used again.
-    pub unsafe fn free_shelves(&self, heap: &Heap<'_>) {
-        // SAFETY: only the reserve refers to its shelves.
-        unsafe { self.shelves.clear(heap) };
+    pub unsafe fn free_all(&self, heap: &Heap<'_>, layout: Layout) {
+        // SAFETY: only the reserve refers to its blocks and its shelves.
+        unsafe {
+            while let Some(Some(block)) = self.exchange(None, &self.last_taken) {
+                heap.free_block(block, layout, Stripe::FIRST);
+            }
+            self.shelves.clear(heap);
+        }
     }
 }
 
-/// One user's share of a reserve's target. Always used with the same reserve.
+/// One user's part of a reserve's target. Always used with the same reserve and purpose.
 ///
 /// Relaxed throughout: each change is one atomic step on the claim, and the difference that it
 /// saw is then added to the target, so the target ends as the sum in any order.
@@ -154,21 +208,16 @@ impl Claim {
     }
 
     /// Returns the claim that this replaces.
-    pub fn set(&self, reserve: &Reserve, blocks: usize) -> usize {
+    pub fn set(&self, reserve: &Reserve, purpose: Purpose, blocks: usize) -> usize {
         let old = self.0.swap(blocks, Relaxed);
-        reserve.target.fetch_add(blocks.wrapping_sub(old), Relaxed);
+        reserve.claimed[purpose as usize].fetch_add(blocks.wrapping_sub(old), Relaxed);
         old
     }
 
-    pub fn raise_to(&self, reserve: &Reserve, blocks: usize) {
-        let old = self.0.fetch_max(blocks, Relaxed);
-        reserve.target.fetch_add(blocks.saturating_sub(old), Relaxed);
-    }
-
-    /// Lowers the claim to `blocks`, unless it has changed since it was seen to be `seen`.
-    pub fn lower(&self, reserve: &Reserve, seen: usize, blocks: usize) {
-        if blocks < seen && self.0.compare_exchange(seen, blocks, Relaxed, Relaxed).is_ok() {
-            reserve.target.fetch_sub(seen - blocks, Relaxed);
+    /// Makes the claim `blocks`, unless it has changed since it was seen to be `seen`.
+    pub fn change(&self, reserve: &Reserve, purpose: Purpose, seen: usize, blocks: usize) {
+        if self.0.compare_exchange(seen, blocks, Relaxed, Relaxed).is_ok() {
+            reserve.claimed[purpose as usize].fetch_add(blocks.wrapping_sub(seen), Relaxed);
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod announced;
 mod batch;
+mod bulk;
 mod draft;
 mod write;
 
@@ -84,6 +85,15 @@ impl<K, V, S, St: Storage<K, V>, B: Buckets> Drop for RawMap<'_, K, V, S, St, B>
 /// A map, and a context of its domain that cannot tick for `'a`. Every item that comes out of the
 /// table through this is readable for `'a`.
 pub struct View<'a, K, V, S, St: Storage<K, V>, B: Buckets>(pub AccessTo<'a, K, V, S, St, B>);
+
+impl<K, V, S, St: Storage<K, V>, B: Buckets> Clone for View<'_, K, V, S, St, B> {
+    #[inline]
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<K, V, S, St: Storage<K, V>, B: Buckets> Copy for View<'_, K, V, S, St, B> {}
 
 impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> View<'a, K, V, S, St, B> {
     /// Whether comparing a key costs less than a mispredicted branch.

@@ -4,7 +4,7 @@ use core::alloc::Layout;
 
 use super::Context;
 use super::pool::{ArrayHeader, Pool, Shape};
-use crate::memory::{Block, Exhausted, Reserve, Stack};
+use crate::memory::{Block, Exhausted, Purpose, Stack};
 use crate::sync::Relaxed;
 
 /// How badly a block is needed.
@@ -28,16 +28,13 @@ impl Context<'_> {
 
     #[inline(never)]
     fn take_uncached(&self, pool: &Pool, need: Need) -> Result<Block, Exhausted> {
-        let block = if !self.is_interrupt() {
-            self.allocate(pool.layout(), false)
+        let reserve = &pool.reserve;
+        let block = if self.is_interrupt() {
+            reserve.take(Purpose::Handlers)
         } else {
-            // A handler can lengthen a chain but cannot add spares, so the reserve stands in.
-            let pledged = pool.spare.target().saturating_sub(pool.spare.level());
-            let chains = matches!(pool.shape, Shape::Plain(_));
-            let withheld = chains && pledged > 0 && pledged >= pool.reserve.level();
-            if withheld { None } else { pool.reserve.take() }
+            self.allocate(pool.layout(), false)
         };
-        let last_resort = || pool.spare.take().or_else(|| pool.reserve.take());
+        let last_resort = || Purpose::ALL.into_iter().find_map(|purpose| reserve.take(purpose));
         block.or_else(|| (need == Need::Urgent).then(last_resort)?).ok_or(Exhausted)
     }
 
@@ -62,6 +59,7 @@ impl Context<'_> {
     pub(super) fn flush_cache(&self) {
         // SAFETY: only blocks of this domain's pools are cached.
         unsafe { self.cache.flush(&self.domain.heap, self.stripe) };
+        self.record.cached_bytes.store(0, Relaxed);
     }
 
     /// Allocates a block that is zero after its [`ArrayHeader`], with which `layout` starts.
@@ -87,10 +85,8 @@ impl Context<'_> {
             if pool.shape == Shape::Array {
                 return self.domain.heap.free_block(block, pool.layout_of(block), self.stripe);
             }
-            for reserve in pool.reserves() {
-                if reserve.is_short() && reserve.put(block).is_ok() {
-                    return;
-                }
+            if pool.reserve.offer(block).is_ok() {
+                return;
             }
             if self.is_interrupt() {
                 // A tick refilled the reserve meanwhile, so a thread has to free this one.
@@ -98,6 +94,8 @@ impl Context<'_> {
                 self.retire(pool, block, block, 1);
             } else if self.cache.put(pool.number, pool.layout(), block).is_err() {
                 self.domain.heap.free_block(block, pool.layout(), self.stripe);
+            } else if self.record.cached_bytes.load(Relaxed) == 0 {
+                self.record.cached_bytes.store(pool.layout().size(), Relaxed);
             }
         }
     }
@@ -125,28 +123,31 @@ impl Context<'_> {
         unsafe { self.retire(&self.domain.arrays, array, array, 1) };
     }
 
-    /// Brings `reserve`, one of `pool`'s, up to its target with at most `budget` blocks.
+    /// Takes a block that is to go into the reserve of `pool`, and makes sure of a slot for it.
+    /// A handler's comes from that reserve, and so leaves one.
+    #[inline(never)]
+    pub(super) fn take_to_reserve(&self, pool: &Pool) -> Result<Block, Exhausted> {
+        if !self.is_interrupt() {
+            pool.reserve.make_room(&self.domain.heap)?;
+        }
+        self.take(pool, Need::Ordinary)
+    }
+
+    /// Brings the reserve of `pool` up to its target for `purpose`, with at most `budget` blocks.
     #[inline(never)]
     pub(super) fn refill(
         &self,
         pool: &Pool,
-        reserve: &Reserve,
+        purpose: Purpose,
         budget: &mut usize,
     ) -> Result<(), Exhausted> {
-        while *budget > 0 && reserve.is_short() {
+        while *budget > 0 && pool.reserve.shortfall(purpose) > 0 {
             if self.is_interrupt() {
                 return Err(Exhausted);
             }
             *budget -= 1;
-            reserve.make_room(&self.domain.heap)?;
-            let block = self.take(pool, Need::Ordinary)?;
-            // SAFETY: the block is ours and of this pool. It comes back if another context took
-            // the last slot.
-            unsafe {
-                if reserve.put(block).is_err() {
-                    self.recycle(pool, block);
-                }
-            }
+            // SAFETY: the block was just taken from this pool.
+            unsafe { self.recycle(pool, self.take_to_reserve(pool)?) };
         }
         Ok(())
     }
@@ -179,8 +180,9 @@ impl Context<'_> {
         result
     }
 
-    /// Brings `reserve` up to its target as it is now. Handlers that keep taking cannot prolong it.
-    pub(super) fn fill(&self, pool: &Pool, reserve: &Reserve) -> Result<(), Exhausted> {
-        self.refill(pool, reserve, &mut reserve.target().saturating_mul(2))
+    /// As `refill`, to the target as it is now. Handlers that keep taking cannot prolong it.
+    pub(super) fn fill(&self, pool: &Pool, purpose: Purpose) -> Result<(), Exhausted> {
+        let targets = Purpose::ALL.map(|purpose| pool.reserve.target(purpose));
+        self.refill(pool, purpose, &mut (targets[0] + targets[1]).saturating_mul(2))
     }
 }

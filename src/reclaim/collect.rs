@@ -1,11 +1,12 @@
 //! The work of a tick: moving the epoch on, freeing what has expired, and refilling reserves.
 
-use super::Context;
-use super::epoch::GRACE;
-use super::limbo::Limbo;
+use super::epoch::{Epoch, GRACE};
+use super::limbo::Expired;
 use super::pool::Pool;
-use crate::sync::{Finally, Relaxed, Stripe};
-use crate::tuning::{STRIPES, TICK_BUDGET, WRITE_BUDGET};
+use super::{Context, ContextId};
+use crate::memory::Purpose;
+use crate::sync::{Finally, Relaxed, Stripes};
+use crate::tuning::{TICK_BUDGET, WRITE_BUDGET};
 
 impl Context<'_> {
     /// Shows the current epoch, and moves it on for as long as blocks wait and no one lags.
@@ -16,22 +17,21 @@ impl Context<'_> {
     /// The context is online, and nothing that it read from a map is used again.
     pub(super) unsafe fn reclaim(&self) {
         let registry = &self.domain.registry;
-        let mut budget = TICK_BUDGET;
+        let (mut budget, mut stripes) = (TICK_BUDGET, Stripes::ALL);
         for _ in 0..=GRACE {
-            let epoch = registry.epoch();
-            if self.epoch.replace(epoch) != epoch {
-                self.record.show(epoch);
-            }
-            if !self.domain.has_garbage(self.stripe) {
+            // SAFETY: the caller's promise.
+            let epoch = unsafe { self.show_current_epoch() };
+            stripes = self.domain.garbage(stripes);
+            if stripes.is_empty() {
                 break;
             }
             // Its own stripe first: those blocks are warm here, and refill this context's cache.
-            self.collect(Some(self.stripe), &mut budget);
+            let _ = self.collect(Stripes::only(self.stripe), &mut budget);
             if registry.laggard(epoch, None).is_some() {
                 break;
             }
             // Everyone has had a turn at this epoch, so what is left has no one to see to it.
-            self.collect(None, &mut budget);
+            let _ = self.collect(stripes, &mut budget);
             if budget == 0 {
                 break;
             }
@@ -40,6 +40,17 @@ impl Context<'_> {
         }
         self.behind.set(budget == 0);
         self.retired.set(0);
+    }
+
+    /// # Safety
+    /// As for [`reclaim`](Self::reclaim).
+    #[inline]
+    pub(super) unsafe fn show_current_epoch(&self) -> Epoch {
+        let epoch = self.domain.registry.epoch();
+        if self.epoch.replace(epoch) != epoch {
+            self.record.show(epoch);
+        }
+        epoch
     }
 
     /// Whether writes should call [`catch_up`](Self::catch_up).
@@ -57,27 +68,32 @@ impl Context<'_> {
             let paid = self.retired.get().min(TICK_BUDGET);
             self.retired.set(self.retired.get() - paid);
             let mut budget = WRITE_BUDGET + paid;
-            self.collect(None, &mut budget);
+            let _ = self.collect(Stripes::ALL, &mut budget);
             self.behind.set(budget == 0);
         }
     }
 
-    /// Finalizes and recycles expired blocks, of one stripe or of all that are in use.
+    /// Finalizes and recycles the expired blocks of `stripes`. Fails, once it has done the rest,
+    /// with a context that is at work on some of them.
     #[inline(never)]
-    fn collect(&self, only: Option<Stripe>, budget: &mut usize) {
-        let stripes = if only.is_some() { 1 } else { self.domain.registry.len().clamp(1, STRIPES) };
+    pub(super) fn collect(&self, stripes: Stripes, budget: &mut usize) -> Result<(), ContextId> {
+        let mut result = Ok(());
         for pool in self.domain.pools() {
-            for number in 0..stripes {
-                self.collect_list(pool, &pool.limbo[only.unwrap_or(Stripe::of(number))], budget);
+            for stripe in stripes {
+                // SAFETY: the record shows this epoch, and no tick can run inside this call.
+                match unsafe { pool.limbo[stripe].expired(self.epoch.get(), self.id()) } {
+                    Ok(Some(expired)) => self.collect_list(pool, expired, budget),
+                    Ok(None) => {}
+                    Err(taker) => result = Err(taker),
+                }
             }
         }
+        result
     }
 
-    /// `limbo` is one of `pool`'s.
+    /// `expired` is from a limbo of `pool`.
     #[inline]
-    fn collect_list(&self, pool: &Pool, limbo: &Limbo, budget: &mut usize) {
-        // SAFETY: the record shows this epoch, and no tick can run inside this call.
-        let Some(mut expired) = (unsafe { limbo.expired(self.epoch.get()) }) else { return };
+    fn collect_list(&self, pool: &Pool, mut expired: Expired<'_>, budget: &mut usize) {
         while *budget > 0 {
             // SAFETY: each block in a pool's limbo is an unfinalized block of that pool, and
             // popping it makes it ours. It is recycled even if its finalizer panics.
@@ -96,15 +112,17 @@ impl Context<'_> {
     pub(super) fn tend_reserves(&self) {
         let mut budget = TICK_BUDGET;
         for pool in self.domain.pools() {
-            for reserve in pool.reserves() {
+            for purpose in Purpose::ALL {
                 // With a backlog that will refill it, new blocks would only let handlers outrun ticks.
                 let backlog = || {
-                    pool.retired_bytes() >= reserve.target().saturating_mul(pool.layout().size())
+                    let target = pool.reserve.target(purpose);
+                    pool.retired_bytes() >= target.saturating_mul(pool.layout().size())
                 };
-                if reserve.is_short() && !(self.is_behind() && backlog()) {
+                let shortfall = pool.reserve.shortfall(purpose);
+                if shortfall > 0 && !(self.is_behind() && backlog()) {
                     // A refusal is left for a later tick.
-                    let _ = self.refill(pool, reserve, &mut budget);
-                } else if reserve.level() > reserve.target() {
+                    let _ = self.refill(pool, purpose, &mut budget);
+                } else if shortfall < 0 {
                     // SAFETY: the pool is the domain's.
                     unsafe { pool.trim(&self.domain.heap, &mut budget) };
                 }

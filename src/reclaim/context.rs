@@ -4,8 +4,9 @@ use core::cell::Cell;
 use core::marker::PhantomData;
 use core::{fmt, ptr};
 
-use super::epoch::{Epoch, Record};
-use super::{ContextId, Domain, DomainCore, Error};
+use super::epoch::Epoch;
+use super::record::{Record, Vacancy};
+use super::{ContextId, Domain, DomainCore};
 use crate::memory::Cache;
 use crate::sync::{AtomicPtr, Finally, Relaxed, Stripe};
 
@@ -23,8 +24,8 @@ pub enum Role {
 /// online context has ticked, nothing that was removed can be freed.
 ///
 /// A context can move to another thread but cannot be shared. Dropping it reclaims as a tick does,
-/// frees its cache and leaves the rest to the others. So a drop can run destructors and
-/// deferred callbacks. Forgetting it stops reclamation for good.
+/// frees its cache and leaves the rest to the others; if none is online, it frees all that waits.
+/// So a drop can run destructors and deferred callbacks. Forgetting it stops reclamation for good.
 ///
 /// ```
 /// # let domain = floe::Domain::new(&std::alloc::System);
@@ -178,44 +179,21 @@ impl<'d> Context<'d> {
 
     /// Where all of the domain's contexts do.
     pub(crate) fn announcements(&self) -> impl Iterator<Item = &AtomicPtr<u8>> {
-        self.domain.registry.records().map(|record| &record.announcement)
-    }
-
-    /// Why this context has just failed to get a block.
-    #[cold]
-    pub(crate) fn shortage(&self) -> Error {
-        self.shortage_given(self.domain.has_garbage(self.stripe))
-    }
-
-    /// The same, given whether a tick would free anything of use.
-    #[inline]
-    pub(super) fn shortage_given(&self, garbage_waits: bool) -> Error {
-        if self.is_interrupt() {
-            return Error::ReserveEmpty;
-        }
-        if !garbage_waits {
-            return Error::Full;
-        }
-        let context = self.domain.blocker(Some(self.id())).unwrap_or(self.id());
-        #[cfg(feature = "defmt")]
-        defmt::trace!("floe: out of memory, waiting for {} to tick", context);
-        Error::NotTicked { context }
+        self.domain.registry.roll().map(|record| &record.announcement)
     }
 }
 
 impl Drop for Context<'_> {
     fn drop(&mut self) {
-        let _leave = Finally(|| {
+        let _vacate = Finally(|| {
             // An interrupt context's cache is always empty, so this does not enter the allocator.
             self.flush_cache();
-            self.record.cached_bytes.store(0, Relaxed);
-            self.record.vacate();
+            self.record.vacate(Vacancy::Listed);
         });
-        // Otherwise contexts that come and go without a tick would never free anything. But not
-        // after a destructor has panicked: a second panic while unwinding would abort.
-        if !self.is_interrupt() && self.record.is_online() && !self.finalizing.get() {
+        // Not after a destructor has panicked: a second panic while unwinding would abort.
+        if !self.is_interrupt() && self.record.standing().is_online() && !self.finalizing.get() {
             // SAFETY: `&mut self` shows that no reference is left.
-            unsafe { self.reclaim() };
+            unsafe { self.leave() };
         }
     }
 }

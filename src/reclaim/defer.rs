@@ -5,7 +5,7 @@ use core::alloc::Layout;
 use super::error::wraps_error;
 use super::pool::{FinalizedHeader, Shape};
 use super::{Context, Domain, Error, Need};
-use crate::memory::{Block, Claim, Exhausted};
+use crate::memory::{Block, Claim, Exhausted, Purpose};
 use crate::tuning::SPARE_BLOCKS;
 
 #[repr(C)]
@@ -61,9 +61,9 @@ impl Context<'_> {
         let taken = self.domain.pool(Deferred::<F>::SHAPE, self.role).and_then(|pool| {
             // Callbacks are how users free memory, so from the first on they have spares.
             if Deferred::<F>::IS_SMALL && self.domain.deferral_spare.blocks() == 0 {
-                self.domain.deferral_spare.raise_to(&pool.spare, SPARE_BLOCKS);
+                self.domain.deferral_spare.set(&pool.reserve, Purpose::Removals, SPARE_BLOCKS);
                 // A refusal is left for a later tick.
-                let _ = self.fill(pool, &pool.spare);
+                let _ = self.fill(pool, Purpose::Removals);
             }
             Ok((pool, self.take(pool, Need::Urgent)?))
         });
@@ -108,9 +108,9 @@ impl Domain<'_> {
         }
         let reserved = domain.pool(Shape::Finalized(SMALL), cx.role).and_then(|pool| {
             cx.rehearse([Some((pool, calls.saturating_sub(domain.deferral_reserve.blocks())))])?;
-            let earlier = domain.deferral_reserve.set(&pool.reserve, calls);
-            cx.fill(pool, &pool.reserve).inspect_err(|_| {
-                domain.deferral_reserve.set(&pool.reserve, earlier);
+            let earlier = domain.deferral_reserve.set(&pool.reserve, Purpose::Handlers, calls);
+            cx.fill(pool, Purpose::Handlers).inspect_err(|_| {
+                domain.deferral_reserve.set(&pool.reserve, Purpose::Handlers, earlier);
             })
         });
         reserved.map_err(|Exhausted| cx.shortage())

@@ -5,11 +5,12 @@ use core::fmt;
 use core::marker::PhantomData;
 
 use super::context::Role;
-use super::epoch::{EPOCHS, Epoch, Registry};
+use super::epoch::{EPOCHS, Epoch};
 use super::pool::{Pool, Shape};
+use super::registry::Registry;
 use super::{Context, ContextId, Error, InterruptContext};
-use crate::memory::{Claim, Exhausted, Heap, List};
-use crate::sync::{AtomicUsize, Finally, Relaxed, Stripe, const_fn};
+use crate::memory::{Claim, Exhausted, Heap, List, Member, Purpose};
+use crate::sync::{AtomicUsize, Finally, Relaxed, Stripe, Stripes, const_fn};
 
 /// An allocator, with the bookkeeping that says when its blocks can be used again.
 ///
@@ -112,16 +113,18 @@ impl<'a> Domain<'a> {
     pub fn stats(&self) -> DomainStats {
         let core = &self.core;
         let mut stats = DomainStats { live_bytes: core.heap.bytes(), ..DomainStats::default() };
-        for record in core.registry.records() {
-            stats.contexts += usize::from(record.is_occupied());
+        for record in core.registry.roll() {
+            stats.contexts += usize::from(record.standing().is_occupied());
             stats.cached_bytes += record.cached_bytes.load(Relaxed);
         }
         for pool in core.pools() {
             stats.retired_bytes += pool.retired_bytes();
-            stats.reserve_blocks += pool.reserve.level();
-            stats.reserve_target += pool.reserve.target();
+            stats.reserve_blocks += pool.reserve.level(Purpose::Handlers);
+            stats.reserve_target += pool.reserve.target(Purpose::Handlers);
         }
-        stats.blocker = core.blocker(None);
+        if core.has_garbage() {
+            stats.blocker = core.registry.laggard(core.registry.epoch(), None);
+        }
         stats
     }
 
@@ -158,14 +161,7 @@ impl DomainCore<'_> {
     fn offline_context(&self, role: Role) -> Result<Context<'_>, Error> {
         match self.registry.occupy(&self.heap) {
             Ok(record) => Ok(Context::new(self, record, role)),
-            Err(Exhausted) => {
-                self.refusals.fetch_add(1, Relaxed);
-                // If no one lags, any online context's tick would help. None shows the next epoch.
-                let anyone = || self.registry.laggard(self.registry.epoch().plus(1), None);
-                let waiting = self.has_garbage(Stripe::FIRST);
-                let context = waiting.then(|| self.blocker(None).or_else(anyone)).flatten();
-                Err(context.map_or(Error::Full, |context| Error::NotTicked { context }))
-            }
+            Err(Exhausted) => Err(self.shortage(None, self.has_garbage())),
         }
     }
 
@@ -175,7 +171,7 @@ impl DomainCore<'_> {
 
     /// An online context that never enters the allocator, if a record is vacant.
     pub(crate) fn visitor(&self) -> Option<Context<'_>> {
-        let record = self.registry.borrow_record()?;
+        let record = self.registry.borrow_record(None)?;
         Some(Context::new(self, record, Role::Interrupt)).inspect(Context::go_online)
     }
 
@@ -195,22 +191,25 @@ impl DomainCore<'_> {
             return self.pools().find(|pool| pool.shape == shape).ok_or(Exhausted);
         }
         let new = |number| Pool::new(shape, number);
-        let member = self.pools.find_or_add(&self.heap, |pool| pool.value.shape == shape, new)?;
+        let suits = |pool: &&Member<Pool>| pool.value.shape == shape;
+        let member = self.pools.find_or_add(&self.heap, |it| it.and_older().find(suits), new)?;
         Ok(&member.value)
     }
 
-    /// Whether any block waits. Looks at `stripe` first, which is the likeliest and the nearest.
+    /// Those of `stripes` in which a block waits.
     #[inline(never)]
-    pub(super) fn has_garbage(&self, stripe: Stripe) -> bool {
-        self.pools().any(|pool| {
-            pool.limbo[stripe].bytes() != 0 || pool.limbo.iter().any(|limbo| limbo.bytes() != 0)
-        })
+    pub(super) fn garbage(&self, stripes: Stripes) -> Stripes {
+        let mut found = Stripes::NONE;
+        for pool in self.pools() {
+            let waiting = stripes.filter(|&stripe| pool.limbo[stripe].bytes() != 0);
+            found = waiting.fold(found, Stripes::with);
+        }
+        found
     }
 
-    /// The context, other than `except`, that waiting blocks are waiting for.
-    pub(super) fn blocker(&self, except: Option<ContextId>) -> Option<ContextId> {
-        let waiting = self.has_garbage(Stripe::FIRST);
-        waiting.then(|| self.registry.laggard(self.registry.epoch(), except))?
+    #[inline]
+    pub(super) fn has_garbage(&self) -> bool {
+        !self.garbage(Stripes::ALL).is_empty()
     }
 
     /// Finalizes and frees every retired block.
@@ -222,7 +221,8 @@ impl DomainCore<'_> {
             for limbo in pool.limbo.iter() {
                 for epoch in (0..EPOCHS).map(|steps| Epoch::FIRST.plus(steps)) {
                     // SAFETY: with no context left, every list has expired.
-                    let Some(mut expired) = (unsafe { limbo.expired(epoch) }) else { continue };
+                    let expired = unsafe { limbo.expired(epoch, ContextId(0)) };
+                    let Ok(Some(mut expired)) = expired else { continue };
                     // SAFETY: each block in a pool's limbo is an unfinalized block of that pool,
                     // and popping it makes it ours.
                     unsafe {
@@ -248,12 +248,7 @@ impl Drop for DomainCore<'_> {
                 // If a destructor panicked below, the others still have to run.
                 self.free_garbage();
                 for pool in self.pools() {
-                    for reserve in pool.reserves() {
-                        while let Some(block) = reserve.take() {
-                            self.heap.free_block(block, pool.layout(), Stripe::FIRST);
-                        }
-                        reserve.free_shelves(&self.heap);
-                    }
+                    pool.reserve.free_all(&self.heap, pool.layout());
                 }
                 self.pools.clear(&self.heap);
                 self.registry.free_records(&self.heap);
@@ -283,7 +278,7 @@ impl defmt::Format for Domain<'_> {
 pub struct DomainStats {
     /// All bytes held from the allocator, the cached, retired and reserved ones included.
     pub live_bytes: usize,
-    /// Bytes in the contexts' caches, as of each one's last tick.
+    /// Bytes in the contexts' caches, about as of each one's last tick.
     pub cached_bytes: usize,
     /// Bytes that wait for a grace period.
     pub retired_bytes: usize,

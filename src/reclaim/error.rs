@@ -28,7 +28,8 @@ use super::ContextId;
 pub enum Error {
     /// The allocator refused, and no online context's tick would free anything.
     Full,
-    /// The allocator refused while memory waits for a grace period.
+    /// The allocator refused while memory waits for a tick: it is retired, or in a context's cache.
+    /// From `flush`: something retired still waits.
     NotTicked {
         /// The context that must tick or go offline next. It may be the one that got the error.
         context: ContextId,

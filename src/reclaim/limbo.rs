@@ -5,13 +5,18 @@
 
 use core::ptr;
 
+use super::ContextId;
 use super::epoch::{EPOCHS, Epoch};
 use crate::memory::{Block, Link};
 use crate::sync::{Acquire, AtomicPtr, AtomicUsize, Relaxed, Release, array_of, const_fn};
 
+/// In place of a list: a context has taken it, and its number is in the bits above this one.
+const TAKEN: usize = 1;
+
 pub struct Limbo {
     lists: [AtomicPtr<Link>; EPOCHS],
-    /// Bytes in the lists. Relaxed: it only tells ticks whether to look, and feeds statistics.
+    /// Bytes filed and not yet freed. Lowering it releases and reading it acquires, so that whoever
+    /// reads zero has seen every finalizer run.
     bytes: AtomicUsize,
 }
 
@@ -27,7 +32,7 @@ impl Limbo {
 
     #[inline]
     pub fn bytes(&self) -> usize {
-        self.bytes.load(Relaxed)
+        self.bytes.load(Acquire)
     }
 
     /// Files the blocks that are linked from `first` to `last`. Wait-free.
@@ -45,20 +50,35 @@ impl Limbo {
         unsafe { last.link() }.next.store(older, Relaxed);
     }
 
-    /// Takes the list that expired at `epoch`, if it holds anything.
+    /// Takes for `taker` the list that expired at `epoch`, if it holds anything. Fails with the
+    /// context that has it, if one does.
     ///
     /// # Safety
     /// The caller shows `epoch` until it drops the result, or no context is left.
     #[inline]
-    pub unsafe fn expired(&self, epoch: Epoch) -> Option<Expired<'_>> {
+    pub unsafe fn expired(
+        &self,
+        epoch: Epoch,
+        taker: ContextId,
+    ) -> Result<Option<Expired<'_>>, ContextId> {
         let list = &self.lists[epoch.expired().index()];
-        // Relaxed: only spares the line a write.
-        if list.load(Relaxed).is_null() {
-            return None;
+        // Acquire, here and below: pairs with the store that ends the last taker's turn.
+        let mut first = list.load(Acquire);
+        // Each round but the last follows another taker's turn, so the list has become shorter.
+        while !first.is_null() {
+            if first.addr() & TAKEN != 0 {
+                return Err(ContextId(first.addr() >> 1));
+            }
+            let taken = ptr::without_provenance_mut(taker.0 << 1 | TAKEN);
+            match list.compare_exchange(first, taken, Acquire, Acquire) {
+                Ok(_) => {
+                    let rest = Block::from_raw(first);
+                    return Ok(Some(Expired { limbo: self, list, rest, freed_bytes: 0 }));
+                }
+                Err(now) => first = now,
+            }
         }
-        // Acquire: pairs with the store that puts a remainder back.
-        let rest = Block::from_raw(list.swap(ptr::null_mut(), Acquire))?;
-        Some(Expired { limbo: self, list, rest: Some(rest), freed_bytes: 0 })
+        Ok(None)
     }
 }
 
@@ -85,11 +105,9 @@ impl Expired<'_> {
 impl Drop for Expired<'_> {
     #[inline]
     fn drop(&mut self) {
-        if self.rest.is_some() {
-            // The list is still empty: nothing is filed under an expired epoch, and other takers
-            // got nothing to put back. Release: pairs with the next taker's swap.
-            self.list.store(Block::into_raw(self.rest), Release);
-        }
-        self.limbo.bytes.fetch_sub(self.freed_bytes, Relaxed);
+        // Nothing is filed under an expired epoch, so the list is as this context left it.
+        // Release: pairs with the loads in `expired`.
+        self.list.store(Block::into_raw(self.rest), Release);
+        self.limbo.bytes.fetch_sub(self.freed_bytes, Release);
     }
 }

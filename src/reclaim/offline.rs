@@ -4,6 +4,8 @@ use super::{Context, ContextId};
 
 /// A [`Context`] that holds nobody's memory back, and can do nothing until it is online again.
 ///
+/// Dropping it runs no destructor or callback. If it is the last, bring it online first.
+///
 /// ```
 /// # let domain = floe::Domain::new(&std::alloc::System);
 /// let asleep = domain.register()?.into_offline();

@@ -1,11 +1,11 @@
-//! All that a domain keeps for blocks of one shape: the retired ones and the reserves.
+//! All that a domain keeps for blocks of one shape: the retired ones and the reserve.
 //!
 //! A node has no room to say what it is, so the list that it waits in says so.
 
 use core::alloc::Layout;
 
 use super::limbo::Limbo;
-use crate::memory::{Block, Heap, Link, Reserve};
+use crate::memory::{Block, Heap, Link, Purpose, Reserve};
 use crate::sync::{Padded, Stripe, Striped, array_of, const_fn};
 use crate::tuning::STRIPES;
 
@@ -56,9 +56,7 @@ pub struct Pool {
     pub shape: Shape,
     /// Selects the pool's bin in every cache.
     pub number: usize,
-    /// For removals, once the heap is full. Freed blocks come here first.
-    pub spare: Reserve,
-    /// For interrupt contexts.
+    /// Freed blocks come here first.
     pub reserve: Reserve,
     pub limbo: Striped<Limbo>,
 }
@@ -69,7 +67,6 @@ impl Pool {
             Self {
                 shape,
                 number,
-                spare: Reserve::new(),
                 reserve: Reserve::new(),
                 limbo: Striped(array_of![Padded(Limbo::new()); STRIPES]),
             }
@@ -123,27 +120,40 @@ impl Pool {
         }
     }
 
+    /// Removing an entry takes no entry, so maps need spares only of the other shapes.
+    pub fn has_spares(&self) -> bool {
+        !matches!(self.shape, Shape::Finalized(_))
+    }
+
+    /// Counts one more map that uses this pool, or one fewer.
+    pub fn count_user(&self, change: isize) {
+        if self.has_spares() {
+            self.reserve.count_user(change);
+        }
+    }
+
     #[inline]
     pub fn retired_bytes(&self) -> usize {
         self.limbo.iter().map(Limbo::bytes).sum()
     }
 
-    pub fn reserves(&self) -> [&Reserve; 2] {
-        [&self.spare, &self.reserve]
-    }
-
-    /// Frees the blocks that the reserves hold beyond their targets, up to `budget` of them.
+    /// Lets go of up to `budget` blocks that a purpose has beyond its target: to the other purpose
+    /// if that lacks any, and otherwise to the heap.
     ///
     /// # Safety
     /// This pool's blocks come from `heap`.
     #[inline(never)]
     pub unsafe fn trim(&self, heap: &Heap<'_>, budget: &mut usize) {
-        for reserve in self.reserves() {
-            while *budget > 0 && reserve.level() > reserve.target() {
-                let Some(block) = reserve.take() else { break };
+        for purpose in Purpose::ALL {
+            while *budget > 0 && self.reserve.shortfall(purpose) < 0 {
+                let Some(block) = self.reserve.take(purpose) else { break };
                 *budget -= 1;
                 // SAFETY: taking the block made it ours.
-                unsafe { heap.free_block(block, self.layout(), Stripe::FIRST) };
+                unsafe {
+                    if self.reserve.offer(block).is_err() {
+                        heap.free_block(block, self.layout(), Stripe::FIRST);
+                    }
+                }
             }
         }
     }

@@ -5,9 +5,10 @@ use core::ptr;
 use super::epoch::EPOCHS;
 use super::pool::{Pool, Shape};
 use super::{Context, DomainCore, Error};
-use crate::memory::{Block, Claim, Exhausted};
-use crate::sync::{Acquire, AtomicPtr, Finally, Release, Stripe, array_of, const_fn};
-use crate::tuning::SPARE_BLOCKS;
+use crate::memory::{Block, Claim, Exhausted, Purpose};
+use crate::sync::{
+    AcqRel, Acquire, AtomicPtr, AtomicUsize, Finally, SeqCst, Stripe, array_of, const_fn,
+};
 
 /// The kinds of block that one map can use.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -22,44 +23,48 @@ pub enum Class {
 
 const CLASSES: usize = 3;
 
-pub(super) struct Share {
-    pool: AtomicPtr<Pool>,
-    pub spare: Claim,
-    reserve: Claim,
-}
-
-impl Share {
-    const_fn! {
-        fn new() -> Self {
-            Self { pool: AtomicPtr::new(ptr::null_mut()), spare: Claim::new(), reserve: Claim::new() }
-        }
-    }
-
-    /// The pool, once the share is open.
-    #[inline]
-    pub fn pool(&self) -> Option<&Pool> {
-        // SAFETY: a pool lives as long as its domain, which the map borrows.
-        // Acquire: pairs with the store in `open`, and so with the pool's publication.
-        unsafe { self.pool.load(Acquire).as_ref() }
-    }
-}
-
 /// Arrays of per-class values are indexed by [`Class`].
 pub struct Stores<'d> {
     pub domain: &'d DomainCore<'d>,
-    shares: [Share; CLASSES],
+    /// Null until the stores are open.
+    pools: [AtomicPtr<Pool>; CLASSES],
+    /// The map's part of each interrupt reserve.
+    for_handlers: [Claim; CLASSES],
+    /// The spare nodes that its long chains need, beyond those that all maps share.
+    pub(super) for_chains: Claim,
+    /// Not zero while buckets may be merging. `SeqCst`: a writer that reads zero has loaded its
+    /// bucket before any merge measures that bucket.
+    pub(super) merges: AtomicUsize,
 }
 
 impl<'d> Stores<'d> {
     const_fn! {
         pub fn new(domain: &'d DomainCore<'d>) -> Self {
-            Self { domain, shares: array_of![Share::new(); CLASSES] }
+            Self {
+                domain,
+                pools: array_of![AtomicPtr::new(ptr::null_mut()); CLASSES],
+                for_handlers: array_of![Claim::new(); CLASSES],
+                for_chains: Claim::new(),
+                merges: AtomicUsize::new(0),
+            }
         }
     }
 
+    /// The pool of a class, once the stores are open.
     #[inline]
-    pub(super) fn share(&self, class: Class) -> &Share {
-        &self.shares[class as usize]
+    pub(super) fn pool(&self, class: usize) -> Option<&Pool> {
+        // SAFETY: a pool lives as long as its domain, which the map borrows.
+        // Acquire: pairs with the swap in `open`, and so with the pool's publication.
+        unsafe { self.pools[class].load(Acquire).as_ref() }
+    }
+
+    /// From now until [`end_merges`](Self::end_merges), a chain may be joined to another.
+    pub fn begin_merges(&self) {
+        self.merges.fetch_add(1, SeqCst);
+    }
+
+    pub fn end_merges(&self) {
+        self.merges.fetch_sub(1, SeqCst);
     }
 
     /// Finds the pools for `shapes`, and sets their spare blocks aside. Any number of contexts
@@ -69,15 +74,18 @@ impl<'d> Stores<'d> {
     /// `cx` is of this domain, and `shapes` is the same in every call.
     #[cold]
     pub unsafe fn open(&self, shapes: &[Option<Shape>], cx: &Context<'_>) -> Result<(), Exhausted> {
-        for (share, shape) in self.shares.iter().zip(shapes) {
+        for (known, shape) in self.pools.iter().zip(shapes) {
             let Some(shape) = *shape else { continue };
             let pool = self.domain.pool(shape, cx.role)?;
-            // Release: pairs with `Share::pool`. A shape has one pool, so racers store the same.
-            share.pool.store(ptr::from_ref(pool).cast_mut(), Release);
-            // Removing an entry takes no entry, so only the plain classes need spares.
-            if let Shape::Plain(_) | Shape::Record(_) = shape {
-                share.spare.raise_to(&pool.spare, SPARE_BLOCKS);
-                cx.fill(pool, &pool.spare)?;
+            // Counted first, so that no racer fills the spares to a target of none.
+            pool.count_user(1);
+            // Release: pairs with `pool`. Acquire: with the racer's count. All store the same.
+            let is_first = known.swap(ptr::from_ref(pool).cast_mut(), AcqRel).is_null();
+            if !is_first {
+                pool.count_user(-1);
+            }
+            if pool.has_spares() {
+                cx.fill(pool, Purpose::Removals)?;
             }
         }
         Ok(())
@@ -94,20 +102,22 @@ impl<'d> Stores<'d> {
         cx: &Context<'_>,
     ) -> Result<[usize; CLASSES], Error> {
         let growth: [_; CLASSES] = core::array::from_fn(|class| {
-            let share = &self.shares[class];
-            Some((share.pool()?, blocks[class].saturating_sub(share.reserve.blocks())))
+            Some((
+                self.pool(class)?,
+                blocks[class].saturating_sub(self.for_handlers[class].blocks()),
+            ))
         });
         cx.rehearse(growth).map_err(|Exhausted| cx.shortage())?;
         let claim = |mut blocks: [usize; CLASSES]| {
-            for (share, count) in self.shares.iter().zip(&mut blocks) {
-                if let Some(pool) = share.pool() {
-                    *count = share.reserve.set(&pool.reserve, *count);
+            for (class, count) in blocks.iter_mut().enumerate() {
+                if let Some(pool) = self.pool(class) {
+                    *count = self.for_handlers[class].set(&pool.reserve, Purpose::Handlers, *count);
                 }
             }
             blocks
         };
         let earlier = claim(blocks);
-        let filled = self.pools().try_for_each(|pool| cx.fill(pool, &pool.reserve));
+        let filled = self.pools().try_for_each(|pool| cx.fill(pool, Purpose::Handlers));
         if filled.is_err() {
             claim(earlier);
         }
@@ -123,8 +133,8 @@ impl<'d> Stores<'d> {
     /// that tick and retry on a full heap would be told to tick for ever.
     #[cold]
     pub fn shortage_of_announced(&self, cx: &Context<'_>) -> Error {
-        let records = self.share(Class::Record).pool();
-        let futile = 2 * EPOCHS * self.domain.registry.len();
+        let records = self.pool(Class::Record as usize);
+        let futile = 2 * EPOCHS * self.domain.registry.roll().count();
         cx.shortage_given(self.domain.pools().any(|pool| {
             let is_records = records.is_some_and(|records| ptr::eq(records, pool));
             pool.retired_bytes() > if is_records { futile * pool.layout().size() } else { 0 }
@@ -132,7 +142,7 @@ impl<'d> Stores<'d> {
     }
 
     fn pools(&self) -> impl Iterator<Item = &Pool> {
-        self.shares.iter().filter_map(Share::pool)
+        (0..CLASSES).filter_map(|class| self.pool(class))
     }
 
     fn trim(&self) {
@@ -147,7 +157,7 @@ impl<'d> Stores<'d> {
     /// # Safety
     /// The caller owns `block`, which is of `class` and has not been finalized.
     pub unsafe fn destroy(&self, class: Class, block: Block) {
-        let Some(pool) = self.share(class).pool() else { return };
+        let Some(pool) = self.pool(class as usize) else { return };
         // SAFETY: the caller's promise. The block is freed even if its finalizer panics.
         unsafe {
             let _free =
@@ -168,10 +178,12 @@ impl<'d> Stores<'d> {
 
 impl Drop for Stores<'_> {
     fn drop(&mut self) {
-        for share in &self.shares {
-            if let Some(pool) = share.pool() {
-                share.spare.set(&pool.spare, 0);
-                share.reserve.set(&pool.reserve, 0);
+        for (class, claim) in self.for_handlers.iter().enumerate() {
+            let Some(pool) = self.pool(class) else { continue };
+            pool.count_user(-1);
+            claim.set(&pool.reserve, Purpose::Handlers, 0);
+            if class == Class::Node as usize {
+                self.for_chains.set(&pool.reserve, Purpose::Removals, 0);
             }
         }
         self.trim();

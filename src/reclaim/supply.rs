@@ -2,7 +2,8 @@
 
 use super::pool::Pool;
 use super::{Class, Context, Need, Stores};
-use crate::memory::{Block, Exhausted, Stack};
+use crate::memory::{Block, Exhausted, Purpose, Stack};
+use crate::sync::SeqCst;
 use crate::tuning::SPARE_BLOCKS;
 
 /// # Invariants
@@ -23,8 +24,8 @@ impl<'a> Supply<'a> {
 
     #[inline]
     fn pool(self, class: Class) -> &'a Pool {
-        // SAFETY: by the invariant the share is open.
-        unsafe { self.stores.share(class).pool().unwrap_unchecked() }
+        // SAFETY: by the invariant the pool is known.
+        unsafe { self.stores.pool(class as usize).unwrap_unchecked() }
     }
 
     /// Takes a block, of which only the link is initialised.
@@ -65,37 +66,45 @@ impl<'a> Supply<'a> {
 
     /// Makes sure, before a bucket grows to `nodes` nodes, that there are spares enough to copy
     /// it. Otherwise a full heap could leave a bucket that nothing can be removed from.
+    ///
+    /// While buckets merge, that is enough for two such: a merge cannot turn back once it has
+    /// frozen a bucket, and writers may have lengthened both since it measured them.
     #[inline]
     pub fn allow_chain(self, nodes: usize) -> Result<(), Exhausted> {
-        if nodes + SPARE_MARGIN <= SPARE_BLOCKS { Ok(()) } else { self.raise_spare(nodes) }
+        if 2 * nodes + SPARE_MARGIN <= SPARE_BLOCKS { Ok(()) } else { self.add_spares(nodes) }
     }
 
-    #[cold]
-    fn raise_spare(self, nodes: usize) -> Result<(), Exhausted> {
-        let (pool, claim) = (self.pool(Class::Node), &self.stores.share(Class::Node).spare);
-        let wanted = nodes + SPARE_MARGIN;
-        if claim.blocks() < wanted {
-            claim.raise_to(&pool.spare, wanted);
+    #[inline(never)]
+    fn add_spares(self, nodes: usize) -> Result<(), Exhausted> {
+        let (pool, claim) = (self.pool(Class::Node), &self.stores.for_chains);
+        let chains = if self.stores.merges.load(SeqCst) == 0 { 1 } else { 2 };
+        let wanted = (chains * nodes + SPARE_MARGIN).saturating_sub(SPARE_BLOCKS);
+        // The claim rises only with a block in hand. One that was not met would divert freed blocks
+        // from the handlers, and have the next writer lengthen a chain that cannot be copied.
+        for claimed in claim.blocks()..wanted {
+            let block = self.cx.take_to_reserve(pool)?;
+            claim.change(&pool.reserve, Purpose::Removals, claimed, claimed + 1);
+            // SAFETY: the block was just taken from this pool.
+            unsafe { self.cx.recycle(pool, block) };
         }
-        // A handler cannot fill it, and leaves that to the next tick.
-        if pool.spare.level() >= wanted || self.cx.is_interrupt() {
-            return Ok(());
-        }
-        self.cx.fill(pool, &pool.spare)
+        Ok(())
     }
 
-    /// Lets go of the spares that no bucket needs, given that none has more than `nodes` nodes.
+    /// Lets go of the spares that no bucket needs, given that no copy takes more than `nodes`.
     pub fn limit_chains(self, nodes: impl FnOnce() -> usize) {
-        let claim = &self.stores.share(Class::Node).spare;
+        let claim = &self.stores.for_chains;
         let claimed = claim.blocks();
-        if claimed > SPARE_BLOCKS {
-            let enough = nodes().saturating_add(SPARE_MARGIN).max(SPARE_BLOCKS);
-            claim.lower(&self.pool(Class::Node).spare, claimed, enough);
+        if claimed > 0 {
+            let enough = nodes().saturating_add(SPARE_MARGIN).saturating_sub(SPARE_BLOCKS);
+            if enough < claimed {
+                claim.change(&self.pool(Class::Node).reserve, Purpose::Removals, claimed, enough);
+            }
         }
     }
 }
 
-/// A split can need one node more than the bucket has, and a racing insert can add another.
+/// A split can need one node more than the bucket has, and a writer that was already under way can
+/// add one to each bucket of a migration.
 const SPARE_MARGIN: usize = 2;
 
 /// Nodes secured ahead of a step that cannot be undone. Those left over go back on drop.

@@ -71,7 +71,7 @@ impl<K: Hash + Eq, S: BuildHasher, St: Storage<K, ()>, B: Buckets> Set<'_, K, S,
         keys.into_iter().try_for_each(|key| self.insert(key, cx).map(drop))
     }
 
-    /// Removes the keys that `keep` rejects. Lock-free; `keep` may run more than once for a key.
+    /// Removes the keys that `keep` rejects, as in [`Map::retain`](crate::Map::retain). Lock-free.
     ///
     /// # Errors
     /// As for [`Map::retain`](crate::Map::retain).

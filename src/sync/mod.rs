@@ -22,7 +22,7 @@ pub use instrumented::{AtomicPtr, AtomicUsize, fence};
 #[cfg(not(any(floe_loom, floe_steps)))]
 pub use portable_atomic::{AtomicPtr, AtomicUsize, fence};
 pub use prefetch::prefetch;
-pub use striped::{Padded, Stripe, Striped};
+pub use striped::{Padded, Stripe, Striped, Stripes};
 
 /// Defines a function that is `const` except under loom, whose atomics are made at run time.
 macro_rules! const_fn {

@@ -21,6 +21,47 @@ impl Stripe {
     pub fn of(number: usize) -> Self {
         Self(number)
     }
+
+    #[inline]
+    #[allow(clippy::modulo_one, reason = "small machines have one stripe")]
+    fn index(self) -> usize {
+        self.0 % STRIPES
+    }
+}
+
+/// A set of stripes.
+#[derive(Clone, Copy)]
+pub struct Stripes(usize);
+
+impl Stripes {
+    pub const ALL: Self = Self((1 << STRIPES) - 1);
+    pub const NONE: Self = Self(0);
+
+    #[inline]
+    pub fn only(stripe: Stripe) -> Self {
+        Self::NONE.with(stripe)
+    }
+
+    #[inline]
+    pub fn with(self, stripe: Stripe) -> Self {
+        Self(self.0 | 1 << stripe.index())
+    }
+
+    #[inline]
+    pub fn is_empty(self) -> bool {
+        self.0 & Self::ALL.0 == 0
+    }
+}
+
+impl Iterator for Stripes {
+    type Item = Stripe;
+
+    #[inline]
+    fn next(&mut self) -> Option<Stripe> {
+        let first = (!self.is_empty()).then(|| Stripe(self.0.trailing_zeros() as usize))?;
+        self.0 &= !(1 << first.index());
+        Some(first)
+    }
 }
 
 /// One `T` for each stripe.
@@ -37,8 +78,7 @@ impl<T> Index<Stripe> for Striped<T> {
     type Output = T;
 
     #[inline]
-    #[allow(clippy::modulo_one, reason = "small machines have one stripe")]
     fn index(&self, stripe: Stripe) -> &T {
-        &self.0[stripe.0 % STRIPES].0
+        &self.0[stripe.index()].0
     }
 }

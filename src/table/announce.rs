@@ -50,6 +50,8 @@ impl<T> Request<T> {
 #[repr(C)]
 struct Envelope {
     link: Link,
+    /// The address of its table's `head`. That of the table itself would not do: a hasher may have
+    /// another map at its start, and itself be at the start of its table.
     table: *const (),
 }
 
@@ -87,6 +89,10 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
         }
     }
 
+    fn identity(self) -> *const () {
+        ptr::from_ref(&self.access.table.head).cast()
+    }
+
     fn help_all(self) {
         let cx = self.access.cx;
         if cx.helping.replace(true) {
@@ -99,10 +105,10 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
                 continue;
             };
             // SAFETY: a descriptor is retired only after its slot is cleared. Its owner borrowed
-            // its table when this context did too, so the same address is the same table.
+            // its table when this context did too, and no two tables that live overlap in `head`.
             unsafe {
                 envelope.as_ref().link.witness.read();
-                if ptr::addr_eq(envelope.as_ref().table, self.access.table) {
+                if envelope.as_ref().table == self.identity() {
                     // Without memory to help, leave the operation to its owner.
                     let descriptor = envelope.cast::<Descriptor<F::Item>>().as_ref();
                     let _ = self.drive(descriptor);
@@ -166,7 +172,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
         // SAFETY: the block is ours, and `record_layout` gave it room for a descriptor.
         unsafe {
             block.link().witness.write();
-            (&raw mut (*fields).envelope.table).write(ptr::from_ref(self.access.table).cast());
+            (&raw mut (*fields).envelope.table).write(self.identity());
             (&raw mut (*fields).ticket).write(Ticket::new());
             (&raw mut (*fields).request).write(request);
         }

@@ -56,10 +56,14 @@ impl Count {
 
     /// As `get`, but erring upwards if the caller is held up while others write.
     pub fn at_most(&self) -> usize {
-        let removed =
-            self.0.iter().fold(0, |sum, tally| tally.removed.load(Relaxed).wrapping_add(sum));
+        let removed = self.removed();
         let inserted =
             self.0.iter().fold(0, |sum, tally| tally.inserted.load(Relaxed).wrapping_add(sum));
         inserted.wrapping_sub(removed).cast_signed().max(0).cast_unsigned()
+    }
+
+    /// How many removes there have been, wrapping.
+    pub fn removed(&self) -> usize {
+        self.0.iter().fold(0, |sum, tally| tally.removed.load(Relaxed).wrapping_add(sum))
     }
 }

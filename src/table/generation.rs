@@ -35,7 +35,7 @@ pub struct Header {
 }
 
 /// The source of a table's first generation, whose buckets all start empty.
-const NOTHING: *mut Header = ptr::dangling_mut();
+const NOTHING: *mut Header = ptr::without_provenance_mut(1);
 
 /// Where the items of a generation's unset buckets are.
 #[derive(Clone, Copy)]

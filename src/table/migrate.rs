@@ -105,6 +105,9 @@ impl<F: FSet, K: Keys<F::Item>> Open<'_, F, K> {
         if unit == units
             && let Some(source) = migration.target.detach_source()
         {
+            if !F::IS_LIST && source.log2() > migration.target.log2() {
+                self.access.table.stores.end_merges();
+            }
             // SAFETY: the swap gave the source to this context alone. The head was its last link.
             unsafe { self.access.cx.retire_array(source.block()) };
         }
@@ -128,9 +131,14 @@ impl<F: FSet, K: Keys<F::Item>> Open<'_, F, K> {
             let buckets = || migration.parts(unit, source).map(|part| source.bucket(part));
             // Memory first: nothing can be removed from a frozen bucket until it has been copied.
             // SAFETY: every bucket of a source is set, and its root is live, as argued above.
-            let nodes: usize = buckets().map(|bucket| unsafe { F::nodes(bucket.load()) }).sum();
-            if need == Need::Ordinary && !splits {
-                supply.allow_chain(nodes.saturating_sub(1))?;
+            let lengths = buckets().map(|bucket| unsafe { F::nodes(bucket.load()) });
+            let (nodes, longest) = lengths.fold((0, 0), |(sum, most), n| (sum + n, n.max(most)));
+            if need == Need::Ordinary {
+                supply.allow_chain(if F::IS_LIST && !splits {
+                    nodes.saturating_sub(1)
+                } else {
+                    longest
+                })?;
             }
             for draft in
                 drafts.0.iter_mut().take(if nodes > 0 { 1 + usize::from(splits) } else { 0 })

@@ -12,8 +12,10 @@
 mod announce;
 mod count;
 mod generation;
+mod lifetime;
 mod migrate;
 mod policy;
+mod reserve;
 mod resize;
 mod sizing;
 mod walk;
@@ -35,6 +37,12 @@ use crate::sync::{AtomicPtr, AtomicUsize, Relaxed, SeqCst, const_fn, note, prefe
 
 /// The fraction of the golden ratio, as a word: its multiples spread as evenly as any can.
 const GOLDEN: usize = (0x9E37_79B9_7F4A_7C15_u64 >> (64 - usize::BITS)) as usize;
+
+/// A number that looks unrelated to `number`, and to those that its neighbours give.
+fn mix(number: usize) -> usize {
+    let spread = number.wrapping_add(1).wrapping_mul(GOLDEN);
+    (spread ^ (spread >> (usize::BITS / 2))).wrapping_mul(GOLDEN)
+}
 
 /// What the table needs to know about the keys inside its items. Both methods may run user code.
 pub trait Keys<T> {

@@ -70,7 +70,7 @@ impl<F: FSet, K: Keys<F::Item>> Open<'_, F, K> {
 
     /// The size of the bucket at `position`, counted no further than any policy needs.
     #[inline(never)]
-    fn items_at(&self, position: Position) -> usize {
+    pub(super) fn items_at(&self, position: Position) -> usize {
         // SAFETY: the root was loaded through an access, so it is live.
         unsafe { items::<F>(self.head.locate(position).2) }.take(2 * F::LOAD + 1).count()
     }

@@ -5,7 +5,7 @@
 
 use super::generation::Generation;
 use super::migrate::Migration;
-use super::{Access, GOLDEN, Keys, Open};
+use super::{Access, GOLDEN, Keys, Open, mix};
 use crate::fset::{FSet, Position, Root, items};
 use crate::sync::Relaxed;
 
@@ -97,16 +97,50 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
         }
     }
 
+    /// Where a walk starts: the fullest of a few buckets that `seed` picks.
+    ///
+    /// Programs drain or evict by removing the first key of a walk. From a fixed start they would
+    /// cross ever more emptied buckets, and leave the far ones to grow. From any bucket alike, its
+    /// length would have no bearing on its chance, and lengths would drift apart.
+    fn start_of_walk(self, seed: usize) -> Position {
+        const SAMPLES: usize = 4;
+
+        let mut state = mix(seed);
+        let (mut start, mut most) = (Position(0), 0);
+        for sample in 0..self.head.buckets().max(SAMPLES) {
+            if sample >= SAMPLES && most > 0 {
+                break;
+            }
+            state = mix(state);
+            let items = self.items_at(Position(state));
+            if items > most {
+                (start, most) = (Position(state), items);
+            }
+        }
+        start
+    }
+
     /// Every item, from the generation that is the head now. If that is replaced, its frozen
     /// buckets still hold every key that was present throughout.
     pub fn iter(self) -> impl Iterator<Item = &'a F::Item> {
+        self.walk(self.access.table.count.removed())
+    }
+
+    /// The same, for removing in bulk: the same job takes the same course, and one that is taken up
+    /// again after an error does not first cross the buckets that it has emptied.
+    pub fn sweep(self) -> impl Iterator<Item = &'a F::Item> {
+        self.walk(self.access.table.len())
+    }
+
+    fn walk(self, seed: usize) -> impl Iterator<Item = &'a F::Item> {
         // Ranges that no bucket straddles.
         let shift = Migration::of(self.head).map_or(self.head.shift(), |migration| migration.shift);
         // An odd stride visits each range once, and spreads any run of them evenly. In plain order,
         // a copy into a map that had the same salt would crowd its first buckets.
         let stride = (GOLDEN >> shift | 1) << shift;
+        let first = self.start_of_walk(seed).0 >> shift << shift;
         let stretches = (0..1usize << (usize::BITS - shift)).flat_map(move |turn| {
-            let start = turn.wrapping_mul(stride);
+            let start = turn.wrapping_mul(stride).wrapping_add(first);
             core::iter::successors(Some(Stretch::at(self.head, Position(start))), move |last| {
                 let next = last.next.filter(|next| next.0 >> shift == start >> shift)?;
                 Some(Stretch::at(self.head, next))

@@ -12,13 +12,13 @@ mutant slot-release loom loom 'publish against read, inline' \
 mutant root-release loom loom 'read against compaction, wait-free' \
     fset/root.rs 'new.0, SeqCst, SeqCst' 'new.0, crate::sync::Acquire, SeqCst'
 mutant offline-release loom loom 'retire against tick, inline' \
-    reclaim/epoch.rs 'store(OFFLINE, Release)' 'store(OFFLINE, Relaxed)'
+    reclaim/record.rs 'store(OFFLINE, Release)' 'store(OFFLINE, Relaxed)'
 mutant context-drop-release loom loom 'dropping a context, inline' \
-    reclaim/epoch.rs 'store(VACANT, Release)' 'store(VACANT, Relaxed)'
+    reclaim/record.rs 'store(vacancy as usize, Release)' 'store(vacancy as usize, Relaxed)'
 mutant online-fence loom loom 'going online against reclaim, inline' \
-    reclaim/epoch.rs $'fence(SeqCst);\n        let epoch' 'let epoch'
+    reclaim/registry.rs $'fence(SeqCst);\n        let epoch' 'let epoch'
 mutant reclaim-fence loom loom 'going online against reclaim, inline' \
-    reclaim/epoch.rs $'fence(SeqCst);\n        let lags' 'let lags'
+    reclaim/registry.rs $'fence(SeqCst);\n        let mut vacant' 'let mut vacant'
 mutant reserve-acquire loom loom 'filling the reserve, inline' \
     memory/reserve.rs 'swap(ptr::null_mut(), Acquire)' 'swap(ptr::null_mut(), Relaxed)'
 mutant announce-release loom loom 'helping, wait-free-0' \
@@ -49,9 +49,9 @@ mutant stale-probe asan-no-cache relay boxed-wait-free-0 \
 mutant two-epochs-early small shuttle '' \
     reclaim/epoch.rs 'GRACE: usize = 4' 'GRACE: usize = 2'
 mutant no-grace asan-no-cache threads '' \
-    reclaim/epoch.rs 'state < OFFLINE &&' 'false &&'
+    reclaim/record.rs 'self.is_online() &&' 'false &&'
 mutant wrong-blocker small never-ticks inline \
-    reclaim/context.rs 'Error::NotTicked { context }' 'Error::NotTicked { context: self.id() }'
+    reclaim/shortage.rs 'laggard.or(asker)' 'asker.or(laggard)'
 
 # Helping.
 mutant applied-twice small orphan wait-free-0 \

@@ -79,6 +79,7 @@ unsafe impl<T: Copy, const N: usize, const COOPERATIVE: bool, const PATIENCE: us
     const LOAD: usize = if N == 1 { LIST_LOAD } else { ARRAY_LOAD };
     const NODES_PER_WRITE: usize = if N == 1 { LIST_NODES_PER_WRITE } else { 2 };
     const RECORDS_PER_WRITE: usize = if COOPERATIVE { 2 } else { 0 };
+    const IS_LIST: bool = N == 1;
     const NODE: Layout = Chunk::<T, N>::LAYOUT;
     const RECORD: Option<Layout> = if COOPERATIVE { Some(Proposal::LAYOUT) } else { None };
     const PATIENCE: Option<usize> = if COOPERATIVE { Some(PATIENCE) } else { None };

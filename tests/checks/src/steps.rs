@@ -17,6 +17,11 @@ thread_local! {
     static STEPS: Cell<usize> = const { Cell::new(0) };
 }
 
+/// Has floe report its steps.
+pub fn install() {
+    floe::steps::set_hook(before);
+}
+
 /// Notes that an op begins.
 pub fn refuel() {
     STEPS.set(0);

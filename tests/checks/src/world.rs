@@ -49,7 +49,7 @@ impl Setup {
     /// Runs `body` in a new world, and then judges all that happened in it.
     pub fn run<R>(self, body: impl for<'w> FnOnce(&'w World<'w>) -> R) -> R {
         #[cfg(floe_steps)]
-        floe::steps::set_hook(crate::steps::before);
+        crate::steps::install();
         let heap = Heap::new(self.watched);
         let result = {
             // SAFETY: the heap outlives the domain, and `body` cannot keep the reference.

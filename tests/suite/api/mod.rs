@@ -4,6 +4,7 @@ mod arena;
 mod defer;
 mod domain;
 mod layouts;
+mod nested;
 mod serde;
 mod spread;
 mod types;

@@ -125,3 +125,59 @@ fn a_scan_from_any_cursor_yields_only_entries_of_the_table() {
         }
     });
 }
+
+#[test]
+fn retain_asks_once_about_each_entry() {
+    each_rig(|rig| {
+        let cx = rig.context();
+        for hashing in Hashing::EXTREMES {
+            for (keys, rejected) in [(100, 90), (100, 1), (30, 30), (250, 125)] {
+                let table = rig.hashed(hashing);
+                table.fill(0..keys, &cx);
+                let asked = std::cell::RefCell::new(Vec::new());
+                let keep = |key, _| {
+                    asked.borrow_mut().push(key);
+                    asked.borrow().len() > rejected
+                };
+                table.retain(&keep, &cx).unwrap();
+                let asked = asked.into_inner();
+                assert_eq!(asked.len(), keys as usize, "questions");
+                table.assert_holds(&Model::of(asked[rejected..].iter().copied()), &cx);
+            }
+        }
+    });
+}
+
+#[test]
+fn evicting_the_first_key_leaves_buckets_of_ordinary_length() {
+    each_rig(|rig| {
+        for entries in [100, 380] {
+            let (table, mut cx) = (rig.table(), rig.context());
+            table.fill(0..entries, &cx);
+            for key in entries..10 * entries {
+                let (first, _) = table.iter(&cx).next().unwrap();
+                table.drain([first], &cx);
+                table.fill([key], &cx);
+                cx.tick();
+            }
+            let stats = table.stats(&cx);
+            assert!(stats.longest_chain <= 20, "{stats:?}");
+        }
+    });
+}
+
+#[test]
+fn two_walks_of_an_unchanged_table_agree() {
+    each_rig(|rig| {
+        let (table, mut cx, other) = (rig.table(), rig.context(), rig.context());
+        table.fill(0..120, &cx);
+        for key in 0..110 {
+            table.drain([key], &cx);
+            let first: Vec<_> = table.iter(&cx).collect();
+            cx.tick();
+            assert_eq!(table.remove(key, &other), None);
+            let [keys, values] = table.views(&other);
+            assert!(keys.zip(values).map(|(key, value)| (key.0, value.1)).eq(first));
+        }
+    });
+}

@@ -1,5 +1,6 @@
 //! What every map and set must do, on one thread.
 
+mod flush;
 mod full_heap;
 mod interrupts;
 mod iteration;
@@ -8,5 +9,6 @@ mod misuse;
 mod model;
 mod reentry;
 mod refusals;
+mod several_maps;
 mod sizing;
 mod work;

@@ -6,6 +6,8 @@ mod adversary;
 mod anywhere;
 #[cfg(all(floe_steps, not(floe_small)))]
 mod bounded;
+#[cfg(all(floe_steps, not(floe_small)))]
+mod costs;
 #[cfg(floe_steps)]
 mod memory;
 #[cfg(floe_steps)]
@@ -43,4 +45,6 @@ pub const ALL: &[(&str, Check)] = &[
     ("never-ticks", memory::never_ticks),
     #[cfg(all(floe_steps, not(floe_small)))]
     ("bounded", bounded::work),
+    #[cfg(all(floe_steps, not(floe_small)))]
+    ("costs", costs::growth),
 ];

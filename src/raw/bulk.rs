@@ -1,0 +1,38 @@
+//! Removing in bulk.
+
+use core::hash::{BuildHasher, Hash};
+use core::ptr;
+
+use super::View;
+use crate::buckets::Buckets;
+use crate::reclaim::Error;
+use crate::storage::Storage;
+use crate::table::Open;
+
+impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> View<'a, K, V, S, St, B> {
+    fn sweep(self) -> impl Iterator<Item = (&'a K, &'a V)> {
+        self.0.open().into_iter().flat_map(Open::sweep).map(Self::entry)
+    }
+
+    pub fn clear(self) -> Result<(), Error> {
+        self.sweep().try_for_each(|(key, _)| self.remove(key).map(drop))
+    }
+
+    /// A verdict holds for the entry at one address: none is written over until this context ticks.
+    /// But a removal may copy inline entries, and leave the walk with their old addresses. So from
+    /// the first removal on, each is looked up before it is judged.
+    pub fn retain(self, mut keep: impl FnMut(&K, &V) -> bool) -> Result<(), Error> {
+        let mut may_have_moved = false;
+        for (key, value) in self.sweep() {
+            if !may_have_moved && keep(key, value) {
+                continue;
+            }
+            let judged = (!may_have_moved).then_some((key, value));
+            let is_judged =
+                |k: &K, v: &V| judged.is_some_and(|it| ptr::eq(it.0, k) && ptr::eq(it.1, v));
+            self.remove_if(key, |k, v| is_judged(k, v) || !keep(k, v))?;
+            may_have_moved = St::ENTRY.is_none();
+        }
+        Ok(())
+    }
+}

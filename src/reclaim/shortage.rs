@@ -1,0 +1,50 @@
+//! Telling a caller why there was no memory, and whose tick would find some.
+
+use super::{Context, ContextId, DomainCore, Error};
+use crate::memory::Purpose;
+use crate::sync::Relaxed;
+
+impl DomainCore<'_> {
+    /// Why the allocator has just refused `asker`, given whether garbage waits that would be of use.
+    #[cold]
+    pub(super) fn shortage(&self, asker: Option<ContextId>, garbage_waits: bool) -> Error {
+        self.refusals.fetch_add(1, Relaxed);
+        let registry = &self.registry;
+        let has_surplus = || {
+            self.pools().any(|pool| Purpose::ALL.iter().any(|&it| pool.reserve.shortfall(it) < 0))
+        };
+        let context = if garbage_waits || has_surplus() {
+            // If no one lags, any online context's tick would help.
+            let laggard = registry.laggard(registry.epoch(), asker).filter(|_| garbage_waits);
+            laggard.or(asker).or_else(|| registry.anyone_online())
+        } else {
+            // A tick that follows a refusal empties its context's cache.
+            let mut online = registry.roll().filter(|record| record.standing().is_online());
+            online.find(|record| record.cached_bytes.load(Relaxed) != 0).map(|record| record.id)
+        };
+        #[cfg(feature = "defmt")]
+        if let Some(context) = context {
+            defmt::trace!("floe: out of memory, waiting for {} to tick", context);
+        }
+        context.map_or(Error::Full, |context| Error::NotTicked { context })
+    }
+}
+
+impl Context<'_> {
+    /// Why this context has just failed to get a block.
+    #[cold]
+    pub(crate) fn shortage(&self) -> Error {
+        self.shortage_given(self.domain.has_garbage())
+    }
+
+    /// The same, given whether a tick would free anything of use.
+    #[inline]
+    pub(super) fn shortage_given(&self, garbage_waits: bool) -> Error {
+        if self.is_interrupt() {
+            return Error::ReserveEmpty;
+        }
+        // What the failed write gave back must not have others wait for this context in turn.
+        self.flush_cache();
+        self.domain.shortage(Some(self.id()), garbage_waits)
+    }
+}
