@@ -27,8 +27,8 @@ A LIST has commas between its items.
       --lookups LIST     the paper's percentages of lookups [100,90,34,0]
       --threads LIST     thread counts [1, 2, 4 and so on, up to the number of cores]
       --sizes N          sizes of each cell, spread over the doubling that ends at its range [4]
-      --rounds N         samples of each size [8, and fewer of those that take long]
-      --millis N         length of a timed sample [10]
+      --rounds N         samples of each size [16, and fewer of those that take long]
+      --millis N         length of a timed sample [4]
       --entries N        size of growth and latency; scale has up to ten times as many entries,
                          zipf a quarter, and absher and policies half as many operations [4000000]
       --words FILE       word list, one a line [/usr/share/dict/words]
@@ -136,8 +136,8 @@ impl Options {
         options.sizes = sizes.unwrap_or(if quick { 1 } else { 4 });
         options.ranges = ranges.unwrap_or_else(|| vec![8, 16, if quick { 18 } else { 22 }]);
         options.rounds_chosen = rounds.is_some();
-        options.rounds = rounds.unwrap_or(if quick { 1 } else { 8 });
-        options.sample = Duration::from_millis(millis.unwrap_or(if quick { 3 } else { 10 }));
+        options.rounds = rounds.unwrap_or(if quick { 1 } else { 16 });
+        options.sample = Duration::from_millis(millis.unwrap_or(if quick { 2 } else { 4 }));
         options.entries = entries.unwrap_or(if quick { 100_000 } else { 4_000_000 });
         Ok(options)
     }

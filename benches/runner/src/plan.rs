@@ -165,7 +165,7 @@ fn rounds(cell: Cell, options: &Options) -> u32 {
         _ if options.rounds_chosen => options.rounds,
         Absher | Policies | Oversubscribed | Growth => options.rounds.min(3),
         Latency | Scale => options.rounds.min(5),
-        Window | Contains => options.rounds.min(6),
+        Window | Contains => options.rounds.min(10),
         Paper | Batched | Zipf | Strings => options.rounds,
     }
 }

@@ -11,7 +11,7 @@ use crate::cell::{Cell, Workload};
 use crate::results::Figure;
 
 /// How much longer an oversubscribed sample is, so that every thread has several time slices.
-const CROWD_FACTOR: u32 = 12;
+const CROWD_FACTOR: u32 = 30;
 
 /// Where one thread's operations come from.
 enum Source {
@@ -61,7 +61,7 @@ const TIMED: u8 = 1;
 const OVER: u8 = 2;
 
 impl Subject {
-    /// Runs `cell` for a third of `length` to warm the caches, then counts batches for `length`.
+    /// Runs `cell` for half of `length` to warm the caches, then counts batches for `length`.
     pub(super) fn steady(&mut self, cell: Cell, round: u32, length: Duration) -> Vec<Figure> {
         let crowded = cell.workload == Workload::Oversubscribed;
         let length = if crowded { CROWD_FACTOR * length } else { length };
@@ -87,7 +87,7 @@ impl Subject {
         };
         let direct = || {
             ready.wait();
-            std::thread::sleep(length / 3);
+            std::thread::sleep(length / 2);
             let began = Instant::now();
             phase.store(TIMED, Relaxed);
             std::thread::sleep(length);
