@@ -63,14 +63,16 @@ fn a_large_reserve_on_a_new_table_covers_its_writes() {
 
 #[test]
 fn handlers_that_write_more_than_a_tick_can_free_pile_nothing_up() {
+    // Half as many again as the blocks that a tick frees.
+    const WRITES: u32 = if usize::BITS >= 64 { 400 } else { 50 };
     each_rig(|rig| {
         let (table, mut cx) = (rig.table(), rig.context());
         let mut irq = rig.domain.register_interrupt().unwrap();
-        table.reserve_for_interrupts(400, &cx).unwrap();
+        table.reserve_for_interrupts(WRITES as usize, &cx).unwrap();
         assert_backlog_is_bounded(rig.domain, || {
             let replace =
                 |value: &u32| irq.run(|cx| table.call(Method::Insert.of(0, *value), cx)).is_ok();
-            as_handler(|| (0..400).take_while(replace).count());
+            as_handler(|| (0..WRITES).take_while(replace).count());
             cx.tick();
         });
     });
