@@ -1,5 +1,5 @@
-//! Any sequence of ops on two threads and a handler, with one cutting into another at any step,
-//! on a heap that refuses in any pattern. The checks' rig judges the outcome.
+//! Any sequence of ops by two threads and a handler on three maps, with one cutting into another at
+//! any step, on a heap that refuses in any pattern. The checks' rig judges the outcome.
 
 #![no_main]
 

@@ -1,9 +1,9 @@
 //! What each call returned and when, and whether some order of the calls explains it.
 //!
-//! Keys are checked one by one, since linearizability composes. An iteration counts as a `get` of
-//! every key that lasts as long as it does: so it must yield a key that was present throughout,
-//! and only values that the key had meanwhile. A call that failed is left out, so it must have had
-//! no effect, then or later.
+//! Maps and keys are checked one by one, since linearizability composes. An iteration counts as a
+//! `get` of every key that lasts as long as it does: so it must yield a key that was present
+//! throughout, and only values that the key had meanwhile. A call that failed is left out, so it
+//! must have had no effect, then or later.
 
 use std::collections::BTreeSet;
 
@@ -11,7 +11,7 @@ use todc_utils::linearizability::WGLChecker;
 use todc_utils::linearizability::history::{Action, History};
 use todc_utils::specifications::Specification;
 
-use crate::Call;
+use crate::{Call, Which};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Answered {
@@ -27,6 +27,7 @@ pub enum Seen {
 
 pub struct Event {
     pub worker: u64,
+    pub map: Which,
     pub start: u64,
     pub end: u64,
     pub seen: Seen,
@@ -89,15 +90,16 @@ fn is_in_order(calls: &[(&Event, Answered)]) -> bool {
     calls.iter().try_fold(OneKey::init(), next).is_some()
 }
 
-pub fn check(mut events: Vec<Event>) {
+pub fn check(map: Which, events: &[Event]) {
+    let mut events: Vec<_> = events.iter().filter(|event| event.map == map).collect();
     events.sort_by_key(|event| event.end);
-    for key in events.iter().flat_map(Event::keys).collect::<BTreeSet<_>>() {
-        let calls: Vec<_> = events.iter().filter_map(|e| Some((e, e.about(key)?))).collect();
+    for key in events.iter().flat_map(|event| event.keys()).collect::<BTreeSet<_>>() {
+        let calls: Vec<_> = events.iter().filter_map(|&e| Some((e, e.about(key)?))).collect();
         if !is_in_order(&calls) && !is_linearizable(&calls) {
             for (Event { worker, start, end, .. }, answered) in calls {
                 eprintln!("  worker {worker}, {start} to {end}: {answered:?}");
             }
-            panic!("the history of key {key} is not linearizable");
+            panic!("the history of key {key} in {map:?} is not linearizable");
         }
     }
 }

@@ -2,8 +2,8 @@
 //! `--cfg floe_loom` or `--cfg floe_steps`.
 //!
 //! A check makes a [`World`], gives [`Op`]s to [`Worker`]s, and decides only how they interleave.
-//! The world is the judge: it ends by checking that the history is linearizable, that `len` is
-//! right, that each key and value was dropped once, and that every byte came back untouched.
+//! The world is the judge: it ends by checking that each map's history is linearizable and its
+//! `len` right, that each key and value was dropped once, and that every byte came back untouched.
 
 mod heap;
 mod history;
@@ -17,8 +17,13 @@ mod worker;
 mod world;
 
 pub use heap::{Heap, Refusal};
-pub use op::{Call, Op, get, insert, remove};
+pub use op::{Call, Op, Which, get, insert, remove};
 pub use subject::{Kind, Subject};
 pub use values::LIAR;
 pub use worker::Worker;
 pub use world::{Setup, World, describe, exit_on_panic};
+
+/// The items in one of floe's nodes.
+pub const SLOTS: usize = if cfg!(floe_small) { 2 } else { 7 };
+/// The entries to a bucket above which floe doubles a table.
+pub const LOAD: usize = if cfg!(floe_small) { 2 } else { 6 };

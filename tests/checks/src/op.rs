@@ -2,6 +2,23 @@
 
 use fastrand::Rng;
 
+use crate::LOAD;
+
+/// One of the maps that share a world's domain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Which {
+    /// The one that a check is about, and that a worker starts on.
+    Main,
+    /// Of the same type, so the two draw on the same pools and spares.
+    Twin,
+    /// Of a type whose blocks and announcements have other layouts.
+    Stranger,
+}
+
+impl Which {
+    pub const ALL: [Self; 3] = [Self::Main, Self::Twin, Self::Stranger];
+}
+
 /// A method that takes one key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Call {
@@ -54,6 +71,8 @@ impl Call {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Op {
+    /// The worker's next ops are on this map.
+    Use(Which),
     On(Call, u64),
     Iterate,
     /// A whole scan, one bucket at a time.
@@ -64,6 +83,8 @@ pub enum Op {
     ReserveForInterrupts(usize),
     ReserveDeferrals(usize),
     Defer,
+    /// Makes one more map of the main type, writes to it, and drops it.
+    ScratchMap,
     Tick,
     /// Goes offline and comes back.
     Offline,
@@ -84,27 +105,30 @@ impl Op {
     pub fn decode(what: u8, operand: u8) -> Self {
         let operand = usize::from(operand) % Self::KEYS.len();
         let key = Self::KEYS[operand];
-        match what % 64 {
-            0..20 => Self::On(Call::ALL[usize::from(what % 64) / 2], key),
+        match what % 68 {
+            0..20 => Self::On(Call::ALL[usize::from(what % 68) / 2], key),
             20..30 => Self::On(Call::Insert, key),
             30..39 => Self::On(Call::Remove, key),
             39..41 => Self::Iterate,
             41 => Self::Scan,
             42..44 => Self::Maintain,
-            44..46 => Self::Reserve(operand),
+            44..46 => Self::Reserve(operand * LOAD / 2),
             46..49 => Self::ShrinkToFit,
             49 => Self::ReserveForInterrupts(operand / 3),
             50 => Self::Defer,
             51 => Self::ReserveDeferrals(operand / 3),
             52 => Self::Offline,
             53..55 => Self::Leave,
+            55..58 => Self::Use(Which::ALL[usize::from(what % 68) - 55]),
+            58 => Self::ScratchMap,
             _ => Self::Tick,
         }
     }
 
     /// Whether a handler may do it.
     pub fn suits_handlers(self) -> bool {
-        matches!(self, Self::On(..) | Self::Iterate | Self::Scan | Self::Maintain | Self::Defer)
+        use Op::{Defer, Iterate, Maintain, On, Scan, Use};
+        matches!(self, Use(_) | On(..) | Iterate | Scan | Maintain | Defer)
     }
 }
 

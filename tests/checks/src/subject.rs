@@ -124,6 +124,7 @@ pub struct Kind {
     pub name: &'static str,
     /// The `PATIENCE` of a wait-free map.
     pub patience: Option<usize>,
+    boxed: bool,
     pub(crate) make: for<'d> fn(Sizing, &'d Domain<'_>) -> Box<dyn Subject + 'd>,
 }
 
@@ -133,7 +134,7 @@ impl Kind {
         Self::of::<Owned, Boxed, LockFree>("boxed", None),
         #[cfg(floe_small)]
         Self::of::<Plain, Inline, WaitFree<0>>("wait-free-0", Some(0)),
-        #[cfg(floe_small)]
+        #[cfg(any(floe_small, target_pointer_width = "32"))]
         Self::of::<Owned, Boxed, WaitFree<0>>("boxed-wait-free-0", Some(0)),
         #[cfg(all(floe_small, not(floe_loom)))]
         Self::of::<Plain, Inline, WaitFree<2>>("wait-free-2", Some(2)),
@@ -151,6 +152,12 @@ impl Kind {
         Self::of::<Plain, Inline, floe::variants::WFListBuckets>("WFList", Some(0)),
     ];
 
+    /// The type with the other storage that is quickest to announce its writes.
+    pub(crate) fn stranger(self) -> Self {
+        let others = Self::ALL.iter().filter(|kind| kind.boxed != self.boxed);
+        *others.min_by_key(|kind| kind.patience.unwrap_or(usize::MAX)).expect("both storages")
+    }
+
     const fn of<N: Number, St: for<'a> Outlives<'a, N, N>, B: Buckets>(
         name: &'static str,
         patience: Option<usize>,
@@ -158,6 +165,7 @@ impl Kind {
         Self {
             name,
             patience,
+            boxed: std::mem::needs_drop::<N>(),
             make: |sizing, domain| {
                 Box::new(Tested::<N, St, B>::with_sizing_and_hasher(sizing, <_>::default(), domain))
             },

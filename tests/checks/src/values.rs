@@ -98,7 +98,7 @@ impl Drop for Owned {
 /// Keys that are equal modulo the number of buckets share one, and key 0 is in the last, which is
 /// the last to be migrated. Keys that differ only from bit 40 up have the very same hash.
 #[derive(Default)]
-pub struct Placer(u64);
+pub struct Placer(usize);
 
 impl Hasher for Placer {
     fn write(&mut self, _: &[u8]) {
@@ -106,11 +106,15 @@ impl Hasher for Placer {
     }
 
     fn write_u64(&mut self, key: u64) {
-        let key = key % (1 << 40);
-        self.0 = !key.reverse_bits() ^ ((key / 3 % 251) << 24);
+        /// Where floe takes a tag from.
+        const TAG_SHIFT: u32 = if usize::BITS >= 64 { 24 } else { 6 };
+
+        let key = (key % (1 << 40)) as usize;
+        self.0 = !key.reverse_bits() ^ ((key / 3 % 251) << TAG_SHIFT);
     }
 
+    /// floe uses a hash that fits in a word as it is.
     fn finish(&self) -> u64 {
-        self.0
+        self.0 as u64
     }
 }

@@ -4,7 +4,7 @@ use floe::{Context, Error, InterruptContext};
 
 use crate::history::{Answered, Event, Seen};
 use crate::values::{Number, Owned, as_handler};
-use crate::{Op, World};
+use crate::{Call, Op, Subject, Which, World};
 
 /// A reference that a map returned, with what it pointed to then.
 struct Held(*const u64, u64);
@@ -15,6 +15,7 @@ unsafe impl Send for Held {}
 struct Diary<'w> {
     world: &'w World<'w>,
     number: u64,
+    map: Which,
     calls: u64,
     events: Vec<Event>,
     /// Every reference is kept for as long as floe allows, and read again at the last moment.
@@ -26,7 +27,7 @@ impl Diary<'_> {
     fn perform(&mut self, op: Op, cx: &Context<'_>) -> Result<Option<u64>, Error> {
         #[cfg(floe_steps)]
         crate::steps::refuel();
-        let (map, start) = (self.world.map, self.world.start_time());
+        let (map, start) = (self.world.map(self.map), self.world.start_time());
         let (seen, answer) = match op {
             Op::On(call, key) => {
                 self.calls += 1;
@@ -44,9 +45,13 @@ impl Diary<'_> {
             Op::ReserveDeferrals(calls) => {
                 return self.world.domain.reserve_deferrals(calls, cx).map(|()| None);
             }
+            Op::ScratchMap => {
+                return self.world.new_map().call(Call::Insert, 0, 0, cx).map(|_| None);
+            }
             _ => return map.manage(op, cx).map(|()| None),
         };
-        self.events.push(Event { worker: self.number, start, end: self.world.time(), seen });
+        let end = self.world.time();
+        self.events.push(Event { worker: self.number, map: self.map, start, end, seen });
         Ok(answer)
     }
 
@@ -72,8 +77,8 @@ pub struct Worker<'w> {
 
 impl<'w> Worker<'w> {
     fn new(world: &'w World<'w>, seat: Seat<'w>) -> Self {
-        let (events, held) = (Vec::new(), Vec::new());
-        Self { diary: Diary { world, number: world.next_worker(), calls: 0, events, held }, seat }
+        let (number, events, held) = (world.next_worker(), Vec::new(), Vec::new());
+        Self { diary: Diary { world, number, map: Which::Main, calls: 0, events, held }, seat }
     }
 
     /// A thread that has not registered yet.
@@ -97,9 +102,23 @@ impl<'w> Worker<'w> {
         cx
     }
 
+    /// The map that its ops are on. What is done through this is in no history.
+    pub fn map(&self) -> &'w dyn Subject {
+        self.diary.world.map(self.diary.map)
+    }
+
+    /// The keys of its map, in the order of an iteration.
+    pub fn keys(&self) -> Vec<u64> {
+        self.map().entries(Op::Scan, self.cx()).into_iter().map(|(key, _)| key).collect()
+    }
+
     /// Does `op`, which for a handler is one whole interrupt. Returns the answer of an [`Op::On`].
     pub fn attempt(&mut self, op: Op) -> Result<Option<u64>, Error> {
         let diary = &mut self.diary;
+        if let Op::Use(map) = op {
+            diary.map = map;
+            return Ok(None);
+        }
         let seat = match &mut self.seat {
             Seat::Thread(seat) => seat,
             Seat::Handler(irq) => {

@@ -1,4 +1,4 @@
-//! One heap, domain and map, from their making to the verdict.
+//! One heap, one domain and its maps, from their making to the verdict.
 
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
@@ -8,7 +8,7 @@ use floe::{Domain, Sizing};
 
 use crate::history::{self, Event};
 use crate::values::undropped;
-use crate::{Heap, Kind, Op, Subject, Worker};
+use crate::{Heap, Kind, Op, Subject, Which, Worker};
 
 static CASE: Mutex<String> = Mutex::new(String::new());
 
@@ -35,6 +35,7 @@ pub fn exit_on_panic() {
 
 #[derive(Clone, Copy)]
 pub struct Setup {
+    /// The type of the main map.
     pub kind: Kind,
     pub sizing: Sizing,
     /// Whether the heap can refuse and keeps freed blocks. Real threads and sanitizers want neither.
@@ -54,11 +55,13 @@ impl Setup {
         let result = {
             // SAFETY: the heap outlives the domain, and `body` cannot keep the reference.
             let domain = Domain::new(unsafe { &*std::ptr::from_ref(&heap) });
-            let map = (self.kind.make)(self.sizing, &domain);
+            let kinds = [self.kind, self.kind, self.kind.stranger()];
+            let maps = kinds.map(|kind| (kind.make)(self.sizing, &domain));
             let world = World {
                 heap: &heap,
                 domain: &domain,
-                map: &*map,
+                setup: self,
+                maps: maps.each_ref().map(|map| &**map),
                 clock: 1.into(),
                 race_start: 0.into(),
                 workers: 0.into(),
@@ -78,7 +81,9 @@ impl Setup {
 pub struct World<'w> {
     pub heap: &'w Heap,
     pub domain: &'w Domain<'static>,
-    pub map: &'w dyn Subject,
+    setup: Setup,
+    /// Indexed by [`Which`]. A map that is never written takes no part in the domain.
+    maps: [&'w dyn Subject; 3],
     clock: AtomicU64,
     /// Not zero during [`overlapping`](Self::overlapping).
     race_start: AtomicU64,
@@ -87,6 +92,15 @@ pub struct World<'w> {
 }
 
 impl<'w> World<'w> {
+    pub fn map(&self, which: Which) -> &'w dyn Subject {
+        self.maps[which as usize]
+    }
+
+    /// One more map of the main type, whose answers are not judged.
+    pub(crate) fn new_map(&self) -> Box<dyn Subject + 'w> {
+        (self.setup.kind.make)(self.setup.sizing, self.domain)
+    }
+
     pub(crate) fn time(&self) -> u64 {
         // The fences keep a call between its two times. ThreadSanitizer and loom see neither.
         fence(SeqCst);
@@ -120,13 +134,17 @@ impl<'w> World<'w> {
     fn judge(&'w self) {
         self.heap.relent();
         let mut last = Worker::thread(self);
-        last.run(&[Op::Iterate]);
-        let entries = self.map.entries(Op::Scan, last.cx());
-        let len = self.map.stats(last.cx()).entries;
-        // Iteration would also find a key that sits in the wrong bucket.
-        last.run(&entries.iter().map(|&(key, _)| crate::get(key)).collect::<Vec<_>>());
+        let lengths = Which::ALL.map(|map| {
+            last.run(&[Op::Use(map), Op::Iterate]);
+            let gets: Vec<_> = last.keys().into_iter().map(crate::get).collect();
+            // Iteration would also find a key that sits in the wrong bucket.
+            last.run(&gets);
+            (last.map().stats(last.cx()).entries, gets.len())
+        });
         drop(last);
-        history::check(std::mem::take(&mut self.events.lock().unwrap()));
-        assert_eq!(len, entries.len(), "`len` is wrong");
+        for (map, (len, entries)) in Which::ALL.into_iter().zip(lengths) {
+            history::check(map, &self.events.lock().unwrap());
+            assert_eq!(len, entries, "the `len` of {map:?} is wrong");
+        }
     }
 }

@@ -8,6 +8,7 @@
 use std::cell::Cell;
 
 use fastrand::Rng;
+use floe_checks::Which::Main;
 use floe_checks::steps::Step;
 use floe_checks::{Call, Kind, Op, Setup, Worker, World, describe, insert};
 
@@ -48,7 +49,7 @@ fn race<'w>(
     let (mut worker, observer) = (Worker::thread(world), Worker::thread(world));
     worker.run(&[insert(KEY)]);
     let resizes = || {
-        let stats = world.map.stats(observer.cx());
+        let stats = world.map(Main).stats(observer.cx());
         stats.grows + stats.shrinks
     };
     let over = &Cell::new(false);
@@ -60,7 +61,7 @@ fn race<'w>(
     let mut rivals: Vec<_> = others.iter_mut().zip(1..).map(new).collect();
     // Runs rivals in bursts, and stops at the very step that changes the key.
     let mut overtake = |rng: &mut Rng| {
-        let value = || world.map.call(Call::Get, KEY, 0, observer.cx()).unwrap().copied();
+        let value = || world.map(Main).call(Call::Get, KEY, 0, observer.cx()).unwrap().copied();
         let before = value();
         loop {
             let rival = rng.usize(..rivals.len());

@@ -5,14 +5,15 @@
 
 use fastrand::Rng;
 use floe_checks::Call::{Add, Contains, InsertIfAbsent, Toggle};
-use floe_checks::Op::{self, Iterate, Leave, Maintain, On, Tick};
+use floe_checks::Op::{self, Iterate, Leave, Maintain, On, Tick, Use};
+use floe_checks::Which::{self, Main, Stranger, Twin};
 use floe_checks::scene::{self, Scene};
 use floe_checks::steps::{Step, intrude, watch};
-use floe_checks::{Kind, Setup, Worker, World, describe, get, insert, remove};
+use floe_checks::{Kind, LOAD, Setup, Worker, World, describe, get, insert, remove};
 
 use crate::Plan;
 
-const VICTIMS: [Op; 18] = [
+const VICTIMS: [Op; 19] = [
     get(0),
     On(Contains, 0),
     insert(0),
@@ -24,18 +25,23 @@ const VICTIMS: [Op; 18] = [
     Iterate,
     Op::Scan,
     Maintain,
-    Op::Reserve(5),
+    Op::Reserve(2 * LOAD + 1),
     Op::ShrinkToFit,
     Op::ReserveForInterrupts(1),
     Op::Defer,
+    Op::ScratchMap,
     Tick,
     Op::Offline,
     Leave,
 ];
 
-/// Fails if a change in floe has left the scenes with no migration under way.
-pub fn check_scenes_migrate(prelude: &[Op]) {
-    for scene in [scene::SPLITTING, scene::MERGING].iter().filter(|_| cfg!(floe_small)) {
+/// Fails if a change in floe has scattered the scenes' keys, or left no migration under way.
+pub fn check_scenes(prelude: &[Op]) {
+    Setup::new(Kind::ALL[0]).run(|world| {
+        let stats = world.map(Main).stats(scene::CHAIN.play_after(prelude, world).cx());
+        assert_eq!(stats.longest_chain, stats.entries, "the hasher no longer places the keys");
+    });
+    for scene in [scene::SPLITTING, scene::MERGING] {
         Setup::new(Kind::ALL[0]).run(|world| {
             let (mut worker, mut migrates) = (scene.play_after(prelude, world), false);
             watch(&mut |step| migrates |= step == Step::Migration, || worker.run(&[Maintain]));
@@ -78,30 +84,30 @@ fn every_op(plan: &Plan, case: impl Fn(&str, Setup, &Scene, Op, u64) -> usize) -
     format!("{points} points in {ops} operations")
 }
 
-/// Two threads write the bucket of key 0, and take the table through a grow and a shrink.
+/// Two threads write the bucket of key 0, and take the table through a grow and a shrink. One
+/// also writes another map.
 fn grow_and_shrink<'w>(world: &'w World<'w>, seed: u64) {
     let [mut a, mut b] = [Worker::thread(world), Worker::thread(world)];
     let first = [insert(0), remove(0), insert(48), On(Add, 0)][seed as usize % 4];
     a.run(&[get(0), first, get(0), Tick]);
-    let before = world.map.stats(a.cx());
-    let mut keys = Vec::new();
-    while world.map.stats(a.cx()).grows == before.grows {
-        assert!(keys.len() < 200, "the table does not grow");
-        keys.push(64 + keys.len() as u64);
-        b.run(&[insert(keys[keys.len() - 1]), Tick]);
+    b.run(&[Use([Twin, Stranger][seed as usize % 2]), insert(0), remove(0), Use(Main)]);
+    let (map, mut keys) = (world.map(Main), 1000..1200);
+    let before = map.stats(a.cx());
+    while map.stats(a.cx()).grows == before.grows {
+        b.run(&[insert(keys.next().expect("the table does not grow")), Tick]);
     }
     a.run(&[Iterate, Tick]);
-    let grown = world.map.buckets(a.cx());
-    for key in keys.into_iter().chain(Op::KEYS).chain([5]) {
+    let grown = map.buckets(a.cx());
+    for key in a.keys().into_iter().chain([0, 48]) {
         a.run(&[remove(key)]);
     }
     b.run(&[Tick, Op::ShrinkToFit, Tick, insert(16), get(0)]);
     a.run(&[Tick, get(48)]);
-    assert!(world.map.buckets(a.cx()) < grown, "the table does not shrink");
+    assert!(map.buckets(a.cx()) < grown, "the table does not shrink");
 }
 
 pub fn stop(plan: &Plan) -> String {
-    check_scenes_migrate(&[]);
+    check_scenes(&[]);
     every_op(plan, |label, setup, scene, op, seed| {
         every_step(label, setup, |world, step| {
             let mut victim = scene.play(world);
@@ -121,10 +127,14 @@ const HANDLERS: [&[Op]; 3] = [
     &[insert(48), On(Add, 0), remove(16), Iterate],
 ];
 
+/// What it does instead in the scene that has other maps.
+const ACROSS_MAPS: &[Op] =
+    &[Use(Twin), insert(0), Use(Stranger), remove(0), insert(16), Use(Main), insert(0)];
+
 const RESERVES: &[Op] = &[Op::ReserveForInterrupts(5), Op::ReserveDeferrals(2)];
 
 pub fn interrupt(plan: &Plan) -> String {
-    check_scenes_migrate(RESERVES);
+    check_scenes(RESERVES);
     every_op(plan, |label, setup, scene, op, seed| {
         let points = |nested: bool, ops: &[Op]| {
             let label = format!("{label}, in a handler: {nested}, interrupted by {ops:?}");
@@ -142,29 +152,33 @@ pub fn interrupt(plan: &Plan) -> String {
                 landed
             })
         };
-        let in_thread: usize = HANDLERS.iter().map(|ops| points(false, ops)).sum();
-        let nested = HANDLERS[seed as usize % HANDLERS.len()];
+        let handlers =
+            if scene.name == scene::NEIGHBOURS.name { &[ACROSS_MAPS][..] } else { &HANDLERS };
+        let in_thread: usize = handlers.iter().map(|ops| points(false, ops)).sum();
+        let nested = handlers[seed as usize % handlers.len()];
         in_thread + if op.suits_handlers() { points(true, nested) } else { 0 }
     })
 }
 
 /// What the helper does once it has undone the write. Without a resize, a bucket that was empty is
 /// then just as the owner last saw it.
-const AFTERMATHS: [&[Op]; 2] =
-    [&[remove(7), Tick], &[remove(7), Op::Reserve(12), Tick, remove(7), Op::ShrinkToFit, Tick]];
+const AFTERMATHS: [&[Op]; 2] = [
+    &[remove(7), Tick],
+    &[remove(7), Op::Reserve(6 * LOAD), Tick, remove(7), Op::ShrinkToFit, Tick],
+];
 
 /// An announced write whose owner stops is carried out by the next write of any other context, on
-/// any key, and never again.
+/// any key, and never again. Meanwhile a write to another map is stopped as well, and must not be
+/// taken for one of this map's.
 pub fn orphan(plan: &Plan) -> String {
     let mut points = 0;
     for kind in plan.kinds().into_iter().filter(|kind| kind.patience == Some(0)) {
         // In the first scene there is nothing to remove.
         for scene in &scene::ALL[1..] {
             for op in [insert(0), insert(1), On(InsertIfAbsent, 48), remove(0)] {
-                points += AFTERMATHS
-                    .map(|ops| orphan_everywhere(kind, scene, op, ops))
-                    .iter()
-                    .sum::<usize>();
+                for (aftermath, other) in AFTERMATHS.into_iter().zip([Twin, Stranger]) {
+                    points += orphan_everywhere(kind, scene, op, aftermath, other);
+                }
             }
         }
     }
@@ -172,9 +186,18 @@ pub fn orphan(plan: &Plan) -> String {
     format!("{points} points after an announcement")
 }
 
-fn orphan_everywhere(kind: Kind, scene: &Scene, op: Op, aftermath: &[Op]) -> usize {
+/// Runs `body` while an insert into `map` is stopped before its first attempt.
+fn with_a_stopped_insert<'w>(world: &'w World<'w>, map: Which, body: impl FnOnce()) {
+    let (mut bystander, mut body) = (Worker::thread(world), Some(body));
+    let mut stop = |step| body.take_if(|_| step == Step::Attempt).map_or((), |body| body());
+    watch(&mut stop, || bystander.run(&[Use(map), insert(9)]));
+    assert!(body.is_none(), "the insert made no attempt");
+}
+
+fn orphan_everywhere(kind: Kind, scene: &Scene, op: Op, aftermath: &[Op], other: Which) -> usize {
     let On(_, key) = op else { unreachable!("only writes are announced") };
-    let label = format!("{kind:?}, scene {}, {op:?}, then {aftermath:?}", scene.name);
+    let label =
+        format!("{kind:?}, scene {}, {op:?}, beside {other:?}, then {aftermath:?}", scene.name);
     describe(format_args!("{label}"));
     // With no patience, a write announces itself before its first attempt.
     let mut steps = Vec::new();
@@ -189,7 +212,7 @@ fn orphan_everywhere(kind: Kind, scene: &Scene, op: Op, aftermath: &[Op]) -> usi
         let before = owner.attempt(get(key)).unwrap();
         let others = || {
             let mut helper = Worker::thread(world);
-            helper.run(&[remove(7)]);
+            with_a_stopped_insert(world, other, || helper.run(&[remove(7)]));
             let helped = helper.attempt(get(key)).unwrap();
             assert_ne!(helped, before, "the announced write was not carried out");
             // Undo it, so that a second application would show.

@@ -2,6 +2,7 @@
 //!
 //! It is built with the real constants, and without caches so that the heap sees each free.
 
+use floe_checks::Which::Main;
 use floe_checks::steps::{Step, refuel, watch};
 use floe_checks::{Call, Setup, World, describe};
 
@@ -58,14 +59,14 @@ pub fn work(plan: &Plan) -> String {
                 for number in 1..=ENTRIES {
                     let key = keys.u64(..1 << 59);
                     write.measure(world, || {
-                        let old = world.map.call(call, key, number, &cx).unwrap().copied();
+                        let old = world.map(Main).call(call, key, number, &cx).unwrap().copied();
                         assert_eq!(old, (call == Call::Remove).then_some(number));
                     });
                     if number % WRITES_PER_TICK == 0 {
                         tick.measure(world, || cx.tick());
                     }
                 }
-                buckets.push(world.map.buckets(&cx));
+                buckets.push(world.map(Main).buckets(&cx));
             }
             assert!(
                 buckets[0] >= 1 << 17 && buckets[1] <= 16,

@@ -2,35 +2,48 @@
 
 use fastrand::Rng;
 use floe::Error;
-use floe_checks::Op::{self, Iterate, Tick};
-use floe_checks::{Refusal, Setup, Worker, World, describe, get, insert, remove};
+use floe_checks::Op::{self, Iterate, Tick, Use};
+use floe_checks::{Refusal, Setup, Which, Worker, describe, get, insert, remove};
 
 use crate::Plan;
 
-/// Removes every key without a new byte. A removal may ask for ticks, and may fail in no other way.
-fn drain<'w>(world: &'w World<'w>, worker: &mut Worker<'w>) {
-    for (key, _) in world.map.entries(Iterate, worker.cx()) {
-        let mut ticks = 0;
-        while let Err(error) = worker.attempt(remove(key)) {
-            assert!(
-                matches!(error, Error::NotTicked { .. }) && ticks < 100,
-                "key {key} cannot be removed after {ticks} ticks: {error}; {:?}",
-                world.map.stats(worker.cx()),
-            );
-            worker.run(&[Tick]);
-            ticks += 1;
+/// Removes every key of every map without a new byte. A removal may ask for ticks, and may fail in
+/// no other way.
+pub fn drain(worker: &mut Worker<'_>) {
+    for map in Which::ALL {
+        worker.run(&[Use(map)]);
+        // From the back, since removing the last key of a bucket can take a copy of all of it.
+        for key in worker.keys().into_iter().rev() {
+            let mut ticks = 0;
+            while let Err(error) = worker.attempt(remove(key)) {
+                assert!(
+                    matches!(error, Error::NotTicked { .. }) && ticks < 100,
+                    "key {key} of {map:?} cannot be removed after {ticks} ticks: {error}; {:?}",
+                    worker.map().stats(worker.cx()),
+                );
+                worker.run(&[Tick]);
+                ticks += 1;
+            }
         }
+        assert_eq!(worker.map().stats(worker.cx()).entries, 0);
     }
-    assert_eq!(world.map.stats(worker.cx()).entries, 0);
+    worker.run(&[Use(Which::Main)]);
 }
 
 /// Fills the table through several sizes with long chains, mixes all ops, and thins it out.
+/// For two seeds in three, a second map is filled in the middle of that.
 fn script(seed: u64) -> Vec<Op> {
     let rng = &mut Rng::with_seed(seed);
     let keys: Vec<u64> =
         (0..if cfg!(floe_small) { 12 } else { 40 }).map(|_| rng.u64(..64) << (seed % 4)).collect();
     let mut ops: Vec<_> = keys.iter().copied().map(insert).collect();
+    let second = Which::ALL[(seed % 3) as usize];
+    if second != Which::Main {
+        ops.push(Use(second));
+        ops.extend(keys[..keys.len() / 2].iter().copied().map(insert));
+    }
     ops.extend((0..30).map(|_| Op::random(rng, Op::KEYS.len())));
+    ops.push(Use(Which::Main));
     ops.extend(keys.iter().skip(3).flat_map(|&key| [remove(key), Tick]));
     ops
 }
@@ -53,7 +66,7 @@ pub fn fail_anywhere(plan: &Plan) -> String {
                 }
                 // It has a context unless the very first allocation was refused.
                 if worker.attempt(Tick).is_ok() {
-                    drain(world, &mut worker);
+                    drain(&mut worker);
                 }
                 world.heap.relent();
                 worker.run(&[insert(0), get(0)]);

@@ -4,10 +4,12 @@
 mod adversary;
 #[cfg(floe_steps)]
 mod anywhere;
-#[cfg(all(floe_steps, not(floe_small)))]
+#[cfg(all(floe_steps, not(floe_small), target_pointer_width = "64"))]
 mod bounded;
-#[cfg(all(floe_steps, not(floe_small)))]
+#[cfg(all(floe_steps, not(floe_small), target_pointer_width = "64"))]
 mod costs;
+#[cfg(floe_steps)]
+mod crowd;
 #[cfg(floe_steps)]
 mod memory;
 #[cfg(floe_steps)]
@@ -42,9 +44,11 @@ pub const ALL: &[(&str, Check)] = &[
     #[cfg(floe_steps)]
     ("fail", memory::fail_anywhere),
     #[cfg(floe_steps)]
+    ("crowd", crowd::inserts_in_a_migration),
+    #[cfg(floe_steps)]
     ("never-ticks", memory::never_ticks),
-    #[cfg(all(floe_steps, not(floe_small)))]
+    #[cfg(all(floe_steps, not(floe_small), target_pointer_width = "64"))]
     ("bounded", bounded::work),
-    #[cfg(all(floe_steps, not(floe_small)))]
+    #[cfg(all(floe_steps, not(floe_small), target_pointer_width = "64"))]
     ("costs", costs::growth),
 ];

@@ -1,16 +1,17 @@
-//! Random scripts on 3 to 6 contexts, under shuttle's schedulers and on real threads.
+//! Random scripts on 3 to 6 contexts and 1 to 3 maps, under shuttle's schedulers and on real threads.
 
 use fastrand::Rng;
 use floe::{Policy, Sizing};
-use floe_checks::scene::Scene;
+use floe_checks::scene::{self, Scene};
 use floe_checks::steps::watch;
-use floe_checks::{Kind, Op, Setup, Worker, World, describe};
+use floe_checks::{Kind, Op, Setup, Which, Worker, World, describe};
 
 use crate::Plan;
 
 struct Race {
     setup: Setup,
     scene: Scene,
+    maps: &'static [Which],
     /// For each context: whether it is a handler, and what it does.
     scripts: Vec<(bool, Vec<Op>)>,
 }
@@ -20,16 +21,26 @@ impl Race {
         let keys = rng.usize(2..=Op::KEYS.len());
         let policies = [Policy::SampledBuckets, Policy::TouchedBucket];
         let policy = policies.get(rng.usize(..6)).copied().unwrap_or_default();
-        let scene = Scene::random(rng);
+        // Random ops on so few keys seldom fill a node or a table of the real size.
+        let named = !cfg!(floe_small) && policy == Policy::default();
+        let scene =
+            if named { scene::ALL[rng.usize(..scene::ALL.len())] } else { Scene::random(rng) };
+        // In half of the races all contexts keep to one map, where they meet most often.
+        let maps = &Which::ALL[..if rng.bool() { 1 } else { rng.usize(2..=3) }];
         let script = |context| {
             let handler = context >= 2 && rng.u8(..3) == 0;
-            let random = std::iter::repeat_with(|| Op::random(rng, keys));
-            (handler, random.filter(|op| !handler || op.suits_handlers()).take(ops).collect())
+            let first = Op::Use(maps[rng.usize(..maps.len())]);
+            let random = std::iter::repeat_with(|| Op::random(rng, keys)).filter(|&op| match op {
+                Op::Use(map) => maps.len() > 1 && maps.contains(&map),
+                _ => !handler || op.suits_handlers(),
+            });
+            (handler, std::iter::once(first).chain(random.take(ops)).collect())
         };
         let scripts = (0..3 + keys % 4).map(script).collect();
         Self {
             setup: Setup { sizing: Sizing::new().policy(policy), ..Setup::new(kind) },
             scene,
+            maps,
             scripts,
         }
     }
@@ -37,7 +48,10 @@ impl Race {
     fn workers<'w>(&self, world: &'w World<'w>) -> Vec<(Worker<'w>, &[Op])> {
         let mut first = self.scene.play(world);
         if self.scripts.iter().any(|script| script.0) {
-            first.run(&[Op::ReserveForInterrupts(2), Op::ReserveDeferrals(1)]);
+            for &map in self.maps {
+                first.run(&[Op::Use(map), Op::ReserveForInterrupts(2)]);
+            }
+            first.run(&[Op::ReserveDeferrals(1)]);
         }
         let worker =
             |handler| if handler { Worker::handler(world) } else { Worker::visitor(world) };
@@ -76,7 +90,7 @@ pub fn schedules(plan: &Plan) -> String {
     }
 
     let (mut races, mut schedules) = (0, 0);
-    for (kind, seed) in plan.cases(200) {
+    for (kind, seed) in plan.cases(if cfg!(floe_small) { 200 } else { 100 }) {
         describe(format_args!("{kind:?}, seed {seed}"));
         schedules += explore(RandomScheduler::new_from_seed(seed, EACH), kind, seed);
         let depth = 3 + seed as usize % 20;

@@ -10,16 +10,11 @@ use floe_checks::Op::{self, Defer, Leave, Maintain, ReserveForInterrupts, Tick};
 use floe_checks::steps::Step;
 use floe_checks::{LIAR, Setup, Worker, World, describe, insert, remove, scene};
 
-use super::anywhere::check_scenes_migrate;
+use super::anywhere::check_scenes;
 use super::task::{Task, stack};
 use crate::Plan;
 
 const RESERVE: &[Op] = &[ReserveForInterrupts(1)];
-
-/// Runs `task` until it has taken `steps` more. Returns whether there is another.
-fn stop_after(task: &mut Task<'_>, steps: usize) -> bool {
-    (0..=steps).all(|_| task.advance().is_some())
-}
 
 /// With `liar`, a third context stalls in between. It announces a remove whose `Eq` accepts the
 /// retired key, which must not pass that key on for one epoch more.
@@ -45,7 +40,7 @@ fn race<'w>(
     // under the oldest epoch that can be. Key 2 is in the half that a split installs first.
     let mut remover = Task::new(stack_0, || handler.run(&[remove(2)]));
     while remover.advance().expect("going online has a fence") != Step::Fence {}
-    stop_after(&mut remover, 2);
+    remover.stop_after(2);
     first.run(&[Defer, Tick]);
 
     let mut stalled = Task::new(stack_1, || first.run(&[Maintain, Tick, Tick, Tick, Leave]));
@@ -64,13 +59,13 @@ fn race<'w>(
 
     last.run(&[Tick]);
     let mut late = Task::new(stack_2, || last.run(&[insert(16)]));
-    let last_stopped = stop_after(&mut late, steps[1]);
+    let last_stopped = late.stop_after(steps[1]);
     drop(stalled);
     [first_stopped, last_stopped]
 }
 
 pub fn two_stalls(plan: &Plan) -> String {
-    check_scenes_migrate(RESERVE);
+    check_scenes(RESERVE);
     let (mut stacks, mut points) = ([stack(), stack(), stack()], 0);
     for (kind, liar) in plan.kinds().into_iter().flat_map(|kind| [(kind, false), (kind, true)]) {
         let mut steps = [0, 0];

@@ -23,6 +23,11 @@ impl<'a> Task<'a> {
     pub fn advance(&mut self) -> Option<Step> {
         if self.0.done() { None } else { self.0.resume(()).as_yield() }
     }
+
+    /// Runs until it has taken `steps` more. Returns whether there is another.
+    pub fn stop_after(&mut self, steps: usize) -> bool {
+        (0..=steps).all(|_| self.advance().is_some())
+    }
 }
 
 impl Drop for Task<'_> {

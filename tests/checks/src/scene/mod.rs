@@ -1,0 +1,92 @@
+//! States to start from, each one write away from a rare path.
+//!
+//! Key 0 is in each that has a key, and shares its bucket with 16 and 32. Key 2 parts from them at
+//! 4 buckets. How to reach a state depends on floe's constants, so each set has its own scripts.
+
+#[cfg_attr(floe_small, path = "small.rs")]
+#[cfg_attr(not(floe_small), path = "real.rs")]
+mod scripts;
+
+use fastrand::Rng;
+
+use crate::Op::{Maintain, ReserveForInterrupts, Use};
+use crate::Which::{Main, Stranger, Twin};
+use crate::{Op, Worker, World, insert};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Scene {
+    pub name: &'static str,
+    script: Script,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Script {
+    /// With the buckets that it must end with, so that new constants cannot make it dull unnoticed.
+    Fixed(fn() -> Vec<Op>, usize),
+    Seeded(u64),
+}
+
+macro_rules! scenes {
+    ($($(#[$doc:meta])* $name:ident, $buckets:literal: $script:expr;)*) => {
+        $($(#[$doc])* pub const $name: Scene =
+            Scene { name: stringify!($name), script: Script::Fixed($script, $buckets) };)*
+
+        pub const ALL: &[Scene] = &[$($name),*];
+    };
+}
+
+scenes! {
+    /// No bucket array yet.
+    UNUSED, 0: Vec::new;
+    /// A node with a slot to spare.
+    ROOMY, 2: || vec![insert(0), Maintain, Maintain];
+    /// The next put compacts the node or chains another.
+    FULL_NODE, 2: scripts::full_node;
+    /// Two nodes in one bucket, and the next insert starts to double the table.
+    CHAIN, 2: scripts::chain;
+    /// The next write's upkeep splits the bucket of key 0.
+    SPLITTING, 4: scripts::splitting;
+    /// The next write's upkeep ends the migration, and retires the old array.
+    SPLIT, 4: || [scripts::splitting(), vec![Maintain]].concat();
+    /// The next remove starts to halve the table.
+    SPARSE, 4: scripts::sparse;
+    /// The next write's upkeep merges the buckets of keys 0 and 2.
+    MERGING, 2: scripts::merging;
+    /// More is retired than one tick frees, so writes free blocks too.
+    BACKLOG, 2: scripts::backlog;
+    /// A full node, beside two maps that have garbage and reserves of their own.
+    NEIGHBOURS, 2: || {
+        let beside = |map| vec![Use(map), ReserveForInterrupts(2), insert(0), insert(0)];
+        [scripts::full_node(), beside(Twin), beside(Stranger)].concat()
+    };
+}
+
+impl Scene {
+    pub fn random(rng: &mut Rng) -> Self {
+        Self { name: "random", script: Script::Seeded(rng.u64(..)) }
+    }
+
+    /// Sets the scene, and returns the thread that did, which is on the main map.
+    pub fn play<'w>(&self, world: &'w World<'w>) -> Worker<'w> {
+        self.play_after(&[], world)
+    }
+
+    /// The same, after `prelude`. Reserving goes there, since it may finish a migration.
+    pub fn play_after<'w>(&self, prelude: &[Op], world: &'w World<'w>) -> Worker<'w> {
+        let mut worker = Worker::thread(world);
+        worker.run(prelude);
+        match self.script {
+            Script::Fixed(script, buckets) => {
+                worker.run(&script());
+                let now = world.map(Main).buckets(worker.cx());
+                assert_eq!(now, buckets, "scene {} is out of date", self.name);
+            }
+            Script::Seeded(seed) => {
+                let rng = &mut Rng::with_seed(seed);
+                (0..rng.usize(..40)).for_each(|_| worker.run(&[Op::random(rng, Op::KEYS.len())]));
+            }
+        }
+        worker.run(&[Use(Main)]);
+        worker
+    }
+}
