@@ -5,6 +5,7 @@
 #       FILE OLD NEW
 #
 # CHECK, on the maps or models that ONLY selects, must fail once OLD in src/FILE has become NEW.
+# If BUILD is `suite` or `suite-32`, it is `cargo test --test CHECK ONLY` that must fail.
 
 # Orderings and fences.
 mutant slot-release loom loom 'publish against read, inline' \
@@ -61,6 +62,8 @@ mutant never-helps small adversary wait-free \
     table/announce.rs 'announced.load(Relaxed) != 0' 'announced.load(Relaxed) == usize::MAX'
 mutant left-unsettled small orphan '' \
     table/announce.rs $'self.settle(descriptor.request.hash);\n                }' '}'
+mutant helps-other-maps small orphan wait-free-0 \
+    table/announce.rs 'envelope.as_ref().table == self.identity()' 'true'
 
 # Handlers and memory.
 mutant handler-drops small interrupt boxed \
@@ -72,6 +75,12 @@ mutant leaks-on-failure small fail wait-free \
     fset/copy_on_write/edit.rs 'unsafe { edit.abandon::<T, N>(supply) };' ''
 mutant no-spares small fail wait-free \
     reclaim/blocks.rs '(need == Need::Urgent)' 'false'
+mutant arena-stays-behind suite suite api::arena \
+    memory/arena.rs ' || state.address != memory.addr()' ''
+mutant merge-adds-no-spares small crowd 'wait-free-2, Merge, Nobody' \
+    table/migrate.rs 'if need == Need::Ordinary {' 'if need == Need::Ordinary && splits {'
+mutant spares-for-one-chain small crowd 'wait-free-2, Merge, Handler' \
+    reclaim/supply.rs '{ 1 } else { 2 }' '{ 1 } else { 1 }'
 
 # Bounded work.
 mutant migrates-more real bounded inline \
