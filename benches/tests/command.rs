@@ -119,10 +119,7 @@ fn sizes_span_a_doubling() {
     let csv = fs::read_to_string(directory.join("out/results.csv")).unwrap();
     let sizes: Vec<_> =
         csv.lines().filter_map(|line| line.strip_prefix("paper,256,90,1,")).collect();
-    assert_eq!(
-        sizes.iter().map(|rest| &rest[..3]).collect::<Vec<_>>(),
-        ["256", "216", "182", "153"]
-    );
+    assert_eq!(sizes.iter().map(|rest| &rest[..3]).collect::<Vec<_>>(), ["256", "204", "162"]);
 }
 
 #[test]

@@ -26,7 +26,7 @@ A LIST has commas between its items.
       --ranges LIST      the paper's key ranges, as powers of two [8,16,22]
       --lookups LIST     the paper's percentages of lookups [100,90,34,0]
       --threads LIST     thread counts [1, 2, 4 and so on, up to the number of cores]
-      --sizes N          sizes of each cell, spread over the doubling that ends at its range [4]
+      --sizes N          sizes of each cell, spread over the doubling that ends at its range [3]
       --rounds N         samples of each size [16, and fewer of those that take long]
       --millis N         length of a timed sample [4]
       --entries N        size of growth and latency; scale has up to ten times as many entries,
@@ -133,7 +133,7 @@ impl Options {
             options.tables.retain(|table| options.tables_chosen || !is_from_a_paper(table));
         }
         options.workloads = workloads.unwrap_or(options.workloads);
-        options.sizes = sizes.unwrap_or(if quick { 1 } else { 4 });
+        options.sizes = sizes.unwrap_or(if quick { 1 } else { 3 });
         options.ranges = ranges.unwrap_or_else(|| vec![8, 16, if quick { 18 } else { 22 }]);
         options.rounds_chosen = rounds.is_some();
         options.rounds = rounds.unwrap_or(if quick { 1 } else { 16 });
