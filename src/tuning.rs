@@ -18,13 +18,51 @@ const _: () = assert!(usize::BITS >= 32, "floe needs a target with words of 32 b
 /// Whether common cases get code of their own, which costs flash.
 pub const SHORTCUTS: bool = by_machine(1, 0, 1) != 0;
 
-/// Items in one node.
+/// Whether buckets can have homes, whose lanes take a word of 64 bits.
+pub const HOMES: bool = usize::BITS >= 64;
+
+/// A field that takes no room on targets without homes.
+#[derive(Clone, Copy)]
+pub struct IfHomes<T>([T; HOMES as usize]);
+
+impl<T> IfHomes<T> {
+    #[inline]
+    pub const fn new(value: T) -> Self {
+        #[cfg(target_pointer_width = "64")]
+        return Self([value]);
+        #[cfg(not(target_pointer_width = "64"))]
+        Self((core::mem::forget(value), []).1)
+    }
+
+    #[inline]
+    pub fn get(&self) -> Option<&T> {
+        self.0.first()
+    }
+}
+
+/// Items in one node or home.
 pub const SLOTS: usize = by_machine(7, 7, 2);
-/// Bits of hash that a node keeps for each item.
-pub const TAG_BITS: usize = by_machine(8, 4, 2);
+/// Bits in the lane of each slot.
+pub const TAG_BITS: usize = if HOMES { 8 } else { by_machine(4, 4, 2) };
+/// Those of them that come from the hash.
+pub const TAG_MASK: usize = by_machine(0x7F, 0xF, 0x3);
 /// Mean items per array bucket above which a table doubles. It halves below a quarter of this.
 pub const ARRAY_LOAD: usize = by_machine(6, 6, 2);
-/// The same for the buckets that are linked lists, where each item costs a cache miss.
+/// Mean items per bucket above which a table with homes doubles. At 5, one bucket in 7 is away.
+pub const HOME_LOAD: usize = by_machine(5, 5, 2);
+/// The largest item that gets a home. Empty slots for larger ones would cost too much.
+pub const HOME_ITEM_BYTES: usize = 48;
+/// The fewest buckets that get homes.
+pub const LEAST_HOMES: usize = by_machine(16, 16, 4);
+/// The most buckets that a table grows to because its slots are cooling.
+pub const HOT_BUCKETS: usize = by_machine(1024, 1024, 8);
+/// Buckets with homes in one allocation. Freeing a whole array at once could stall a tick.
+pub const SEGMENT_BUCKETS: usize = by_machine(256, 256, 2);
+/// Segments that one write or `maintain` call allocates for the next generation.
+pub const SEGMENTS_PER_STEP: usize = 2;
+/// The largest allocation that is made just to see whether the heap has room.
+pub const LARGEST_TRIAL: usize = by_machine(16 << 20, 16 << 20, 512);
+/// Mean items per bucket above which a table doubles, for the buckets that are linked lists, where each item costs a cache miss.
 pub const LIST_LOAD: usize = 2;
 /// Nodes that the interrupt reserve allows for one write that copies the front of a list.
 pub const LIST_NODES_PER_WRITE: usize = 8;
@@ -38,6 +76,8 @@ pub const COUNT_INTERVAL: usize = by_machine(64, 16, 1);
 pub const STRIPES: usize = by_machine(8, 1, 2);
 /// Where the entry counts start. The checks start next to the wrap.
 pub const COUNT_ORIGIN: usize = by_machine(0, 0, usize::MAX - 1);
+/// The first epoch, counted back from the wrap. The checks start next to it.
+pub const EPOCHS_BEFORE_WRAP: usize = by_machine(0, 0, 3);
 /// Keys that a batched lookup has in flight.
 pub const BATCH: usize = by_machine(32, 4, 2);
 

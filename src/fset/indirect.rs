@@ -4,9 +4,12 @@
 use core::alloc::Layout;
 use core::marker::PhantomData;
 
-use super::{Bucket, Change, FSet, Outcome, Position, Root, Spot, Ticket, discard, either_layout};
+use super::{
+    Bucket, Change, Committed, FSet, Position, Reading, Root, Setback, Spot, Ticket, discard,
+    either_layout,
+};
 use crate::memory::{Block, Exhausted, Link};
-use crate::reclaim::{Class, Need, Stock, Supply};
+use crate::reclaim::{Class, Need, Secured, Supply};
 
 pub struct Indirect<F>(PhantomData<F>);
 
@@ -34,6 +37,16 @@ unsafe fn inner<'a>(root: Root) -> Option<&'a Bucket> {
     Some(&object.inner)
 }
 
+/// A reading of the inner bucket, if there is one.
+///
+/// # Safety
+/// As for [`inner`].
+#[inline]
+unsafe fn look_inside(reading: Reading<'_>) -> Reading<'_> {
+    // SAFETY: the caller's promise.
+    unsafe { inner(reading.root) }.map_or(reading, Reading::of)
+}
+
 /// # Safety
 /// As for [`inner`].
 #[inline]
@@ -59,17 +72,15 @@ unsafe impl<F: FSet> FSet for Indirect<F> {
 
     #[inline]
     unsafe fn seek<'a>(
-        bucket: &'a Bucket,
-        root: Root,
+        reading: Reading<'a>,
         position: Position,
         matches: impl Fn(&F::Item) -> bool,
     ) -> Spot<'a, F::Item, F::Place> {
         // SAFETY: a root loaded through a live root is live. One with no object is empty.
         unsafe {
-            let mut spot =
-                F::seek(inner(root).unwrap_or(bucket), inner_root(root), position, matches);
-            if root == Root::EMPTY {
-                spot.root = no_object();
+            let mut spot = F::seek(look_inside(reading), position, matches);
+            if reading.root == Root::EMPTY {
+                spot.reading.root = no_object();
             }
             spot
         }
@@ -81,39 +92,40 @@ unsafe impl<F: FSet> FSet for Indirect<F> {
         change: Change<'_, F::Item>,
         ticket: Option<&Ticket>,
         supply: Supply<'_>,
-    ) -> Outcome<F::Item> {
-        if spot.root == no_object() {
-            let Ok(object) = Self::blank(supply, change.need()) else { return Outcome::Exhausted };
-            if spot.bucket.replace(Root::EMPTY, object).is_err() {
+    ) -> Committed<F::Item> {
+        if spot.reading.root == no_object() {
+            let mut object = Root::EMPTY;
+            Self::equip(&mut object, supply, change.need())?;
+            if spot.reading.bucket().replace(Root::EMPTY, object).is_err() {
                 // SAFETY: the object was never published.
                 unsafe { discard::<Self>(object, supply) };
             }
-            return Outcome::Lost;
+            return Err(Setback::Lost);
         }
         // SAFETY: the spot is from `F::seek`. If its bucket is the outer one, it is frozen.
         unsafe { F::commit(spot, change, ticket, supply) }
     }
 
-    unsafe fn settle(bucket: &Bucket, root: Root, supply: Supply<'_>) {
+    unsafe fn settle(reading: Reading<'_>, supply: Supply<'_>) {
         // SAFETY: as in `seek`.
-        unsafe { F::settle(inner(root).unwrap_or(bucket), inner_root(root), supply) };
+        unsafe { F::settle(look_inside(reading), supply) };
     }
 
-    unsafe fn freeze(bucket: &Bucket, supply: Supply<'_>) -> Root {
-        let root = bucket.freeze();
+    unsafe fn freeze(reading: Reading<'_>, supply: Supply<'_>) -> Root {
+        let root = reading.bucket().freeze();
         // SAFETY: the root is live, and so is the one inside it.
         unsafe {
             if let Some(inner) = inner(root) {
-                F::freeze(inner, supply);
+                F::freeze(Reading::of(inner), supply);
             }
         }
         root
     }
 
     #[inline]
-    unsafe fn walk(root: Root) -> F::Walk {
+    unsafe fn walk(reading: Reading<'_>) -> F::Walk {
         // SAFETY: a root loaded through a live root is live.
-        unsafe { F::walk(inner_root(root)) }
+        unsafe { F::walk(look_inside(reading)) }
     }
 
     #[inline]
@@ -122,12 +134,12 @@ unsafe impl<F: FSet> FSet for Indirect<F> {
         unsafe { F::step(walk) }
     }
 
-    unsafe fn nodes(root: Root) -> usize {
+    unsafe fn nodes(reading: Reading<'_>) -> usize {
         // SAFETY: as in `walk`.
-        unsafe { F::nodes(inner_root(root)) }
+        unsafe { F::nodes(look_inside(reading)) }
     }
 
-    fn blank(supply: Supply<'_>, need: Need) -> Result<Root, Exhausted> {
+    fn equip(draft: &mut Root, supply: Supply<'_>, need: Need) -> Result<(), Exhausted> {
         let block = supply.take(Class::Record, need)?;
         let object = block.cast::<Object>();
         // SAFETY: the block is ours, and records have room for an object.
@@ -135,25 +147,26 @@ unsafe impl<F: FSet> FSet for Indirect<F> {
             block.link().witness.write();
             (&raw mut (*object.as_ptr()).inner).write(Bucket::new(Root::EMPTY));
         }
-        Ok(Root::of(object))
+        *draft = Root::of(object);
+        Ok(())
     }
 
     unsafe fn push(
-        draft: &mut Root,
+        draft: &mut Reading<'_>,
         item: &F::Item,
         position: Position,
-        stock: &mut Stock<'_>,
+        secured: &mut Secured<'_>,
     ) -> Result<(), Exhausted> {
-        if !draft.has_block() {
+        if !draft.root.has_block() {
             // A write has raced the migration, which is too late to give up.
-            *draft = Self::blank(stock.supply, Need::Urgent)?;
+            Self::equip(&mut draft.root, secured.supply, Need::Urgent)?;
         }
-        // SAFETY: the draft is an object from `blank` that no one else can see, around `F`'s draft.
+        // SAFETY: the draft is an object from `equip` that no one else can see, around `F`'s draft.
         unsafe {
-            let inner = &raw mut (*draft.block::<Object>().unwrap_unchecked().as_ptr()).inner;
-            let mut contents = (*inner).load();
-            F::push(&mut contents, item, position, stock)?;
-            inner.write(Bucket::new(contents));
+            let inner = &raw mut (*draft.root.block::<Object>().unwrap_unchecked().as_ptr()).inner;
+            let mut contents = Reading::of(&*inner);
+            F::push(&mut contents, item, position, secured)?;
+            inner.write(Bucket::new(contents.root));
         }
         Ok(())
     }

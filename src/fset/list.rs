@@ -15,9 +15,9 @@ use core::alloc::Layout;
 use core::marker::PhantomData;
 use core::ptr::NonNull;
 
-use super::{Bucket, Change, FSet, Outcome, Position, Root, Spot, Ticket};
+use super::{Bucket, Change, Committed, FSet, Position, Reading, Root, Setback, Spot, Ticket};
 use crate::memory::{Block, Exhausted, Link};
-use crate::reclaim::{Class, Stock, Supply};
+use crate::reclaim::{Class, Secured, Supply};
 use crate::tuning::LIST_LOAD;
 
 /// If `ORDERED`, nodes are sorted by position and a search stops early.
@@ -69,19 +69,19 @@ impl Edge {
     /// # Safety
     /// The link is still allocated.
     #[inline]
-    unsafe fn swing<T>(self, new: Root) -> Result<(), Outcome<T>> {
+    unsafe fn swing(self, new: Root) -> Result<(), Setback> {
         if self.value.is_frozen() {
-            return Err(Outcome::Frozen);
+            return Err(Setback::Frozen);
         }
         // SAFETY: the caller's promise.
-        unsafe { self.link.as_ref() }.replace(self.value, new).map_err(|_| Outcome::Lost)
+        unsafe { self.link.as_ref() }.replace(self.value, new).map_err(|_| Setback::Lost)
     }
 
     /// Unlinks and retires the marked node that this edge leads to, whose successor is `next`.
     ///
     /// # Safety
     /// The edge is unmarked and in a live list of the map of `supply`.
-    unsafe fn bypass<T>(self, next: Root, supply: Supply<'_>) -> Result<(), Outcome<T>> {
+    unsafe fn bypass(self, next: Root, supply: Supply<'_>) -> Result<(), Setback> {
         // SAFETY: a node has one unmarked link to it, so only one such CAS succeeds. Readers
         // follow `next`, not the block's link.
         unsafe {
@@ -116,12 +116,11 @@ unsafe impl<T: Copy, const ORDERED: bool> FSet for LinkedList<T, ORDERED> {
 
     #[inline]
     unsafe fn seek<'a>(
-        bucket: &'a Bucket,
-        root: Root,
+        reading: Reading<'a>,
         position: Position,
         matches: impl Fn(&T) -> bool,
     ) -> Spot<'a, T, Place> {
-        let mut edge = Edge { link: bucket.into(), value: root };
+        let mut edge = Edge { link: reading.address(), value: reading.root };
         let mut place = Place { gate: edge, hit: None, debris: None };
         let mut found = None;
         // SAFETY: the root is live, and so is whatever was linked from it since.
@@ -140,7 +139,7 @@ unsafe impl<T: Copy, const ORDERED: bool> FSet for LinkedList<T, ORDERED> {
             }
             edge = next;
         }
-        Spot { bucket, root, position, found, place }
+        Spot { reading, position, found, place }
     }
 
     unsafe fn commit(
@@ -148,44 +147,42 @@ unsafe impl<T: Copy, const ORDERED: bool> FSet for LinkedList<T, ORDERED> {
         change: Change<'_, T>,
         _ticket: Option<&Ticket>,
         supply: Supply<'_>,
-    ) -> Outcome<T> {
+    ) -> Committed<T> {
         let Place { gate, hit, debris } = spot.place;
-        if spot.root.is_frozen() {
-            return Outcome::Frozen;
+        if spot.reading.root.is_frozen() {
+            return Err(Setback::Frozen);
         }
         // SAFETY: the edges are in a live list, and none before the debris is marked. The new node
         // is this context's unless the swing links it.
         unsafe {
             if let Some((edge, next)) = debris {
-                return edge.bypass(next, supply).err().unwrap_or(Outcome::Lost);
+                return edge.bypass(next, supply).and(Err(Setback::Lost));
             }
             let edge = hit.map_or(gate, |(_, out)| out);
             let mut new = None;
             if let Change::Put(item) = change {
                 // A list needs no spares to be removed from, unless a migration is left half done.
-                let room = supply.allow_chain(Self::nodes(spot.root) + 1);
-                let Ok(block) = room.and_then(|()| supply.take(Class::Node, change.need())) else {
-                    return Outcome::Exhausted;
-                };
+                supply.allow_chain(Self::nodes(spot.reading) + 1)?;
+                let block = supply.take(Class::Node, change.need())?;
                 new = Some(Node::create(block, item, spot.position, edge.value));
             }
             let next = new.map_or(edge.value, Root::of);
-            if let Err(outcome) = edge.swing(if hit.is_some() { next.marked() } else { next }) {
+            if let Err(setback) = edge.swing(if hit.is_some() { next.marked() } else { next }) {
                 if let Some(node) = new {
                     supply.recycle(Class::Node, Block::of(node));
                 }
-                return outcome;
+                return Err(setback);
             }
             if let Some((into, _)) = hit {
                 // If this fails, the node is left as debris for the next writer.
-                let _ = into.bypass::<T>(next, supply);
+                let _ = into.bypass(next, supply);
             }
-            Outcome::Done(new.map(|node| NonNull::from(&node.as_ref().item)))
+            Ok(new.map(|node| NonNull::from(&node.as_ref().item)))
         }
     }
 
-    unsafe fn freeze(bucket: &Bucket, _supply: Supply<'_>) -> Root {
-        let root = bucket.freeze();
+    unsafe fn freeze(reading: Reading<'_>, _supply: Supply<'_>) -> Root {
+        let root = reading.bucket().freeze();
         let mut link = root;
         // SAFETY: the root is live, and so is each node that a frozen link leads to.
         while let Some(node) = unsafe { Node::<T>::at(link) } {
@@ -195,8 +192,8 @@ unsafe impl<T: Copy, const ORDERED: bool> FSet for LinkedList<T, ORDERED> {
     }
 
     #[inline]
-    unsafe fn walk(root: Root) -> Root {
-        root
+    unsafe fn walk(reading: Reading<'_>) -> Root {
+        reading.root
     }
 
     #[inline]
@@ -213,19 +210,19 @@ unsafe impl<T: Copy, const ORDERED: bool> FSet for LinkedList<T, ORDERED> {
         }
     }
 
-    unsafe fn nodes(root: Root) -> usize {
+    unsafe fn nodes(reading: Reading<'_>) -> usize {
         // SAFETY: the root is live.
-        unsafe { super::items::<Self>(root) }.count()
+        unsafe { super::items::<Self>(reading) }.count()
     }
 
     unsafe fn push(
-        draft: &mut Root,
+        draft: &mut Reading<'_>,
         item: &T,
         position: Position,
-        stock: &mut Stock<'_>,
+        secured: &mut Secured<'_>,
     ) -> Result<(), Exhausted> {
-        let block = stock.node()?;
-        let (mut before, mut after) = (None, *draft);
+        let block = secured.node()?;
+        let (mut before, mut after) = (None, draft.root);
         // SAFETY: the draft and the block are the caller's, so plain writes race with nothing.
         unsafe {
             while let Some(node) =
@@ -236,7 +233,7 @@ unsafe impl<T: Copy, const ORDERED: bool> FSet for LinkedList<T, ORDERED> {
             let new = Root::of(Node::create(block, item, position, after));
             match before {
                 Some(node) => (&raw mut (*node.as_ptr()).next).write(Bucket::new(new)),
-                None => *draft = new,
+                None => draft.root = new,
             }
         }
         Ok(())

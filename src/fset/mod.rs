@@ -4,16 +4,16 @@
 //! [`FSet::commit`] makes a change only if what was read about the key still holds. Once frozen,
 //! a bucket never changes, and the table copies its items into the next generation.
 //!
-//! Sets hold `Copy` items and never move or overwrite one, so a reference to an item is good
-//! until its reader ticks. They never drop an item either: boxed storage sees to its own.
+//! Sets hold `Copy` items, and overwrite one only after a grace period, so a reference to an item is
+//! good until its reader ticks. They never drop an item either: boxed storage sees to its own.
 
 mod copy_on_write;
 #[cfg(feature = "variants")]
 mod indirect;
+mod lanes;
 #[cfg(feature = "variants")]
 mod list;
 mod root;
-mod tags;
 mod ticket;
 mod write_once;
 
@@ -21,15 +21,15 @@ use core::alloc::Layout;
 use core::ptr::NonNull;
 
 pub use copy_on_write::CopyOnWrite;
-pub use root::{Bucket, Root};
-pub use tags::Position;
+pub use lanes::Position;
+pub use root::{Bucket, Reading, Root};
 pub use ticket::Ticket;
 pub use write_once::WriteOnce;
 #[cfg(feature = "variants")]
 pub use {indirect::Indirect, list::LinkedList};
 
 use crate::memory::{Block, Exhausted};
-use crate::reclaim::{Class, Need, Stock, Supply};
+use crate::reclaim::{Class, Need, Secured, Supply};
 use crate::sync::prefetch;
 
 /// What to do with the key that was sought.
@@ -54,10 +54,9 @@ impl<T> Change<'_, T> {
     }
 }
 
-/// How a commit ended. Unless it is `Done`, the contents are as they were.
-pub enum Outcome<T> {
-    /// The change took effect. For a put, this is where the item now is.
-    Done(Option<NonNull<T>>),
+/// Why a commit did not take effect. The contents are as they were.
+#[derive(Clone, Copy)]
+pub enum Setback {
     /// Another write got there first. Seek again.
     Lost,
     /// The bucket is frozen. Migrate it, and seek again.
@@ -66,10 +65,19 @@ pub enum Outcome<T> {
     Exhausted,
 }
 
+impl From<Exhausted> for Setback {
+    #[inline]
+    fn from(_: Exhausted) -> Self {
+        Self::Exhausted
+    }
+}
+
+/// How a commit ended. After a put, it has the place where the item now is.
+pub type Committed<T> = Result<Option<NonNull<T>>, Setback>;
+
 /// What a seek saw of one key in one bucket.
 pub struct Spot<'a, T, P> {
-    pub bucket: &'a Bucket,
-    pub root: Root,
+    pub reading: Reading<'a>,
     pub position: Position,
     pub found: Option<&'a T>,
     /// Whatever else the set needs in order to commit.
@@ -78,9 +86,9 @@ pub struct Spot<'a, T, P> {
 
 /// A freezable set of `Item`s.
 ///
-/// A root is *live* for `'a` if it was loaded from a bucket of this set, by a context that stays
-/// online and does not tick for `'a`. A root is a *draft* if it came from [`blank`](Self::blank)
-/// or [`push`](Self::push) and has not been published. [`Root::EMPTY`], frozen or not, is live.
+/// A root, or a reading, is *live* for `'a` if it was loaded from a bucket of this set, by a context
+/// that stays online and does not tick for `'a`. [`Root::EMPTY`], frozen or not, is live. A *draft*
+/// is an empty root, with what [`push`](Self::push) has added, that has not been published.
 /// Every [`Supply`] passed in is for the one map that the bucket belongs to.
 ///
 /// # Safety
@@ -102,36 +110,42 @@ pub unsafe trait FSet {
     const RECORDS_PER_WRITE: usize = 0;
     /// The layout of [`Class::Node`] blocks.
     const NODE: Layout;
+    /// The room that a bucket takes with its home, if this set can keep items in the bucket array.
+    const HOME: Option<Layout> = None;
     /// The room that this set needs in [`Class::Record`] blocks, if it uses them.
     const RECORD: Option<Layout> = None;
     /// For a set that takes tickets: how many attempts a write loses before it asks for help.
     const PATIENCE: Option<usize> = None;
 
+    /// Makes an unset bucket with a home.
+    ///
+    /// # Safety
+    /// The caller owns the memory at `bucket`, which has the room of [`HOME`](Self::HOME).
+    unsafe fn prepare_home(_bucket: NonNull<Bucket>) {}
+
     /// Looks for the item at `position` that `matches`.
     ///
     /// # Safety
-    /// `root` is live for `'a`, and was loaded from `bucket`.
+    /// The reading is live for `'a`.
     unsafe fn seek<'a>(
-        bucket: &'a Bucket,
-        root: Root,
+        reading: Reading<'a>,
         position: Position,
         matches: impl Fn(&Self::Item) -> bool,
     ) -> Spot<'a, Self::Item, Self::Place>;
 
-    /// Whether [`seek`](Self::seek) would find an item. It may call `matches` on an item that cannot
+    /// The item that [`seek`](Self::seek) would find. It may call `matches` on an item that cannot
     /// match, where that saves a branch.
     ///
     /// # Safety
     /// As for `seek`.
     #[inline]
-    unsafe fn holds(
-        bucket: &Bucket,
-        root: Root,
+    unsafe fn glance<'a>(
+        reading: Reading<'a>,
         position: Position,
         matches: impl Fn(&Self::Item) -> bool,
-    ) -> bool {
+    ) -> Option<&'a Self::Item> {
         // SAFETY: the conditions are the same.
-        unsafe { Self::seek(bucket, root, position, matches) }.found.is_some()
+        unsafe { Self::seek(reading, position, matches) }.found
     }
 
     /// Starts loading what a search for `position` will read after the start of the first node.
@@ -148,7 +162,7 @@ pub unsafe trait FSet {
     /// Makes `change` if the key is still as `spot` saw it. Calls no user code.
     ///
     /// With a `ticket`, the change takes effect only if it is the one that decides the ticket,
-    /// and the ticket holds the response: `Done` then means only that the ticket is decided.
+    /// and the ticket holds the response: success then means only that the ticket is decided.
     ///
     /// # Safety
     /// `spot` is from `seek`, by the context in `supply`. There is a ticket only if `PATIENCE`
@@ -158,26 +172,26 @@ pub unsafe trait FSet {
         change: Change<'_, Self::Item>,
         ticket: Option<&Ticket>,
         supply: Supply<'_>,
-    ) -> Outcome<Self::Item>;
+    ) -> Committed<Self::Item>;
 
-    /// Completes the ticketed change that `root` shows to be under way, if there is one.
+    /// Completes the ticketed change that the reading shows to be under way, if there is one.
     ///
     /// # Safety
-    /// `root` is live, and was loaded from `bucket`.
+    /// The reading is live.
     #[inline]
-    unsafe fn settle(_bucket: &Bucket, _root: Root, _supply: Supply<'_>) {}
+    unsafe fn settle(_reading: Reading<'_>, _supply: Supply<'_>) {}
 
     /// Stops the bucket from ever changing again, and returns its last root. Needs no memory.
     ///
     /// # Safety
-    /// `bucket` holds a root, which is live.
-    unsafe fn freeze(bucket: &Bucket, supply: Supply<'_>) -> Root;
+    /// The reading is live.
+    unsafe fn freeze(reading: Reading<'_>, supply: Supply<'_>) -> Root;
 
     /// Starts a walk that yields each key at most once, and each that stays put exactly once.
     ///
     /// # Safety
-    /// `root` is live.
-    unsafe fn walk(root: Root) -> Self::Walk;
+    /// The reading is live.
+    unsafe fn walk(reading: Reading<'_>) -> Self::Walk;
 
     /// # Safety
     /// The walk's root is live for `'a`.
@@ -186,25 +200,46 @@ pub unsafe trait FSet {
     /// How many nodes a copy of the bucket could need, were it frozen now. Racing inserts can add.
     ///
     /// # Safety
-    /// `root` is live.
-    unsafe fn nodes(root: Root) -> usize;
+    /// The reading is live.
+    unsafe fn nodes(reading: Reading<'_>) -> usize;
 
-    /// An empty draft, with whatever it needs besides nodes secured. [`Root::EMPTY`] is one too.
+    /// An empty root for a bucket whose home someone may still be using.
     #[inline]
-    fn blank(_supply: Supply<'_>, _need: Need) -> Result<Root, Exhausted> {
-        Ok(Root::EMPTY)
+    fn vacated(_supply: Supply<'_>) -> Root {
+        Root::EMPTY
     }
 
-    /// Adds an item to a draft.
+    /// Gives an empty draft whatever it needs, besides nodes, to take items.
+    #[inline]
+    fn equip(_draft: &mut Root, _supply: Supply<'_>, _need: Need) -> Result<(), Exhausted> {
+        Ok(())
+    }
+
+    /// Adds an item to a draft: at home, if it has one with room.
     ///
     /// # Safety
-    /// `draft` is a draft, and `stock` is for the same map.
+    /// `draft` holds a draft, and `secured` is for the same map. If it has a home, no one else
+    /// uses that, and it began as [`Root::EMPTY`].
     unsafe fn push(
-        draft: &mut Root,
+        draft: &mut Reading<'_>,
         item: &Self::Item,
         position: Position,
-        stock: &mut Stock<'_>,
+        secured: &mut Secured<'_>,
     ) -> Result<(), Exhausted>;
+
+    /// Copies the items of a frozen home to the homes of `drafts`, if they are sure to fit: each to
+    /// the one that `half` says. Returns whether it did. It is a quicker way than [`push`](Self::push).
+    ///
+    /// # Safety
+    /// `source` is live, and the drafts are as `push` requires.
+    #[inline]
+    unsafe fn copy_home(
+        _source: Reading<'_>,
+        _drafts: &mut [Reading<'_>; 2],
+        _half: impl Fn(&Self::Item) -> bool,
+    ) -> bool {
+        false
+    }
 
     /// Calls `each` with every block under `root`, and does not touch a block after that.
     ///
@@ -225,11 +260,13 @@ pub unsafe trait FSet {
 /// The items of one bucket.
 ///
 /// # Safety
-/// `root` is live for `'a`.
+/// The reading is live for `'a`.
 #[inline]
-pub unsafe fn items<'a, F: FSet<Item: 'a>>(root: Root) -> impl Iterator<Item = &'a F::Item> {
+pub unsafe fn items<'a, F: FSet<Item: 'a>>(
+    reading: Reading<'a>,
+) -> impl Iterator<Item = &'a F::Item> {
     // SAFETY: the root is live when the walk starts.
-    let mut walk = unsafe { F::walk(root) };
+    let mut walk = unsafe { F::walk(reading) };
     // SAFETY: and it stays live for `'a`.
     core::iter::from_fn(move || unsafe { F::step(&mut walk) })
 }

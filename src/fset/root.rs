@@ -1,8 +1,17 @@
-//! The word that is a bucket: a pointer to a block, with two marks in its low bits.
+//! The word that is a bucket.
+//!
+//! | the word | the bucket's items are |
+//! |---|---|
+//! | zero | still in the previous generation |
+//! | a block's address, and marks | under that block |
+//! | `NO_NODE`, lanes, and the frozen mark | in its home. Without a home, no lane is ever live |
 
+use core::marker::PhantomData;
 use core::ptr::{self, NonNull};
 
+use super::lanes::Lanes;
 use crate::sync::{AtomicPtr, SeqCst};
+use crate::tuning::{HOMES, IfHomes};
 
 /// The word will never point elsewhere. A reader ignores this. A writer that needs to change the
 /// word migrates the bucket instead.
@@ -10,7 +19,7 @@ const FROZEN: usize = 0b01;
 /// A change is half done; each set says which. A reader looks past it. A writer finishes it first.
 const MARKED: usize = 0b10;
 const MARKS: usize = FROZEN | MARKED;
-/// In place of a pointer: a bucket with no node. Zero is kept for one that is not yet migrated.
+/// The word is no pointer. Blocks are aligned so that on 64-bit targets no pointer has this bit.
 const NO_NODE: usize = MARKS + 1;
 
 /// The value of a [`Bucket`].
@@ -37,7 +46,37 @@ impl Root {
 
     #[inline]
     pub fn has_block(self) -> bool {
-        self.0.addr() > NO_NODE | MARKS
+        if HOMES { !self.has_no_node() && self.is_set() } else { self.0.addr() > NO_NODE | MARKS }
+    }
+
+    /// Whether the word is set, and is lanes. Only on targets that have homes.
+    #[inline]
+    pub fn has_no_node(self) -> bool {
+        HOMES && self.0.addr() & NO_NODE != 0
+    }
+
+    /// Whether the word is lanes that may still change.
+    #[inline]
+    pub fn is_open_home(self) -> bool {
+        self.has_no_node() && !self.is_frozen()
+    }
+
+    /// The word of a bucket that is at home with these lanes.
+    #[inline]
+    pub fn at_home(lanes: Lanes) -> Self {
+        Self::of_lanes(Lanes(lanes.0 | NO_NODE))
+    }
+
+    /// The whole word, marks included, which means something only if it has no node.
+    #[inline]
+    pub fn lanes(self) -> Lanes {
+        Lanes(self.0.addr())
+    }
+
+    /// The reverse of [`lanes`](Self::lanes).
+    #[inline]
+    pub fn of_lanes(lanes: Lanes) -> Self {
+        Self(ptr::without_provenance_mut(lanes.0))
     }
 
     /// For prefetching only.
@@ -87,7 +126,6 @@ impl Root {
 pub struct Bucket(AtomicPtr<u8>);
 
 impl Bucket {
-    #[cfg(any(feature = "variants", floe_loom))]
     #[inline]
     pub fn new(root: Root) -> Self {
         Self(AtomicPtr::new(root.0))
@@ -108,5 +146,67 @@ impl Bucket {
     #[inline]
     pub fn freeze(&self) -> Root {
         Root(self.0.fetch_or(FROZEN, SeqCst)).frozen()
+    }
+}
+
+/// A bucket, and a value that it had. In a draft, the value that it is to be given.
+///
+/// # Invariants
+/// The bucket stays allocated for `'a`, and so does its home if it has one.
+#[derive(Clone, Copy)]
+pub struct Reading<'a> {
+    /// Not a reference, which would reach only the word.
+    address: NonNull<Bucket>,
+    pub root: Root,
+    has_home: IfHomes<bool>,
+    bucket: PhantomData<&'a Bucket>,
+}
+
+impl<'a> Reading<'a> {
+    /// # Safety
+    /// The invariant holds, for a home of the set that the reading is given to.
+    #[inline]
+    pub unsafe fn new(address: NonNull<Bucket>, root: Root, has_home: bool) -> Self {
+        Self { address, root, has_home: IfHomes::new(has_home), bucket: PhantomData }
+    }
+
+    /// Reads a bucket that has no home.
+    #[cfg(feature = "variants")]
+    #[inline]
+    pub fn of(bucket: &'a Bucket) -> Self {
+        // SAFETY: the reference keeps the bucket allocated.
+        unsafe { Self::new(bucket.into(), bucket.load(), false) }
+    }
+
+    #[inline]
+    pub fn address(self) -> NonNull<Bucket> {
+        self.address
+    }
+
+    #[inline]
+    pub fn bucket(self) -> &'a Bucket {
+        // SAFETY: by the invariant.
+        unsafe { self.address.as_ref() }
+    }
+
+    #[inline]
+    pub fn has_home(self) -> bool {
+        self.has_home.get() == Some(&true)
+    }
+
+    /// The same, for one who may not write the home.
+    #[inline]
+    pub fn without_home(self) -> Self {
+        Self { has_home: IfHomes::new(false), ..self }
+    }
+
+    #[inline]
+    pub fn with(self, root: Root) -> Self {
+        Self { root, ..self }
+    }
+
+    #[inline]
+    pub fn reloaded(self) -> Self {
+        self.with(self.bucket().load())
     }
 }

@@ -54,9 +54,6 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
 
     /// Whether `key` is present. Wait-free.
     ///
-    /// For a small inline key it takes no branch on the answer, so it is faster than `get` where
-    /// hits and misses are both common.
-    ///
     /// ```
     /// # let domain = floe::Domain::new(&std::alloc::System);
     /// # let cx = domain.register()?;
@@ -71,7 +68,7 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     where
         K: Borrow<Q>,
     {
-        self.raw.enter(cx).contains(key)
+        self.raw.enter(cx).get(key).is_some()
     }
 
     /// [`get`](Self::get) for each key in order, with prefetching: faster than a loop once the map

@@ -5,9 +5,10 @@ use core::hash::{BuildHasher, Hash};
 
 use super::{Action, Computed, InsertError, Map};
 use crate::buckets::Buckets;
-use crate::raw::{Verdict, Written};
+use crate::raw::Verdict;
 use crate::reclaim::{Context, Error};
 use crate::storage::Storage;
+use crate::table::Written;
 
 impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, V, S, St, B> {
     /// Atomically replaces the value of `key` with the result of `update`, or inserts `default`.
@@ -136,11 +137,11 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
             Action::Put(value) => Verdict::Swap(value),
             Action::Remove => Verdict::Remove,
         });
-        Ok(match written.map_err(InsertError::computing)? {
-            Written::Unchanged(entry) => Computed::Unchanged(entry.map(|(_, value)| value)),
-            Written::Put { old: None, new: (_, new) } => Computed::Inserted(new),
-            Written::Put { old: Some((_, old)), new: (_, new) } => Computed::Replaced { old, new },
-            Written::Removed((_, old)) => Computed::Removed(old),
+        Ok(match written.map_err(InsertError::computing)?.map(|(_, value)| value) {
+            Written::Unchanged(value) => Computed::Unchanged(value),
+            Written::Inserted(new) => Computed::Inserted(new),
+            Written::Replaced { old, new } => Computed::Replaced { old, new },
+            Written::Removed(old) => Computed::Removed(old),
         })
     }
 }

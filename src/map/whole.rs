@@ -97,7 +97,7 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     /// ```
     #[track_caller]
     pub fn reserve(&self, additional: usize, cx: &Context<'_>) -> Result<(), Error> {
-        self.raw.enter(cx).0.reserve(additional)
+        self.raw.enter(cx).reserve(additional)
     }
 
     /// Shrinks the bucket array to the least that suits the entries. The memory returns at later
@@ -117,7 +117,7 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     /// ```
     #[track_caller]
     pub fn shrink_to_fit(&self, cx: &Context<'_>) -> Result<(), Error> {
-        self.raw.enter(cx).0.shrink_to_fit().map_err(|Exhausted| cx.shortage())
+        self.raw.enter(cx).shrink_to_fit().map_err(|Exhausted| cx.shortage())
     }
 
     /// Does one bounded step of resizing, and says whether another would help now. Wait-free.
@@ -137,7 +137,7 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     /// ```
     #[track_caller]
     pub fn maintain(&self, cx: &Context<'_>) -> bool {
-        self.raw.enter(cx).0.maintain()
+        self.raw.enter(cx).maintain()
     }
 
     /// Sets aside memory for `writes` writes by handlers, which every thread's tick tops up. Call it
@@ -163,7 +163,7 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     /// ```
     #[track_caller]
     pub fn reserve_for_interrupts(&self, writes: usize, cx: &Context<'_>) -> Result<(), Error> {
-        self.raw.enter(cx).0.reserve_for_interrupts(writes, Draft::<K, V, St>::BLOCKS)
+        self.raw.enter(cx).reserve_for_interrupts(writes, Draft::<K, V, St>::BLOCKS)
     }
 
     /// The size of the bucket array: 0 before the first write. Wait-free.
@@ -179,7 +179,7 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     /// ```
     #[track_caller]
     pub fn buckets(&self, cx: &Context<'_>) -> usize {
-        self.raw.enter(cx).0.buckets()
+        self.raw.enter(cx).buckets()
     }
 
     /// The shape of the map. Wait-free; it walks every bucket.
@@ -195,6 +195,6 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     /// ```
     #[track_caller]
     pub fn stats(&self, cx: &Context<'_>) -> MapStats {
-        self.raw.enter(cx).0.stats()
+        self.raw.enter(cx).stats()
     }
 }

@@ -5,9 +5,10 @@ use core::hash::{BuildHasher, Hash};
 
 use super::{InsertError, Map};
 use crate::buckets::Buckets;
-use crate::raw::{Verdict, Written};
+use crate::raw::Verdict;
 use crate::reclaim::{Context, Error};
 use crate::storage::Storage;
+use crate::table::Written;
 
 impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, V, S, St, B> {
     /// Gives `key` this value, and returns the one that it replaced. The stored key is replaced
@@ -133,7 +134,7 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
         key: K,
         value: V,
         cx: &'a Context<'_>,
-    ) -> Result<Written<'a, K, V>, InsertError<K, V>> {
+    ) -> Result<Written<(&'a K, &'a V)>, InsertError<K, V>> {
         self.raw
             .enter(cx)
             .write(key, Some(value), |_, _| Verdict::PutGiven)
@@ -147,7 +148,7 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
         key: K,
         value: V,
         cx: &'a Context<'_>,
-    ) -> Result<Written<'a, K, V>, InsertError<K, V>> {
+    ) -> Result<Written<(&'a K, &'a V)>, InsertError<K, V>> {
         let written = self.raw.enter(cx).write(key, Some(value), |current, _| {
             if current.is_some() { Verdict::Keep } else { Verdict::AddGiven }
         });

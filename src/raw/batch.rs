@@ -7,15 +7,17 @@
 use core::borrow::Borrow;
 use core::hash::{BuildHasher, Hash};
 
-use super::View;
-use crate::buckets::Buckets;
-use crate::storage::Storage;
+use crate::fset::FSet;
+use crate::storage::{Keyring, Storage};
+use crate::table::Access;
 use crate::tuning::BATCH;
 
 // The window's counters wrap.
 const _: () = assert!(BATCH.is_power_of_two());
 
-impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> View<'a, K, V, S, St, B> {
+impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::Item>>
+    Access<'a, F, Keyring<K, V, S, St>>
+{
     #[inline]
     pub fn get_batch<'q, Q: Hash + Eq + ?Sized + 'q>(
         self,
@@ -29,12 +31,11 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> View<'a
         // Keys that have left, and keys whose bucket, node and item have been prefetched.
         let (mut left, mut buckets, mut nodes, mut items) = (0usize, 0usize, 0usize, 0usize);
         core::iter::from_fn(move || {
-            let open = self.0.open();
             while buckets.wrapping_sub(left) < BATCH
                 && let Some(key) = keys.next()
             {
-                let hash = self.0.keys().hash_of(key);
-                open.inspect(|open| open.prefetch_bucket(hash));
+                let hash = self.keys().hash_of(key);
+                self.prefetch_bucket(hash);
                 window[buckets % BATCH] = Some((hash, key));
                 buckets = buckets.wrapping_add(1);
             }
@@ -45,10 +46,10 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> View<'a
                 Some(hash)
             };
             while let Some(hash) = next(&mut nodes, BATCH - BATCH / 4) {
-                open.inspect(|open| open.prefetch_node(hash));
+                self.prefetch_node(hash);
             }
             while let Some(hash) = next(&mut items, BATCH / 3 + 1) {
-                open.inspect(|open| open.prefetch_item(hash));
+                self.prefetch_item(hash);
             }
             let (hash, key) = window[left % BATCH].take()?;
             left = left.wrapping_add(1);

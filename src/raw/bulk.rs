@@ -3,19 +3,16 @@
 use core::hash::{BuildHasher, Hash};
 use core::ptr;
 
-use super::View;
-use crate::buckets::Buckets;
+use crate::fset::FSet;
 use crate::reclaim::Error;
-use crate::storage::Storage;
-use crate::table::Open;
+use crate::storage::{Keyring, Storage};
+use crate::table::Access;
 
-impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> View<'a, K, V, S, St, B> {
-    fn sweep(self) -> impl Iterator<Item = (&'a K, &'a V)> {
-        self.0.open().into_iter().flat_map(Open::sweep).map(Self::entry)
-    }
-
+impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::Item>>
+    Access<'a, F, Keyring<K, V, S, St>>
+{
     pub fn clear(self) -> Result<(), Error> {
-        self.sweep().try_for_each(|(key, _)| self.remove(key).map(drop))
+        self.sweep().map(Self::entry).try_for_each(|(key, _)| self.remove(key).map(drop))
     }
 
     /// A verdict holds for the entry at one address: none is written over until this context ticks.
@@ -23,7 +20,7 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> View<'a
     /// the first removal on, each is looked up before it is judged.
     pub fn retain(self, mut keep: impl FnMut(&K, &V) -> bool) -> Result<(), Error> {
         let mut may_have_moved = false;
-        for (key, value) in self.sweep() {
+        for (key, value) in self.sweep().map(Self::entry) {
             if !may_have_moved && keep(key, value) {
                 continue;
             }

@@ -50,12 +50,22 @@ impl<'a, K, V, St: Storage<K, V>> Draft<'a, K, V, St> {
         &mut self.given
     }
 
-    /// Takes charge of the value in `verdict`, if it has one.
+    /// Takes charge of the value in `verdict`, if it has one. Returns whether it is to put a value.
     #[inline]
-    pub(super) fn adopt(&mut self, verdict: Verdict<V>) {
-        if let Verdict::Swap(value) = verdict {
-            self.computed = Some(value);
+    pub(super) fn adopt(&mut self, verdict: Verdict<V>) -> bool {
+        match verdict {
+            Verdict::Keep | Verdict::Remove => return false,
+            Verdict::Swap(value) => self.computed = Some(value),
+            Verdict::PutGiven | Verdict::AddGiven | Verdict::SwapGiven => {}
         }
+        true
+    }
+
+    /// Is rid of what an attempt that lost has computed.
+    #[inline]
+    pub(super) fn forget_computed(&mut self) {
+        let stale = self.computed.take();
+        self.dispose(None, stale);
     }
 
     /// Whether `cx` may drop a key or a value on the spot.
@@ -70,15 +80,13 @@ impl<'a, K, V, St: Storage<K, V>> Draft<'a, K, V, St> {
         self.supply.filter(|supply| !self.may_drop(supply.cx))
     }
 
-    /// Gets ready for an attempt, and is rid of what the last one computed.
+    /// Gets ready for an attempt.
     ///
     /// # Safety
     /// `supply` is for a map of these types, and is the same in every call.
     #[inline]
     pub(super) unsafe fn begin(&mut self, supply: Supply<'a>) -> Result<(), Exhausted> {
         self.supply = Some(supply);
-        let stale = self.computed.take();
-        self.dispose(None, stale);
         if self.bin().is_some() {
             for room in &mut self.rooms {
                 *room = Some(room.map_or_else(|| supply.take(Class::Entry, Need::Ordinary), Ok)?);
@@ -90,7 +98,7 @@ impl<'a, K, V, St: Storage<K, V>> Draft<'a, K, V, St> {
     /// The item to put, or `None` if the draft has no value. It stays the draft's.
     ///
     /// # Safety
-    /// `begin` was called, and no one else can read an item that this draft made earlier.
+    /// No one else can read an item that this draft made earlier.
     #[inline]
     pub(super) unsafe fn item(&mut self, hash: usize) -> Result<Option<St::Item>, Exhausted> {
         if self.computed.is_none() && self.given.is_none() {

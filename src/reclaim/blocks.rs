@@ -1,9 +1,10 @@
 //! A block's way through a context: taken, given back unused, or retired.
 
 use core::alloc::Layout;
+use core::ptr::NonNull;
 
 use super::Context;
-use super::pool::{ArrayHeader, Pool, Shape};
+use super::pool::{Pool, Shape};
 use crate::memory::{Block, Exhausted, Purpose, Stack};
 use crate::sync::Relaxed;
 
@@ -32,45 +33,57 @@ impl Context<'_> {
         let block = if self.is_interrupt() {
             reserve.take(Purpose::Handlers)
         } else {
-            self.allocate(pool.layout(), false)
+            self.allocate(pool.layout(), false).ok()
         };
         let last_resort = || Purpose::ALL.into_iter().find_map(|purpose| reserve.take(purpose));
         block.or_else(|| (need == Need::Urgent).then(last_resort)?).ok_or(Exhausted)
     }
 
-    /// Asks the allocator, which only a thread context may do.
+    /// Asks the allocator for a block, unless this is a handler. A refusal empties the caches.
     #[inline(never)]
-    fn allocate(&self, layout: Layout, zeroed: bool) -> Option<Block> {
-        debug_assert!(!self.is_interrupt());
-        let memory = loop {
+    pub(super) fn allocate(&self, layout: Layout, zeroed: bool) -> Result<Block, Exhausted> {
+        while !self.is_interrupt() {
             if let Some(memory) = self.domain.heap.allocate(layout, zeroed, self.stripe) {
-                break memory;
+                // SAFETY: the memory is new, and every block's layout starts with a link.
+                return Ok(unsafe { Block::format(memory) });
             }
             if self.cache.bytes() == 0 {
                 self.domain.refusals.fetch_add(1, Relaxed);
-                return None;
+                break;
             }
             self.flush_cache();
+        }
+        Err(Exhausted)
+    }
+
+    /// Asks it, unless this is a handler, for memory that can be done without.
+    pub(crate) fn try_allocate(&self, layout: Layout) -> Result<NonNull<u8>, Exhausted> {
+        let ask = || self.domain.heap.allocate(layout, false, self.stripe);
+        (!self.is_interrupt()).then(ask).flatten().ok_or(Exhausted)
+    }
+
+    /// # Safety
+    /// The caller owns `memory`, which this context has just allocated with `layout`.
+    #[inline]
+    pub(crate) unsafe fn free(&self, memory: NonNull<u8>, layout: Layout) {
+        // SAFETY: the caller's promise.
+        unsafe { self.domain.heap.free(memory, layout, self.stripe) };
+    }
+
+    /// Tries whether the heap has `bytes` to spare, in one piece.
+    pub(crate) fn has_room(&self, bytes: usize) -> bool {
+        let Ok(layout) = Layout::array::<usize>(bytes / size_of::<usize>() + 1) else {
+            return false;
         };
-        // SAFETY: the memory is new, and every block's layout starts with a link.
-        Some(unsafe { Block::format(memory) })
+        // SAFETY: the memory is new, and has this layout.
+        let free = |memory| unsafe { self.free(memory, layout) };
+        self.try_allocate(layout).map(free).is_ok()
     }
 
     pub(super) fn flush_cache(&self) {
         // SAFETY: only blocks of this domain's pools are cached.
         unsafe { self.cache.flush(&self.domain.heap, self.stripe) };
         self.record.cached_bytes.store(0, Relaxed);
-    }
-
-    /// Allocates a block that is zero after its [`ArrayHeader`], with which `layout` starts.
-    pub(crate) fn allocate_array(&self, layout: Layout) -> Result<Block, Exhausted> {
-        if self.is_interrupt() {
-            return Err(Exhausted);
-        }
-        let block = self.allocate(layout, true).ok_or(Exhausted)?;
-        // SAFETY: the block is new and has room for the header.
-        unsafe { (&raw mut (*block.cast::<ArrayHeader>().as_ptr()).layout).write(layout) };
-        Ok(block)
     }
 
     /// Gives back a block that no other context can reach. What it holds is not dropped.
@@ -83,7 +96,7 @@ impl Context<'_> {
         unsafe {
             block.link().witness.write();
             if pool.shape == Shape::Array {
-                return self.domain.heap.free_block(block, pool.layout_of(block), self.stripe);
+                return self.domain.destroy_array(block);
             }
             if pool.reserve.offer(block).is_ok() {
                 return;
@@ -111,16 +124,9 @@ impl Context<'_> {
         self.retired.set(self.retired.get().saturating_add(count));
         // SAFETY: a context in use is online and shows its epoch; the caller vouches for the rest.
         unsafe {
-            let bytes = pool.layout_of(first).size() * count;
+            let bytes = pool.size_of(first) * count;
             pool.limbo[self.stripe].push(self.epoch.get(), first, last, bytes);
         }
-    }
-
-    /// # Safety
-    /// `array` is from `allocate_array` in this domain, and the caller alone unlinked it.
-    pub(crate) unsafe fn retire_array(&self, array: Block) {
-        // SAFETY: readers never use an array's link.
-        unsafe { self.retire(&self.domain.arrays, array, array, 1) };
     }
 
     /// Takes a block that is to go into the reserve of `pool`, and makes sure of a slot for it.
@@ -166,9 +172,8 @@ impl Context<'_> {
         });
         let result = parts.iter_mut().flatten().flatten().try_for_each(|(layout, count, held)| {
             (0..*count).try_for_each(|_| {
-                let block = (!self.is_interrupt()).then(|| self.allocate(*layout, false)).flatten();
                 // SAFETY: the block is new. A shelf has room for a link, as every block has.
-                block.map(|block| unsafe { held.push(block) }).ok_or(Exhausted)
+                self.allocate(*layout, false).map(|block| unsafe { held.push(block) })
             })
         });
         for (layout, _, held) in parts.iter().flatten().flatten() {

@@ -2,14 +2,15 @@
 
 use super::epoch::{Epoch, GRACE};
 use super::limbo::Expired;
-use super::pool::Pool;
-use super::{Context, ContextId};
+use super::pool::{Pool, Shape};
+use super::{ArrayHeader, Context, ContextId};
 use crate::memory::Purpose;
 use crate::sync::{Finally, Relaxed, Stripes};
 use crate::tuning::{TICK_BUDGET, WRITE_BUDGET};
 
 impl Context<'_> {
-    /// Shows the current epoch, and moves it on for as long as blocks wait and no one lags.
+    /// Shows the current epoch, and moves it on for as long as blocks wait or slots cool, and no one
+    /// lags.
     ///
     /// With nothing waiting it writes no shared line, so readers' ticks do not slow each other.
     ///
@@ -17,22 +18,25 @@ impl Context<'_> {
     /// The context is online, and nothing that it read from a map is used again.
     pub(super) unsafe fn reclaim(&self) {
         let registry = &self.domain.registry;
-        let (mut budget, mut stripes) = (TICK_BUDGET, Stripes::ALL);
+        let (mut budget, mut stripes) = (TICK_BUDGET, self.domain.garbage());
+        self.adopt_cooling();
         for _ in 0..=GRACE {
             // SAFETY: the caller's promise.
             let epoch = unsafe { self.show_current_epoch() };
-            stripes = self.domain.garbage(stripes);
-            if stripes.is_empty() {
-                break;
-            }
             // Its own stripe first: those blocks are warm here, and refill this context's cache.
-            let _ = self.collect(Stripes::only(self.stripe), &mut budget);
-            if registry.laggard(epoch, None).is_some() {
+            let (own, others, before) =
+                (stripes.and(self.stripe), stripes.without(self.stripe), budget);
+            let _ = self.collect(own, &mut budget);
+            let is_idle = |stripes: Stripes| stripes.is_empty() && !self.awaits_cooling();
+            if is_idle(stripes) || registry.laggard(epoch, None).is_some() {
                 break;
             }
             // Everyone has had a turn at this epoch, so what is left has no one to see to it.
-            let _ = self.collect(stripes, &mut budget);
-            if budget == 0 {
+            let _ = self.collect(others, &mut budget);
+            if budget != before {
+                stripes = self.domain.garbage();
+            }
+            if budget == 0 || is_idle(stripes) {
                 break;
             }
             // SAFETY: the record shows `epoch`, and no one lagged.
@@ -49,6 +53,7 @@ impl Context<'_> {
         let epoch = self.domain.registry.epoch();
         if self.epoch.replace(epoch) != epoch {
             self.record.show(epoch);
+            self.count_cooling();
         }
         epoch
     }
@@ -75,8 +80,13 @@ impl Context<'_> {
 
     /// Finalizes and recycles the expired blocks of `stripes`. Fails, once it has done the rest,
     /// with a context that is at work on some of them.
-    #[inline(never)]
+    #[inline]
     pub(super) fn collect(&self, stripes: Stripes, budget: &mut usize) -> Result<(), ContextId> {
+        if stripes.is_empty() { Ok(()) } else { self.collect_stripes(stripes, budget) }
+    }
+
+    #[inline(never)]
+    fn collect_stripes(&self, stripes: Stripes, budget: &mut usize) -> Result<(), ContextId> {
         let mut result = Ok(());
         for pool in self.domain.pools() {
             for stripe in stripes {
@@ -98,7 +108,14 @@ impl Context<'_> {
             // SAFETY: each block in a pool's limbo is an unfinalized block of that pool, and
             // popping it makes it ours. It is recycled even if its finalizer panics.
             unsafe {
-                let Some(block) = expired.pop(|block| pool.layout_of(block).size()) else { break };
+                if pool.shape == Shape::Array
+                    && let Some(array) = expired.peek()
+                    && !(ArrayHeader::of(array).free_segments(&self.domain.heap, budget)
+                        && *budget > 0)
+                {
+                    break;
+                }
+                let Some(block) = expired.pop(|block| pool.size_of(block)) else { break };
                 *budget -= 1;
                 let _recycle = Finally(|| self.recycle(pool, block));
                 self.finalizing.set(true);

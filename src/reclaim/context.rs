@@ -9,6 +9,7 @@ use super::record::{Record, Vacancy};
 use super::{ContextId, Domain, DomainCore};
 use crate::memory::Cache;
 use crate::sync::{AtomicPtr, Finally, Relaxed, Stripe};
+use crate::tuning::IfHomes;
 
 /// Whether a context may enter the allocator and run destructors.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -52,6 +53,10 @@ pub struct Context<'d> {
     pub(super) behind: Cell<bool>,
     /// Blocks retired that no tick or `catch_up` has yet made up for.
     pub(super) retired: Cell<usize>,
+    /// Epochs that are yet to pass for the slots that it has left cooling, or has found so.
+    pub(super) cooling: IfHomes<Cell<u8>>,
+    /// Buckets that it has lately sent away for want of a cooled slot.
+    pub(super) crowding: IfHomes<Cell<u8>>,
     /// Set while a destructor or callback runs, and so left set by one that panics.
     pub(super) finalizing: Cell<bool>,
     /// Set while the context drives an announced operation, which a nested write must not redo.
@@ -77,6 +82,8 @@ impl<'d> Context<'d> {
             // It may inherit a backlog, which its first write finds out.
             behind: Cell::new(role == Role::Thread),
             retired: Cell::new(0),
+            cooling: IfHomes::new(Cell::new(0)),
+            crowding: IfHomes::new(Cell::new(0)),
             finalizing: Cell::new(false),
             helping: Cell::new(false),
             not_sync: PhantomData,

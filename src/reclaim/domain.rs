@@ -5,12 +5,13 @@ use core::fmt;
 use core::marker::PhantomData;
 
 use super::context::Role;
-use super::epoch::{EPOCHS, Epoch};
+use super::epoch::{Epoch, LISTS};
 use super::pool::{Pool, Shape};
 use super::registry::Registry;
 use super::{Context, ContextId, Error, InterruptContext};
 use crate::memory::{Claim, Exhausted, Heap, List, Member, Purpose};
 use crate::sync::{AtomicUsize, Finally, Relaxed, Stripe, Stripes, const_fn};
+use crate::tuning::IfHomes;
 
 /// An allocator, with the bookkeeping that says when its blocks can be used again.
 ///
@@ -45,6 +46,8 @@ pub struct DomainCore<'a> {
     /// Counts the allocator's refusals. A context that sees it change empties its cache.
     /// Relaxed: it guards no data.
     pub(super) refusals: AtomicUsize,
+    /// Not zero if a handler has left slots cooling. Relaxed: a writer that finds them so asks again.
+    pub(super) cooling: IfHomes<AtomicUsize>,
     pub(super) deferral_reserve: Claim,
     pub(super) deferral_spare: Claim,
 }
@@ -64,6 +67,7 @@ impl<'a> Domain<'a> {
                 arrays: Pool::new(Shape::Array, 0),
                 pools: List::new(),
                 refusals: AtomicUsize::new(0),
+                cooling: IfHomes::new(AtomicUsize::new(0)),
                 deferral_reserve: Claim::new(),
                 deferral_spare: Claim::new(),
             };
@@ -196,20 +200,16 @@ impl DomainCore<'_> {
         Ok(&member.value)
     }
 
-    /// Those of `stripes` in which a block waits.
+    /// The stripes in which a block waits.
     #[inline(never)]
-    pub(super) fn garbage(&self, stripes: Stripes) -> Stripes {
-        let mut found = Stripes::NONE;
-        for pool in self.pools() {
-            let waiting = stripes.filter(|&stripe| pool.limbo[stripe].bytes() != 0);
-            found = waiting.fold(found, Stripes::with);
-        }
-        found
+    pub(super) fn garbage(&self) -> Stripes {
+        let waiting = |pool: &Pool| pool.limbo.select(|limbo| limbo.bytes() != 0);
+        self.pools().map(waiting).fold(Stripes::NONE, Stripes::or)
     }
 
     #[inline]
     pub(super) fn has_garbage(&self) -> bool {
-        !self.garbage(Stripes::ALL).is_empty()
+        !self.garbage().is_empty()
     }
 
     /// Finalizes and frees every retired block.
@@ -219,17 +219,18 @@ impl DomainCore<'_> {
     unsafe fn free_garbage(&self) {
         for pool in self.pools() {
             for limbo in pool.limbo.iter() {
-                for epoch in (0..EPOCHS).map(|steps| Epoch::FIRST.plus(steps)) {
+                for epoch in (0..LISTS).map(|steps| Epoch::FIRST.plus(steps)) {
                     // SAFETY: with no context left, every list has expired.
                     let expired = unsafe { limbo.expired(epoch, ContextId(0)) };
                     let Ok(Some(mut expired)) = expired else { continue };
                     // SAFETY: each block in a pool's limbo is an unfinalized block of that pool,
                     // and popping it makes it ours.
                     unsafe {
-                        while let Some(block) = expired.pop(|block| pool.layout_of(block).size()) {
-                            let layout = pool.layout_of(block);
-                            let _free =
-                                Finally(|| self.heap.free_block(block, layout, Stripe::FIRST));
+                        while let Some(block) = expired.pop(|block| pool.size_of(block)) {
+                            let _free = Finally(|| match pool.shape {
+                                Shape::Array => self.destroy_array(block),
+                                _ => self.heap.free_block(block, pool.layout(), Stripe::FIRST),
+                            });
                             pool.finalize(block);
                         }
                     }

@@ -1,6 +1,6 @@
 //! Freeing all that waits: on request, and when the last context goes.
 
-use super::epoch::EPOCHS;
+use super::epoch::LISTS;
 use super::{Context, ContextId, Error};
 use crate::sync::Stripes;
 
@@ -43,7 +43,7 @@ impl Context<'_> {
     /// As for [`reclaim`](Self::reclaim).
     unsafe fn reclaim_all(&self) -> Result<(), ContextId> {
         let registry = &self.domain.registry;
-        for later in (0..EPOCHS).rev() {
+        for later in (0..LISTS).rev() {
             // SAFETY: the caller's promise. The epoch waits for this context, so it misses none.
             let epoch = unsafe { self.show_current_epoch() };
             self.collect(Stripes::ALL, &mut { usize::MAX })?;

@@ -52,7 +52,10 @@ impl<'d> InterruptContext<'d> {
     #[inline]
     pub fn run<R>(&mut self, f: impl FnOnce(&Context<'d>) -> R) -> R {
         self.0.go_online();
-        let _leave = Finally(|| self.0.record.go_offline());
+        let _leave = Finally(|| {
+            self.0.delegate_cooling();
+            self.0.record.go_offline();
+        });
         f(&self.0)
     }
 

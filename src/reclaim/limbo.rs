@@ -6,7 +6,7 @@
 use core::ptr;
 
 use super::ContextId;
-use super::epoch::{EPOCHS, Epoch};
+use super::epoch::{Epoch, LISTS};
 use crate::memory::{Block, Link};
 use crate::sync::{Acquire, AtomicPtr, AtomicUsize, Relaxed, Release, array_of, const_fn};
 
@@ -14,7 +14,7 @@ use crate::sync::{Acquire, AtomicPtr, AtomicUsize, Relaxed, Release, array_of, c
 const TAKEN: usize = 1;
 
 pub struct Limbo {
-    lists: [AtomicPtr<Link>; EPOCHS],
+    lists: [AtomicPtr<Link>; LISTS],
     /// Bytes filed and not yet freed. Lowering it releases and reading it acquires, so that whoever
     /// reads zero has seen every finalizer run.
     bytes: AtomicUsize,
@@ -24,7 +24,7 @@ impl Limbo {
     const_fn! {
         pub fn new() -> Self {
             Self {
-                lists: array_of![AtomicPtr::new(ptr::null_mut()); EPOCHS],
+                lists: array_of![AtomicPtr::new(ptr::null_mut()); LISTS],
                 bytes: AtomicUsize::new(0),
             }
         }
@@ -91,6 +91,11 @@ pub struct Expired<'a> {
 }
 
 impl Expired<'_> {
+    #[inline]
+    pub fn peek(&self) -> Option<Block> {
+        self.rest
+    }
+
     /// Hands over the next block. `size` gives its size.
     #[inline]
     pub fn pop(&mut self, size: impl FnOnce(Block) -> usize) -> Option<Block> {

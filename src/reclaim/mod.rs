@@ -15,13 +15,17 @@
 //! The last row is for two cases: a bucket whose split is half installed still points at entries
 //! that the installed half has since lost, and a late helper can publish a pointer to an operation
 //! that has ended. The two never add up: an operation shows helpers only an entry with its own hash,
-//! and so of its own half. Blocks are freed at `e + 4`.
+//! and so of its own half. Blocks are freed at `e + 4`. A slot in a home, stamped with `e`, is
+//! used again at `e + 3`.
 //!
 //! Readers store nothing, and neither retiring nor going online or offline ever loops.
 
+mod account;
+mod array;
 mod blocks;
 mod collect;
 mod context;
+mod cooling;
 mod defer;
 mod domain;
 mod epoch;
@@ -34,18 +38,19 @@ mod pool;
 mod record;
 mod registry;
 mod shortage;
-mod stores;
 mod supply;
 
+pub use account::{Account, Class};
+pub use array::{ArrayHeader, Segments};
 pub use blocks::Need;
 pub use context::Context;
 pub use defer::DeferError;
 pub use domain::{Domain, DomainCore, DomainStats};
+pub use epoch::{COOLING, Stamp};
 pub use error::Error;
 pub(crate) use error::wraps_error;
 pub use interrupt::InterruptContext;
 pub use offline::OfflineContext;
-pub use pool::{ArrayHeader, FinalizedHeader, Finalizer, Shape};
+pub use pool::{FinalizedHeader, Finalizer, Shape};
 pub use record::ContextId;
-pub use stores::{Class, Stores};
-pub use supply::{Stock, Supply};
+pub use supply::{Secured, Supply};

@@ -4,6 +4,7 @@
 
 use core::alloc::Layout;
 
+use super::array::ArrayHeader;
 use super::limbo::Limbo;
 use crate::memory::{Block, Heap, Link, Purpose, Reserve};
 use crate::sync::{Padded, Stripe, Striped, array_of, const_fn};
@@ -16,6 +17,9 @@ pub enum Shape {
     Plain(Layout),
     /// The same, but kept apart from nodes of its size, so that errors can tell them apart.
     Record(Layout),
+    /// The same, for nodes that stand in for homes. A bucket that has to leave its home can keep a
+    /// spare for long, so these are kept apart from the nodes of sets whose every removal needs one.
+    Overflow(Layout),
     /// Starts with a [`FinalizedHeader`].
     Finalized(Layout),
     /// Starts with an [`ArrayHeader`]. Never cached or reserved.
@@ -45,13 +49,6 @@ impl FinalizedHeader {
     }
 }
 
-/// The start of a block that records its own layout.
-#[repr(C)]
-pub struct ArrayHeader {
-    pub link: Link,
-    pub layout: Layout,
-}
-
 pub struct Pool {
     pub shape: Shape,
     /// Selects the pool's bin in every cache.
@@ -77,19 +74,24 @@ impl Pool {
     #[inline]
     pub fn layout(&self) -> Layout {
         match self.shape {
-            Shape::Plain(layout) | Shape::Record(layout) | Shape::Finalized(layout) => layout,
+            Shape::Plain(layout)
+            | Shape::Record(layout)
+            | Shape::Overflow(layout)
+            | Shape::Finalized(layout) => layout,
             Shape::Array => Layout::new::<ArrayHeader>(),
         }
     }
 
+    /// The bytes that a block counts for while it is retired.
+    ///
     /// # Safety
     /// `block` is an allocated block of this pool.
     #[inline]
-    pub unsafe fn layout_of(&self, block: Block) -> Layout {
+    pub unsafe fn size_of(&self, block: Block) -> usize {
         match self.shape {
-            // SAFETY: an array starts with its header, which never changes.
-            Shape::Array => unsafe { block.cast::<ArrayHeader>().as_ref().layout },
-            _ => self.layout(),
+            // SAFETY: the caller's promise.
+            Shape::Array => unsafe { ArrayHeader::of(block) }.retired_bytes(),
+            _ => self.layout().size(),
         }
     }
 

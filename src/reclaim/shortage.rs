@@ -1,5 +1,6 @@
 //! Telling a caller why there was no memory, and whose tick would find some.
 
+use super::epoch::Epoch;
 use super::{Context, ContextId, DomainCore, Error};
 use crate::memory::Purpose;
 use crate::sync::Relaxed;
@@ -34,7 +35,17 @@ impl Context<'_> {
     /// Why this context has just failed to get a block.
     #[cold]
     pub(crate) fn shortage(&self) -> Error {
-        self.shortage_given(self.domain.has_garbage())
+        self.shortage_given(self.awaits_cooling() || self.domain.has_garbage())
+    }
+
+    /// The same for a removal. Spares that are neither there nor retired are in another context's
+    /// hands, or stand in for a home that it was filling: either way, its write must end first.
+    #[cold]
+    pub(crate) fn shortage_of_removal(&self) -> Error {
+        let error = self.shortage();
+        let other = || self.domain.registry.laggard(Epoch::NONE, Some(self.id()));
+        let context = (error == Error::Full).then(other).flatten();
+        context.map_or(error, |context| Error::NotTicked { context })
     }
 
     /// The same, given whether a tick would free anything of use.

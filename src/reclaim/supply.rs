@@ -1,31 +1,31 @@
-//! A context and a map's stores together: all that a write needs to get and give up blocks.
+//! A context and a map's account together: all that a write needs to get and give up blocks.
 
 use super::pool::Pool;
-use super::{Class, Context, Need, Stores};
+use super::{Account, Class, Context, Need};
 use crate::memory::{Block, Exhausted, Purpose, Stack};
 use crate::sync::SeqCst;
 use crate::tuning::SPARE_BLOCKS;
 
 /// # Invariants
-/// `cx` is of the stores' domain, and the stores are open for every class that is asked for.
+/// `cx` is of the account's domain, and the account is open for every class that is asked for.
 #[derive(Clone, Copy)]
 pub struct Supply<'a> {
     pub cx: &'a Context<'a>,
-    stores: &'a Stores<'a>,
+    account: &'a Account<'a>,
 }
 
 impl<'a> Supply<'a> {
     /// # Safety
     /// The invariants hold whenever the supply is used.
     #[inline]
-    pub unsafe fn new(cx: &'a Context<'a>, stores: &'a Stores<'a>) -> Self {
-        Self { cx, stores }
+    pub unsafe fn new(cx: &'a Context<'a>, account: &'a Account<'a>) -> Self {
+        Self { cx, account }
     }
 
     #[inline]
     fn pool(self, class: Class) -> &'a Pool {
         // SAFETY: by the invariant the pool is known.
-        unsafe { self.stores.pool(class as usize).unwrap_unchecked() }
+        unsafe { self.account.pool(class as usize).unwrap_unchecked() }
     }
 
     /// Takes a block, of which only the link is initialised.
@@ -76,8 +76,8 @@ impl<'a> Supply<'a> {
 
     #[inline(never)]
     fn add_spares(self, nodes: usize) -> Result<(), Exhausted> {
-        let (pool, claim) = (self.pool(Class::Node), &self.stores.for_chains);
-        let chains = if self.stores.merges.load(SeqCst) == 0 { 1 } else { 2 };
+        let (pool, claim) = (self.pool(Class::Node), &self.account.for_chains);
+        let chains = if self.account.merges.load(SeqCst) == 0 { 1 } else { 2 };
         let wanted = (chains * nodes + SPARE_MARGIN).saturating_sub(SPARE_BLOCKS);
         // The claim rises only with a block in hand. One that was not met would divert freed blocks
         // from the handlers, and have the next writer lengthen a chain that cannot be copied.
@@ -92,7 +92,7 @@ impl<'a> Supply<'a> {
 
     /// Lets go of the spares that no bucket needs, given that no copy takes more than `nodes`.
     pub fn limit_chains(self, nodes: impl FnOnce() -> usize) {
-        let claim = &self.stores.for_chains;
+        let claim = &self.account.for_chains;
         let claimed = claim.blocks();
         if claimed > 0 {
             let enough = nodes().saturating_add(SPARE_MARGIN).saturating_sub(SPARE_BLOCKS);
@@ -108,43 +108,53 @@ impl<'a> Supply<'a> {
 const SPARE_MARGIN: usize = 2;
 
 /// Nodes secured ahead of a step that cannot be undone. Those left over go back on drop.
-pub struct Stock<'a> {
+pub struct Secured<'a> {
     pub supply: Supply<'a>,
     nodes: Stack,
-    /// How to get a node once the secured ones are used up.
+    len: usize,
+    /// How badly the nodes are needed. Once some have been secured, running short is urgent.
     need: Need,
+    is_committed: bool,
 }
 
-impl<'a> Stock<'a> {
-    /// A stock with nothing in it, which takes nodes as they are asked for.
+impl<'a> Secured<'a> {
+    /// None yet: until [`top_up`](Self::top_up), nodes are taken as they are asked for.
     #[inline]
     pub fn new(supply: Supply<'a>, need: Need) -> Self {
-        Self { supply, nodes: Stack::default(), need }
+        Self { supply, nodes: Stack::default(), len: 0, need, is_committed: false }
     }
 
-    /// Secures `count` more nodes. From then on, running short counts as urgent.
+    #[inline]
+    pub fn need(&self) -> Need {
+        self.need
+    }
+
+    /// Makes sure of `count` nodes.
     #[cfg_attr(target_pointer_width = "64", inline)]
-    pub fn secure(&mut self, count: usize) -> Result<(), Exhausted> {
-        for _ in 0..count {
+    pub fn top_up(&mut self, count: usize) -> Result<(), Exhausted> {
+        self.is_committed = true;
+        while self.len < count {
             let node = self.supply.take(Class::Node, self.need)?;
             // SAFETY: the node was just taken.
             unsafe { self.nodes.push(node) };
+            self.len += 1;
         }
-        self.need = Need::Urgent;
         Ok(())
     }
 
     #[cfg_attr(target_pointer_width = "64", inline)]
     pub fn node(&mut self) -> Result<Block, Exhausted> {
-        self.nodes.pop().map_or_else(|| self.supply.take(Class::Node, self.need), Ok)
+        self.len = self.len.saturating_sub(1);
+        let need = if self.is_committed { Need::Urgent } else { self.need };
+        self.nodes.pop().map_or_else(|| self.supply.take(Class::Node, need), Ok)
     }
 }
 
-impl Drop for Stock<'_> {
+impl Drop for Secured<'_> {
     #[cfg_attr(target_pointer_width = "64", inline)]
     fn drop(&mut self) {
         while let Some(node) = self.nodes.pop() {
-            // SAFETY: the stock owned the node.
+            // SAFETY: this value owned the node.
             unsafe { self.supply.recycle(Class::Node, node) };
         }
     }

@@ -9,19 +9,19 @@
 //! floe uses word-sized atomics only: wider ones fall back to locks on small machines.
 
 mod cell;
+mod hints;
 #[cfg(any(floe_loom, floe_steps))]
 pub mod instrumented;
-mod prefetch;
 mod striped;
 
 pub use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 
 pub use cell::{Slot, Witness};
+pub use hints::{choose, prefetch};
 #[cfg(any(floe_loom, floe_steps))]
 pub use instrumented::{AtomicPtr, AtomicUsize, fence};
 #[cfg(not(any(floe_loom, floe_steps)))]
 pub use portable_atomic::{AtomicPtr, AtomicUsize, fence};
-pub use prefetch::prefetch;
 pub use striped::{Padded, Stripe, Striped, Stripes};
 
 /// Defines a function that is `const` except under loom, whose atomics are made at run time.

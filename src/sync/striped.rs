@@ -22,6 +22,12 @@ impl Stripe {
         Self(number)
     }
 
+    /// The number that it was made from.
+    #[inline]
+    pub fn number(self) -> usize {
+        self.0
+    }
+
     #[inline]
     #[allow(clippy::modulo_one, reason = "small machines have one stripe")]
     fn index(self) -> usize {
@@ -37,14 +43,20 @@ impl Stripes {
     pub const ALL: Self = Self((1 << STRIPES) - 1);
     pub const NONE: Self = Self(0);
 
+    /// Just `stripe`, if it is one of these.
     #[inline]
-    pub fn only(stripe: Stripe) -> Self {
-        Self::NONE.with(stripe)
+    pub fn and(self, stripe: Stripe) -> Self {
+        Self(self.0 & 1 << stripe.index())
     }
 
     #[inline]
-    pub fn with(self, stripe: Stripe) -> Self {
-        Self(self.0 | 1 << stripe.index())
+    pub fn without(self, stripe: Stripe) -> Self {
+        Self(self.0 & !(1 << stripe.index()))
+    }
+
+    #[inline]
+    pub fn or(self, others: Self) -> Self {
+        Self(self.0 | others.0)
     }
 
     #[inline]
@@ -71,6 +83,12 @@ impl<T> Striped<T> {
     #[inline]
     pub fn iter(&self) -> impl Iterator<Item = &T> {
         self.0.iter().map(|padded| &padded.0)
+    }
+
+    /// The stripes whose value passes `test`.
+    #[inline]
+    pub fn select(&self, test: impl Fn(&T) -> bool) -> Stripes {
+        Stripes(self.iter().enumerate().fold(0, |set, (n, it)| set | usize::from(test(it)) << n))
     }
 }
 

@@ -12,7 +12,7 @@
 use core::alloc::Layout;
 use core::ptr::{self, NonNull};
 
-use super::{Access, Attempt, Keys, Open};
+use super::{Access, Keys, Written};
 use crate::fset::{Change, FSet, Ticket, either_layout};
 use crate::memory::{Block, Exhausted, Link};
 use crate::reclaim::{Class, Error};
@@ -70,31 +70,29 @@ pub(super) const fn record_layout<F: FSet>() -> Option<Layout> {
     }
 }
 
-/// What an announced operation found, and what it put.
-pub type Answer<'a, T> = (Option<&'a T>, Option<&'a T>);
-
-impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
+impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Whether a write that has lost `losses` attempts should announce itself.
     #[inline]
     pub fn should_announce(self, losses: usize) -> bool {
         // A write from inside a helper's `Eq` or `Hash` stays on the fast path.
-        F::PATIENCE.is_some_and(|patience| losses >= patience) && !self.access.cx.helping.get()
+        F::PATIENCE.is_some_and(|patience| losses >= patience) && !self.cx.helping.get()
     }
 
     /// Completes the operations that others have announced on this table.
     #[inline]
     pub fn help(self) {
-        if F::PATIENCE.is_some() && self.access.table.announced.load(Relaxed) != 0 {
-            self.access.help_all();
+        if F::PATIENCE.is_some() && self.table.announced.load(Relaxed) != 0 {
+            self.help_all();
         }
     }
 
     fn identity(self) -> *const () {
-        ptr::from_ref(&self.access.table.head).cast()
+        ptr::from_ref(&self.table.head).cast()
     }
 
+    #[cold]
     fn help_all(self) {
-        let cx = self.access.cx;
+        let cx = self.cx;
         if cx.helping.replace(true) {
             return;
         }
@@ -120,10 +118,18 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
 
     /// A winning proposal may still be in the bucket of `hash`, and takes effect only when settled.
     fn settle(self, hash: usize) {
-        let head = self.refreshed().head;
-        let (_, bucket, root) = head.locate(head.position(hash));
-        // SAFETY: the root is from this bucket, and live.
-        unsafe { F::settle(bucket, root, self.supply()) };
+        let Some(head) = self.head() else { return };
+        // SAFETY: the reading is live.
+        unsafe { F::settle(head.locate::<F>(head.position(hash)).1, self.supply_of(head)) };
+    }
+
+    /// Why a put has just failed.
+    #[inline]
+    pub fn shortage(self) -> Error {
+        match F::PATIENCE {
+            Some(_) => self.table.account.shortage_of_announced(self.cx),
+            None => self.cx.shortage(),
+        }
     }
 
     /// Works on an operation until its ticket is decided.
@@ -131,7 +137,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
     /// # Safety
     /// The descriptor is of this table, and this context has seen it announced since it ticked.
     unsafe fn drive(self, descriptor: &Descriptor<F::Item>) -> Result<(), Exhausted> {
-        let (request, keys) = (&descriptor.request, self.access.keys());
+        let (request, keys) = (&descriptor.request, self.keys());
         // SAFETY: `item` is in the table, and the probe is as readable, by `announce`'s condition.
         let matches = |item: &F::Item| unsafe {
             match &request.probe {
@@ -140,8 +146,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
             }
         };
         loop {
-            let open = self.refreshed();
-            let spot = open.seek(request.hash, matches);
+            let spot = self.seek(request.hash, matches).ok_or(Exhausted)?;
             // Tested after the seek, so that few proposals are made for a ticket already decided.
             if !descriptor.ticket.is_open() {
                 return Ok(());
@@ -149,8 +154,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
             let change = request.change(spot.found.is_some());
             // SAFETY: the spot is fresh and the change suits it. The descriptor is retired after
             // this context saw it, which by the grace period covers those who see its proposal.
-            let attempt = unsafe { open.commit(&spot, change, Some(&descriptor.ticket)) }?;
-            if let Attempt::Done(_) = attempt {
+            if unsafe { self.commit(&spot, change, Some(&descriptor.ticket)) }?.is_some() {
                 return Ok(());
             }
         }
@@ -165,8 +169,8 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
         self,
         request: Request<F::Item>,
     ) -> Result<Announced<'a, F, K>, Exhausted> {
-        let cx = self.access.cx;
-        let block = self.supply().take(Class::Record, request.change(true).need())?;
+        let (cx, head) = (self.cx, self.head().ok_or(Exhausted)?);
+        let block = self.supply_of(head).take(Class::Record, request.change(true).need())?;
         let descriptor = block.cast::<Descriptor<F::Item>>();
         let fields = descriptor.as_ptr();
         // SAFETY: the block is ours, and `record_layout` gave it room for a descriptor.
@@ -177,32 +181,16 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
             (&raw mut (*fields).request).write(request);
         }
         cx.helping.set(true);
-        self.access.table.announced.fetch_add(1, Relaxed);
+        self.table.announced.fetch_add(1, Relaxed);
         // Release: publishes the descriptor to `help_all`.
         cx.announcement().store(fields.cast(), Release);
-        Ok(Announced { open: self, descriptor })
-    }
-}
-
-impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
-    /// Why a put has just failed.
-    #[inline]
-    pub fn shortage(self) -> Error {
-        match F::PATIENCE {
-            Some(_) => self.table.stores.shortage_of_announced(self.cx),
-            None => self.cx.shortage(),
-        }
-    }
-
-    #[cold]
-    fn help_all(self) {
-        self.open().inspect(|open| open.help_all());
+        Ok(Announced { access: self, descriptor })
     }
 }
 
 /// An operation that any context may be carrying out.
 pub struct Announced<'a, F: FSet, K> {
-    open: Open<'a, F, K>,
+    access: Access<'a, F, K>,
     descriptor: NonNull<Descriptor<F::Item>>,
 }
 
@@ -210,33 +198,35 @@ impl<'a, F: FSet, K: Keys<F::Item>> Announced<'a, F, K> {
     /// Works on the operation until it is done or this context has no memory for it.
     pub fn drive(&self) {
         // SAFETY: this context announced the descriptor, and has not retired it.
-        let _ = unsafe { self.open.drive(self.descriptor.as_ref()) };
+        let _ = unsafe { self.access.drive(self.descriptor.as_ref()) };
     }
 
-    /// Withdraws the operation, and returns its answer if it was carried out. If not, it never
+    /// Withdraws the operation, and returns what it did if it was carried out. If not, it never
     /// will be. Calls no user code.
     ///
     /// # Safety
     /// This is the last use of `self`.
-    pub unsafe fn finish(&self) -> Option<Answer<'a, F::Item>> {
-        let (cx, supply) = (self.open.access.cx, self.open.supply());
+    pub unsafe fn finish(&self) -> Option<Written<&'a F::Item>> {
+        // SAFETY: `announce` saw the table with buckets.
+        let (cx, supply) = (self.access.cx, unsafe { self.access.supply() });
         // SAFETY: the descriptor is not retired until below.
         let descriptor = unsafe { self.descriptor.as_ref() };
         let response = descriptor.ticket.close();
-        self.open.settle(descriptor.request.hash);
+        self.access.settle(descriptor.request.hash);
 
         // Relaxed: a null publishes nothing, and this context's next tick orders it.
         cx.announcement().store(ptr::null_mut(), Relaxed);
-        self.open.access.table.announced.fetch_sub(1, Relaxed);
+        self.access.table.announced.fetch_sub(1, Relaxed);
         cx.helping.set(false);
         // SAFETY: the slot was the descriptor's only lasting link. The response and its items were
         // all in the table after this context announced, so they are readable for `'a`.
         unsafe {
+            let removes = matches!(descriptor.request.intent, Intent::Remove);
             supply.retire(Class::Record, Block::of(self.descriptor));
             let response = response?.as_ref();
             response.link.witness.read();
             let item = |item: NonNull<u8>| item.cast::<F::Item>().as_ref();
-            Some((response.found.map(item), response.put.map(item)))
+            Some(Written::new(response.found.map(item), response.put.map(item), removes))
         }
     }
 }

@@ -1,37 +1,36 @@
 //! One size of the bucket array: the paper's `HNode`.
+//!
+//! What follows its header is either the buckets, each one word, or, if they have homes, a
+//! directory of segments with the buckets in them.
 
 use core::alloc::Layout;
 use core::marker::PhantomData;
 use core::ptr::{self, NonNull};
 
-use crate::fset::{Bucket, Position, Root};
+use crate::fset::{Bucket, FSet, Position, Reading, Root};
 use crate::memory::{Block, Exhausted};
-use crate::reclaim::{ArrayHeader, Context};
-use crate::sync::{AtomicPtr, AtomicUsize, Relaxed, SeqCst};
-use crate::tuning::{COUNT_INTERVAL, STRIPES};
+use crate::reclaim::{ArrayHeader, Context, Segments};
+use crate::sync::{AtomicPtr, AtomicUsize, Relaxed, SeqCst, prefetch};
+use crate::tuning::{COUNT_INTERVAL, IfHomes, SEGMENT_BUCKETS};
 
-/// What comes before the buckets in a generation's block.
+/// What comes first in a generation's block. What every operation reads is last, beside the buckets.
 #[repr(C)]
 pub struct Header {
     array: ArrayHeader,
+    /// Migration units handed out. Relaxed: each is handed out once, and that is all it says.
+    pub claimed: AtomicUsize,
+    /// All units below this are done. It releases and acquires, to pass their buckets on.
+    pub audited: AtomicUsize,
+    /// The next generation, while its segments are being allocated. See [`homes`](super::homes).
+    pub successor: IfHomes<AtomicPtr<Header>>,
+    /// The generation whose items have not all moved here, `NOTHING`, or null once they have.
+    /// `SeqCst`, as a [`Bucket`] is.
+    source: AtomicPtr<Header>,
     /// Odd, and the same in all of a table's generations. A hash times this is a [`Position`].
     salt: usize,
     /// A position shifted right by this is a bucket's index.
     shift: u32,
-    /// The generation whose items have not all moved here, `NOTHING`, or null once they have.
-    /// `SeqCst`, as a [`Bucket`] is.
-    source: AtomicPtr<Header>,
-    /// Not zero when the next write by a thread should weigh a resize. Relaxed: only a hint.
-    due: AtomicUsize,
-    /// A write looks into resizing if its number has none of these bits. So this is zero while
-    /// there is work for every write. Relaxed: only a hint.
-    pace: AtomicUsize,
-    /// Keeps the migrators' counters off the line that every operation reads.
-    _gap: [usize; if STRIPES > 1 { 8 } else { 0 }],
-    /// Migration units handed out. Relaxed: a unit that is done twice is harmless.
-    pub claimed: AtomicUsize,
-    /// All units below this are done. It releases and acquires, to pass their buckets on.
-    pub audited: AtomicUsize,
+    has_homes: IfHomes<bool>,
 }
 
 /// The source of a table's first generation, whose buckets all start empty.
@@ -44,12 +43,13 @@ pub enum Source<'a> {
     Done,
     /// There are none.
     Nothing,
-    /// In this one, which is half or twice the size and has no unset bucket.
+    /// In this one, which is the same size, half or twice it, and has no unset bucket.
     Previous(Generation<'a>),
 }
 
 /// # Invariants
-/// The generation, and what is under its buckets now and later, stays allocated for `'a`.
+/// The generation, and what is under its buckets now and later, stays allocated for `'a`. Its
+/// buckets are read only once it has been installed, and as buckets of its own table's set.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Generation<'a>(NonNull<Header>, PhantomData<&'a Bucket>);
 
@@ -57,36 +57,82 @@ impl<'a> Generation<'a> {
     /// The most buckets that fit in an allocation, as a power of two.
     pub const MAX_LOG2: u32 = usize::BITS - 2 - size_of::<Bucket>().ilog2();
 
-    fn layout(log2: u32) -> Option<Layout> {
-        let size = size_of::<Bucket>().checked_mul(1usize.checked_shl(log2)?)?;
-        Layout::from_size_align(size.checked_add(size_of::<Header>())?, align_of::<Header>()).ok()
+    /// A header and `1 << log2` words.
+    pub fn layout(log2: u32) -> Result<Layout, Exhausted> {
+        let words = 1usize.checked_shl(log2).ok_or(Exhausted)?;
+        let size = size_of::<Bucket>().checked_mul(words).ok_or(Exhausted)?;
+        Layout::from_size_align(size.saturating_add(size_of::<Header>()), align_of::<Header>())
+            .map_err(|_| Exhausted)
     }
 
-    /// Allocates `1 << log2` unset buckets, with `log2` at least 1. The caller owns the result.
+    /// Allocates `1 << log2` unset buckets without homes, with `log2` at least 1. The caller owns
+    /// the result.
     pub fn allocate(
         log2: u32,
         salt: usize,
         source: Option<Self>,
         cx: &'a Context<'_>,
     ) -> Result<Self, Exhausted> {
-        let header = cx.allocate_array(Self::layout(log2).ok_or(Exhausted)?)?.cast::<Header>();
-        let fields = header.as_ptr();
+        let array = cx.allocate_array(Self::layout(log2)?, source.and_then(Self::segments))?;
         // SAFETY: the block is new and starts with room for a header. The rest is zero, which is
         // what an unset bucket is, except under loom.
         unsafe {
-            (&raw mut (*fields).salt).write(salt);
-            (&raw mut (*fields).shift).write(usize::BITS - log2);
-            (&raw mut (*fields).source).write(AtomicPtr::new(source.map_or(NOTHING, Self::as_ptr)));
-            (&raw mut (*fields).due).write(AtomicUsize::new(0));
-            (&raw mut (*fields).pace).write(AtomicUsize::new(0));
-            (&raw mut (*fields).claimed).write(AtomicUsize::new(0));
-            (&raw mut (*fields).audited).write(AtomicUsize::new(0));
             #[cfg(floe_loom)]
             for index in 0..1 << log2 {
-                fields.add(1).cast::<Bucket>().add(index).write(Bucket::new(Root::UNSET));
+                array
+                    .cast::<Header>()
+                    .add(1)
+                    .cast::<Bucket>()
+                    .add(index)
+                    .write(Bucket::new(Root::UNSET));
             }
+            Ok(Self::format(array, log2, salt, source, false))
         }
-        Ok(Self(header, PhantomData))
+    }
+
+    /// Allocates the directory for `1 << log2` buckets with homes of this layout, and no segment.
+    /// It comes with the memory for half as many without, so that it can shrink on a full heap.
+    pub fn allocate_with_homes(
+        log2: u32,
+        home: Layout,
+        source: Self,
+        cx: &'a Context<'_>,
+    ) -> Result<Self, Exhausted> {
+        // Processors fetch lines in such pairs, and a home of 128 bytes is one.
+        const LINE: usize = 128;
+
+        let segment_log2 = log2.min(SEGMENT_BUCKETS.ilog2());
+        let segment =
+            Layout::from_size_align(home.size() << segment_log2, LINE).or(Err(Exhausted))?;
+        let (layout, fallback) = (Self::layout(log2 - segment_log2)?, Self::layout(log2 - 1)?);
+        let array =
+            cx.allocate_directory(layout, (segment, 1 << (log2 - segment_log2)), fallback)?;
+        // SAFETY: the block is new and starts with room for a header.
+        Ok(unsafe { Self::format(array, log2, source.salt(), Some(source), true) })
+    }
+
+    /// # Safety
+    /// The caller owns `array`, which starts with room for a header.
+    #[inline]
+    unsafe fn format(
+        array: Block,
+        log2: u32,
+        salt: usize,
+        source: Option<Self>,
+        homes: bool,
+    ) -> Self {
+        let fields = array.cast::<Header>().as_ptr();
+        // SAFETY: the caller's promise.
+        unsafe {
+            (&raw mut (*fields).claimed).write(AtomicUsize::new(0));
+            (&raw mut (*fields).audited).write(AtomicUsize::new(0));
+            (&raw mut (*fields).successor).write(IfHomes::new(AtomicPtr::new(ptr::null_mut())));
+            (&raw mut (*fields).source).write(AtomicPtr::new(source.map_or(NOTHING, Self::as_ptr)));
+            (&raw mut (*fields).salt).write(salt);
+            (&raw mut (*fields).shift).write(usize::BITS - log2);
+            (&raw mut (*fields).has_homes).write(IfHomes::new(homes));
+        }
+        Self(array.cast(), PhantomData)
     }
 
     /// # Safety
@@ -139,16 +185,69 @@ impl<'a> Generation<'a> {
         1 << self.log2()
     }
 
-    /// A stripe's count is a multiple of this power of two when it is time to read the total.
+    /// A tally's count is a multiple of this power of two when it is time to read the total.
     #[inline]
     pub fn count_interval(self) -> usize {
         (self.buckets() / 2).min(COUNT_INTERVAL)
     }
 
     #[inline]
-    pub fn bucket(self, position: Position) -> &'a Bucket {
-        // SAFETY: the buckets follow the header, and the shift leaves an index below their number.
-        unsafe { self.0.add(1).cast::<Bucket>().add(position.0 >> self.shift()).as_ref() }
+    pub fn has_homes<F: FSet>(self) -> bool {
+        F::HOME.is_some() && self.header().has_homes.get() == Some(&true)
+    }
+
+    #[inline]
+    pub fn segments(self) -> Option<&'a Segments> {
+        self.header().array.segments.get()
+    }
+
+    #[inline]
+    pub fn segment_buckets(self) -> usize {
+        self.buckets().min(SEGMENT_BUCKETS)
+    }
+
+    /// The bucket at `position`, as an empty draft.
+    #[inline(always)]
+    pub fn draft<F: FSet>(self, position: Position) -> Reading<'a> {
+        let index = position.0 >> self.shift();
+        // SAFETY: the buckets or the directory follow the header, and the shift leaves an index
+        // below the number of buckets. An installed directory is whole, and no longer changes.
+        // Relaxed: installing it published the segments.
+        unsafe {
+            let words = self.0.add(1);
+            let Some(home) = F::HOME.filter(|_| self.has_homes::<F>()) else {
+                return Reading::new(words.cast::<Bucket>().add(index), Root::EMPTY, false);
+            };
+            let segment = words.cast::<AtomicPtr<u8>>().add(index / SEGMENT_BUCKETS).as_ref();
+            let bucket = segment.load(Relaxed).add(index % SEGMENT_BUCKETS * home.size());
+            Reading::new(NonNull::new_unchecked(bucket.cast()), Root::EMPTY, true)
+        }
+    }
+
+    #[inline(always)]
+    pub fn read<F: FSet>(self, position: Position) -> Reading<'a> {
+        self.draft::<F>(position).reloaded()
+    }
+
+    /// As `read`, for one who will go on to a slot, which may be in the next line.
+    #[inline(always)]
+    pub fn visit<F: FSet>(self, position: Position) -> Reading<'a> {
+        let bucket = self.draft::<F>(position);
+        if F::HOME.is_some_and(|home| home.size() > 64) && bucket.has_home() {
+            prefetch(bucket.address().as_ptr().cast::<u8>().wrapping_add(64));
+        }
+        bucket.reloaded()
+    }
+
+    /// Starts loading the bucket at `position`, and the start of its home.
+    #[inline]
+    pub fn prefetch<F: FSet>(self, position: Position) {
+        let bucket = self.draft::<F>(position);
+        let start = bucket.address().as_ptr().cast_const().cast::<u8>();
+        prefetch(start);
+        if let Some(home) = F::HOME.filter(|home| home.size() > 64 && bucket.has_home()) {
+            prefetch(start.wrapping_add(home.size().min(128) - 1));
+        }
     }
 
     #[inline]
@@ -169,52 +268,29 @@ impl<'a> Generation<'a> {
         unsafe { Self::from_ptr(source) }.filter(|_| source != NOTHING)
     }
 
-    /// Whether the write with this number, from `Count::record`, should look into resizing.
-    #[inline]
-    pub fn wants_upkeep(self, number: usize) -> bool {
-        number & self.header().pace.load(Relaxed) == 0
-    }
-
-    /// Has one write in `interval`, a power of two, look into resizing.
-    pub fn set_pace(self, interval: usize) {
-        // Tested first, since every operation reads this line.
-        if self.header().pace.load(Relaxed) != interval - 1 {
-            self.header().pace.store(interval - 1, Relaxed);
-        }
-    }
-
-    pub fn is_due(self) -> bool {
-        self.header().due.load(Relaxed) != 0
-    }
-
-    pub fn set_due(self, due: bool) {
-        self.header().due.store(usize::from(due), Relaxed);
-    }
-
-    /// The bucket that holds the items at `position`, its root, and the generation that it is in.
-    #[inline]
-    pub fn locate(self, position: Position) -> (Self, &'a Bucket, Root) {
-        let bucket = self.bucket(position);
-        let root = bucket.load();
+    /// The generation that holds the items at `position`, and a reading of their bucket.
+    #[inline(always)]
+    pub fn locate<F: FSet>(self, position: Position) -> (Self, Reading<'a>) {
+        let reading = self.visit::<F>(position);
         // The first test is implied by the second, and spares the caller's own.
-        if root.has_block() || root.is_set() {
-            (self, bucket, root)
+        let root = reading.root;
+        if if F::HOME.is_some() { root.has_no_node() } else { root.has_block() } || root.is_set() {
+            (self, reading)
         } else {
-            self.locate_unset(position)
+            self.locate_unset::<F>(position)
         }
     }
 
     #[cfg_attr(target_pointer_width = "64", inline)]
-    fn locate_unset(self, position: Position) -> (Self, &'a Bucket, Root) {
+    fn locate_unset<F: FSet>(self, position: Position) -> (Self, Reading<'a>) {
         core::hint::cold_path();
         let holder = match self.source() {
             // Frozen, so that a writer goes on to set the bucket.
-            Source::Nothing => return (self, self.bucket(position), Root::EMPTY.frozen()),
+            Source::Nothing => return (self, self.draft::<F>(position).with(Root::EMPTY.frozen())),
             Source::Previous(source) => source,
             // The paper's third read: the migration ended between the two loads.
             Source::Done => self,
         };
-        let bucket = holder.bucket(position);
-        (holder, bucket, bucket.load())
+        (holder, holder.read::<F>(position))
     }
 }

@@ -22,12 +22,16 @@ fn next_salt() -> usize {
 }
 
 impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
-    /// Gives the table its first generation, unless another context does. Returns the head.
+    /// Gives the table its first generation, of about `1 << log2` buckets, unless it has one.
     #[cold]
-    pub(super) fn create(self, log2: u32) -> Result<Generation<'a>, Exhausted> {
+    pub fn create(self, log2: u32) -> Result<(), Exhausted> {
         let shapes = const {
             [
-                Some(Shape::Plain(F::NODE)),
+                Some(if F::HOME.is_some() {
+                    Shape::Overflow(F::NODE)
+                } else {
+                    Shape::Plain(F::NODE)
+                }),
                 if let Some(layout) = record_layout::<F>() {
                     Some(Shape::Record(layout))
                 } else {
@@ -36,29 +40,62 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
                 if let Some(layout) = K::ENTRY { Some(Shape::Finalized(layout)) } else { None },
             ]
         };
+        if self.head().is_some() {
+            return Ok(());
+        }
         // SAFETY: `enter` checked the domain, and a table has one `F` and one kind of `K`.
-        unsafe { self.table.stores.open(&shapes, self.cx) }?;
-        self.install(self.table.sizing.limit(log2), None)?;
-        self.open().map(|open| open.head).ok_or(Exhausted)
+        unsafe { self.table.account.open(&shapes, self.cx) }?;
+        self.install_without_homes(None, self.table.sizing.limit(log2))
     }
 
-    /// Makes a new generation the head in place of `head`. Returns whether this context did.
+    /// Replaces `head` with `1 << log2` new buckets, unless another context replaces it first.
     #[inline(never)]
-    pub(super) fn install(
+    pub(super) fn install_without_homes(
         self,
-        log2: u32,
         head: Option<Generation<'a>>,
-    ) -> Result<bool, Exhausted> {
+        log2: u32,
+    ) -> Result<(), Exhausted> {
         let salt = head.map_or_else(next_salt, Generation::salt);
         let new = Generation::allocate(log2, salt, head, self.cx)?;
+        if !self.install(head, new) {
+            // SAFETY: no one else saw the array, and only a thread could have allocated it.
+            unsafe { self.table.domain().destroy_array(new.block()) };
+        }
+        Ok(())
+    }
+
+    /// Makes `new`, whose source it is, the head in place of `head`. Returns whether it did.
+    #[inline]
+    pub(super) fn install(self, head: Option<Generation<'a>>, new: Generation<'a>) -> bool {
+        let (table, merges) = (self.table, head.is_some_and(|head| Self::merges(head, new)));
+        if merges {
+            table.account.begin_merges();
+        }
         let old = head.map_or(ptr::null_mut(), Generation::as_ptr);
         // Release: publishes the generation, and that `head` has no unset bucket.
-        let won = self.table.head.compare_exchange(old, new.as_ptr(), SeqCst, SeqCst).is_ok();
-        if !won {
-            // SAFETY: no one else saw the array, and only a thread could have allocated it.
-            unsafe { self.table.stores.destroy_array(new.block()) };
+        if table.head.compare_exchange(old, new.as_ptr(), SeqCst, SeqCst).is_err() {
+            if merges {
+                table.account.end_merges();
+            }
+            return false;
         }
-        Ok(won)
+        table.set_pace(1);
+        let Some(head) = head else { return true };
+        if let Some(successor) = head.close() {
+            // SAFETY: closing unlinked it for this context alone.
+            unsafe { self.cx.retire_array(successor.block()) };
+        }
+        if F::HOME.is_none() || head.log2() != new.log2() {
+            let started = if head.log2() < new.log2() { &table.grows } else { &table.shrinks };
+            started.fetch_add(1, Relaxed);
+            #[cfg(feature = "defmt")]
+            defmt::trace!(
+                "floe: resizing from 2^{=u32} to 2^{=u32} buckets",
+                head.log2(),
+                new.log2()
+            );
+        }
+        true
     }
 }
 
@@ -71,29 +108,31 @@ impl<F: FSet, K> Table<'_, F, K> {
         // SAFETY: `&mut self` shows that no operation is running, and none left a unit half done.
         // Relaxed: whatever gave us `&mut self` ordered them all before this.
         let Some(head) = (unsafe { Generation::from_ptr(self.head.load(Relaxed)) }) else { return };
-        let stores = &self.stores;
+        let account = &self.account;
         let migration = Migration::of(head);
-        let mut roots = super::walk::roots(head).peekable();
+        let mut roots = super::walk::readings::<F>(head).peekable();
         let mut walk = None;
         // It can be resumed, so that a destructor's panic leaks nothing.
         let mut free_contents = || {
-            while let Some(&root) = roots.peek() {
+            while let Some(&reading) = roots.peek() {
                 // SAFETY: each root comes once, and nothing else refers to what is under it.
                 unsafe {
-                    for block in walk.get_or_insert_with(|| items::<F>(root)).filter_map(&entry) {
-                        stores.destroy(Class::Entry, block);
+                    for block in walk.get_or_insert_with(|| items::<F>(reading)).filter_map(&entry)
+                    {
+                        account.destroy(Class::Entry, block);
                     }
-                    F::blocks(root, |class, block| stores.destroy(class, block));
+                    F::blocks(reading.root, |class, block| account.destroy(class, block));
                 }
                 (walk, _) = (None, roots.next());
             }
         };
         // SAFETY: the arrays are the table's, and nothing reads them after their contents.
         let _arrays = Finally(|| unsafe {
-            if let Some(source) = migration.and_then(|migration| migration.source) {
-                stores.destroy_array(source.block());
+            let source = migration.and_then(|migration| migration.source);
+            for array in [source, head.successor(), Some(head)].into_iter().flatten() {
+                account.domain.destroy_array(array.block());
             }
-            stores.destroy_array(head.block());
+            self.count.free(account);
         });
         let rest = Finally(&mut free_contents);
         (rest.0)();

@@ -1,11 +1,18 @@
 //! Moving items into a new generation, one *unit* at a time: a bucket and the two that it splits
-//! into, or two and the one that they merge into. In a first generation it is one empty bucket.
+//! into, two and the one that they merge into, or one and its like. In a first generation it is one
+//! empty bucket.
+//!
+//! Anyone may migrate any unit, and the first to set a bucket wins. But only the *taker*, whom a
+//! counter gave the unit, writes its homes. The others build nodes, and stamp the home as just
+//! left, since the taker may still be writing it.
+
+use core::marker::PhantomData;
 
 use super::generation::{Generation, Source};
-use super::{Access, Keys, Open};
-use crate::fset::{FSet, Position, Root, discard, items};
+use super::{Access, Keys};
+use crate::fset::{FSet, Position, Reading, Root, discard, items};
 use crate::memory::Exhausted;
-use crate::reclaim::{Need, Stock, Supply};
+use crate::reclaim::{Need, Secured, Supply};
 use crate::sync::{AcqRel, Acquire, Relaxed, note, prefetch};
 use crate::tuning::{AUDITS_PER_STEP, MIGRATIONS_PER_STEP, SHORTCUTS};
 
@@ -29,151 +36,215 @@ impl<'a> Migration<'a> {
         Some(Self { target, source, shift: source.unwrap_or(target).shift().max(target.shift()) })
     }
 
+    #[inline]
     pub fn units(self) -> usize {
         1 << (usize::BITS - self.shift)
     }
 
-    /// A position in each bucket that `generation` has in `unit`: one or two.
-    pub fn parts(self, unit: usize, generation: Generation<'_>) -> impl Iterator<Item = Position> {
-        let (start, shift) = (unit << self.shift, generation.shift());
-        (0..1usize << (self.shift - shift)).map(move |part| Position(start | (part << shift)))
+    /// The first and the last position of a unit. A generation has one bucket for both, or two.
+    #[inline]
+    fn ends(self, unit: usize) -> [Position; 2] {
+        [Position(unit << self.shift), Position(!(!unit << self.shift))]
     }
 
-    /// Starts loading the nodes that `unit` will copy, if there is such a unit.
-    fn prefetch(self, unit: usize) {
-        if let Some(source) = self.source.filter(|_| SHORTCUTS && unit < self.units()) {
-            for part in self.parts(unit, source) {
-                let node = source.bucket(part).load().address();
-                [0, 64, 127].into_iter().for_each(|offset| prefetch(node.wrapping_add(offset)));
-            }
+    /// How many buckets `generation` has in each unit.
+    #[inline]
+    fn width(self, generation: Generation<'_>) -> usize {
+        if generation.shift() < self.shift { 2 } else { 1 }
+    }
+
+    /// Starts loading what `unit` will copy and fill, if there is such a unit.
+    #[inline]
+    fn prefetch<F: FSet>(self, unit: usize) {
+        let Some(source) = self.source.filter(|_| SHORTCUTS && unit < self.units()) else { return };
+        for position in self.ends(unit) {
+            let node = source.read::<F>(position).root.address();
+            [0, 64, 127].into_iter().for_each(|offset| prefetch(node.wrapping_add(offset)));
+            self.target.prefetch::<F>(position);
         }
     }
 
     /// A unit's buckets are set in order, so its last one speaks for it.
-    pub fn is_done(self, unit: usize) -> bool {
-        self.target.bucket(Position(!(!unit << self.shift))).load().is_set()
+    #[inline]
+    fn is_done<F: FSet>(self, unit: usize) -> bool {
+        self.target.read::<F>(self.ends(unit)[1]).root.is_set()
     }
 }
 
 /// The new buckets of one unit. Those not installed are given back, also if a `Hash` panics.
-struct Drafts<'a, F: FSet>([Root; 2], Supply<'a>, core::marker::PhantomData<F>);
+struct Drafts<'a, F: FSet>([Reading<'a>; 2], Supply<'a>, PhantomData<F>);
 
 impl<F: FSet> Drop for Drafts<'_, F> {
+    #[inline]
     fn drop(&mut self) {
-        for draft in self.0.into_iter().filter(|draft| draft.has_block()) {
+        for draft in self.0.iter().filter(|draft| draft.root.has_block()) {
             // SAFETY: a draft is taken out of the array when it is published.
-            unsafe { discard::<F>(draft, self.1) };
+            unsafe { discard::<F>(draft.root, self.1) };
         }
     }
 }
 
-impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
+impl<F: FSet> Drafts<'_, F> {
+    /// Secures the memory for copying `sources` into `width` drafts. It comes first, since nothing
+    /// can be removed from a frozen bucket until it has been copied.
+    ///
+    /// # Safety
+    /// The readings are live.
+    #[inline]
+    unsafe fn secure(
+        &mut self,
+        sources: &[Reading<'_>],
+        width: usize,
+        secured: &mut Secured<'_>,
+    ) -> Result<(), Exhausted> {
+        if matches!(sources, [one] if one.root.has_no_node() && self.0[0].has_home()) {
+            // One home fits another. If it is left meanwhile, its nodes repay the spares.
+            return secured.top_up(0);
+        }
+        // SAFETY: the caller's promise.
+        let lengths = sources.iter().map(|&source| unsafe { F::nodes(source) });
+        let (nodes, longest) = lengths.fold((0, 0), |(sum, most), n| (sum + n, n.max(most)));
+        if nodes == 0 {
+            return secured.top_up(0);
+        }
+        if secured.need() == Need::Ordinary {
+            self.1.allow_chain(if F::IS_LIST && width == 1 { nodes - 1 } else { longest })?;
+        }
+        for draft in self.0.iter_mut().take(width) {
+            F::equip(&mut draft.root, self.1, secured.need())?;
+        }
+        secured.top_up(nodes + width - 1)
+    }
+}
+
+impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Migrates the unit of `position`, for a write that found its bucket frozen.
     #[cold]
     pub(super) fn migrate_at(self, position: Position, need: Need) -> Result<(), Exhausted> {
-        let Some(open) = self.open() else { return Ok(()) };
-        let Some(migration) = Migration::of(open.head) else { return Ok(()) };
-        open.migrate(&migration, position.0 >> migration.shift, need)
+        let Some(migration) = self.head().and_then(Migration::of) else { return Ok(()) };
+        let mut secured = Secured::new(self.supply_of(migration.target), need);
+        let unit = position.0 >> migration.shift;
+        if migration.is_done::<F>(unit) {
+            return Ok(());
+        }
+        // SAFETY: the unit was unfinished just now.
+        unsafe { self.migrate(&migration, unit, false, &mut secured) }
     }
-}
 
-impl<F: FSet, K: Keys<F::Item>> Open<'_, F, K> {
     /// Does a bounded part of the migration, and ends it if that was the last.
-    pub(super) fn migrate_ahead(&self, migration: &Migration<'_>) -> Result<(), Exhausted> {
+    pub(super) fn migrate_ahead(self, migration: &Migration<'a>) -> Result<(), Exhausted> {
         let (header, units) = (migration.target.header(), migration.units());
         // First, contexts take units in turns, so that they do not repeat each other's work. Then
         // they look over all units in order, for those whose taker stalled or had no memory.
-        let audits = header.claimed.load(Relaxed) >= units;
-        let (mut unit, span) = if audits {
-            (header.audited.load(Acquire), AUDITS_PER_STEP)
-        } else {
+        let is_taker = header.claimed.load(Relaxed) < units;
+        let (mut unit, span) = if is_taker {
             (header.claimed.fetch_add(MIGRATIONS_PER_STEP, Relaxed), MIGRATIONS_PER_STEP)
+        } else {
+            (header.audited.load(Acquire), AUDITS_PER_STEP)
         };
         let (end, mut migrated) = (units.min(unit + span), 0);
+        let mut secured = Secured::new(self.supply_of(migration.target), Need::Ordinary);
         while unit < end && migrated < MIGRATIONS_PER_STEP {
-            if !migration.is_done(unit) {
+            if !migration.is_done::<F>(unit) {
                 migrated += 1;
-                migration.prefetch(unit + MIGRATIONS_PER_STEP);
-                self.migrate(migration, unit, Need::Ordinary)?;
+                migration.prefetch::<F>(unit + 2 * MIGRATIONS_PER_STEP);
+                // SAFETY: the unit was unfinished just now, and the counter gives each out once.
+                unsafe { self.migrate(migration, unit, is_taker, &mut secured) }?;
             }
             unit += 1;
         }
-        if !audits {
+        if is_taker {
             return Ok(());
         }
         header.audited.fetch_max(unit, AcqRel);
         if unit == units
             && let Some(source) = migration.target.detach_source()
         {
-            if !F::IS_LIST && source.log2() > migration.target.log2() {
-                self.access.table.stores.end_merges();
+            if Self::merges(source, migration.target) {
+                self.table.account.end_merges();
             }
             // SAFETY: the swap gave the source to this context alone. The head was its last link.
-            unsafe { self.access.cx.retire_array(source.block()) };
+            unsafe { self.cx.retire_array(source.block()) };
         }
         Ok(())
     }
 
+    /// Whether a migration between these joins chains that writers must allow for.
+    #[inline]
+    pub(super) fn merges(source: Generation<'_>, target: Generation<'_>) -> bool {
+        !F::IS_LIST && source.shift() < target.shift()
+    }
+
     /// The paper's `InitBucket`, for a whole unit. Wait-free.
+    ///
+    /// It sets no bucket until it has every draft whole, and from then on it cannot fail. So no
+    /// split stays half installed past a tick of the one who began it.
+    ///
+    /// # Safety
+    /// This context has seen the unit unfinished, which makes the source's contents live for it.
+    /// It `is_taker` only if the counter gave it the unit.
     #[inline(never)]
-    fn migrate(&self, migration: &Migration<'_>, unit: usize, need: Need) -> Result<(), Exhausted> {
-        // The source's contents are live only for a context that has seen the unit unfinished.
-        if migration.is_done(unit) {
-            return Ok(());
-        }
+    unsafe fn migrate(
+        self,
+        migration: &Migration<'a>,
+        unit: usize,
+        is_taker: bool,
+        secured: &mut Secured<'a>,
+    ) -> Result<(), Exhausted> {
         note!(Migration);
-        let (target, supply) = (migration.target, self.supply());
-        let splits = migration.shift > target.shift();
-        let mut drafts = Drafts::<F>([Root::EMPTY; 2], supply, core::marker::PhantomData);
+        let (target, ends, supply) = (migration.target, migration.ends(unit), secured.supply);
+        let (width, salt, shift) = (migration.width(target), target.salt(), target.shift());
+        let draft = |position| match target.draft::<F>(position) {
+            draft if is_taker || !draft.has_home() => draft,
+            draft => draft.without_home().with(F::vacated(supply)),
+        };
+        let mut drafts = Drafts::<F>([draft(ends[0]), draft(ends[1])], supply, PhantomData);
 
         let mut frozen = [Root::EMPTY; 2];
         if let Some(source) = migration.source {
-            let buckets = || migration.parts(unit, source).map(|part| source.bucket(part));
-            // Memory first: nothing can be removed from a frozen bucket until it has been copied.
-            // SAFETY: every bucket of a source is set, and its root is live, as argued above.
-            let lengths = buckets().map(|bucket| unsafe { F::nodes(bucket.load()) });
-            let (nodes, longest) = lengths.fold((0, 0), |(sum, most), n| (sum + n, n.max(most)));
-            if need == Need::Ordinary {
-                supply.allow_chain(if F::IS_LIST && !splits {
-                    nodes.saturating_sub(1)
-                } else {
-                    longest
-                })?;
-            }
-            for draft in
-                drafts.0.iter_mut().take(if nodes > 0 { 1 + usize::from(splits) } else { 0 })
-            {
-                *draft = F::blank(supply, need)?;
-            }
-            let mut stock = Stock::new(supply, need);
-            stock.secure(nodes + usize::from(splits && nodes > 0))?;
-
-            for (bucket, root) in buckets().zip(&mut frozen) {
-                // SAFETY: the roots are live, so the items under them are in the table as `Keys`
-                // requires, and the drafts are this context's.
-                unsafe {
-                    *root = F::freeze(bucket, supply);
-                    for item in items::<F>(*root) {
-                        let position = target.position(self.access.keys().hash(item));
-                        // One bit decides, so that a `Hash` that lies cannot reach other buckets.
-                        let part = (position.0 >> target.shift()) & usize::from(splits);
-                        F::push(&mut drafts.0[part], item, position, &mut stock)?;
+            let sources = [source.read::<F>(ends[0]), source.read::<F>(ends[1])];
+            let sources = &sources[..migration.width(source)];
+            // SAFETY: the readings are live, so the items under them are in the table as `Keys`
+            // requires. The drafts are this context's, and so are any homes that they have.
+            unsafe {
+                drafts.secure(sources, width, secured).or_else(|_| freeze_if_empty(sources))?;
+                for (&source, root) in sources.iter().zip(&mut frozen) {
+                    *root = F::freeze(source, supply);
+                    let position = |item: &_| Position(self.keys().hash(item).wrapping_mul(salt));
+                    // One bit decides, so that a `Hash` that lies cannot reach other buckets.
+                    let is_high = |position: Position| position.0 & (width - 1) << shift != 0;
+                    let half = |item: &_| width == 2 && is_high(position(item));
+                    if F::copy_home(source.with(*root), &mut drafts.0, half) {
+                        continue;
+                    }
+                    for item in items::<F>(source.with(*root)) {
+                        let position = position(item);
+                        let draft = &mut drafts.0[usize::from(is_high(position))];
+                        F::push(draft, item, position, secured)?;
                     }
                 }
             }
         }
 
         let mut installed_last = false;
-        for (part, draft) in migration.parts(unit, target).zip(&mut drafts.0) {
-            installed_last = target.bucket(part).replace(Root::UNSET, *draft).is_ok();
+        for draft in drafts.0.iter_mut().take(width) {
+            installed_last = draft.bucket().replace(Root::UNSET, draft.root).is_ok();
             if installed_last {
-                *draft = Root::EMPTY;
+                draft.root = Root::EMPTY;
             }
         }
-        if installed_last {
+        for root in frozen.into_iter().filter(|root| installed_last && root.has_block()) {
             // SAFETY: this context's CAS took away the last way to the frozen contents.
-            frozen.into_iter().for_each(|root| unsafe { F::retire(root, supply) });
+            unsafe { F::retire(root, supply) };
         }
         Ok(())
     }
+}
+
+/// With no memory, homes can still be migrated if they are empty, and are frozen as such.
+#[inline]
+fn freeze_if_empty(sources: &[Reading<'_>]) -> Result<(), Exhausted> {
+    let is_empty = |it: &Reading<'_>| it.root.has_no_node() && it.root.lanes().is_empty();
+    let freezes = |it: &Reading<'_>| it.bucket().replace(it.root, it.root.frozen()).is_ok();
+    (sources.iter().all(is_empty) && sources.iter().all(freezes)).then_some(()).ok_or(Exhausted)
 }

@@ -12,6 +12,7 @@
 mod announce;
 mod count;
 mod generation;
+mod homes;
 mod lifetime;
 mod migrate;
 mod policy;
@@ -19,21 +20,23 @@ mod reserve;
 mod resize;
 mod sizing;
 mod walk;
+mod written;
 
 use core::marker::PhantomData;
 use core::ptr;
 
-pub use announce::{Answer, Intent, Request};
-pub use count::Effect;
+pub use announce::{Intent, Request};
 pub use sizing::{Policy, Sizing};
 pub use walk::{Cursor, MapStats};
+pub use written::Written;
 
 use self::count::Count;
 use self::generation::{Generation, Header};
-use crate::fset::{Change, FSet, Outcome, Spot, Ticket};
+use crate::fset::{Change, FSet, Setback, Spot, Ticket};
 use crate::memory::Exhausted;
-use crate::reclaim::{Context, DomainCore, Stores, Supply};
+use crate::reclaim::{Account, Context, DomainCore, Supply};
 use crate::sync::{AtomicPtr, AtomicUsize, Relaxed, SeqCst, const_fn, note, prefetch};
+use crate::tuning::IfHomes;
 
 /// The fraction of the golden ratio, as a word: its multiples spread as evenly as any can.
 const GOLDEN: usize = (0x9E37_79B9_7F4A_7C15_u64 >> (64 - usize::BITS)) as usize;
@@ -59,11 +62,18 @@ pub trait Keys<T> {
 }
 
 pub struct Table<'d, F, K> {
-    /// Null until the first write. The stores are opened before it is set. `SeqCst`, as a
+    /// Null until the first write. The account is opened before it is set. `SeqCst`, as a
     /// `Bucket` is.
     head: AtomicPtr<Header>,
-    stores: Stores<'d>,
+    account: Account<'d>,
     sizing: Sizing,
+    /// A write looks into resizing if its number has none of these bits. So this is zero while
+    /// there is work for every write. Relaxed: only a hint.
+    pace: AtomicUsize,
+    /// Not zero when the next write by a thread should weigh a resize. Relaxed: only a hint.
+    due: AtomicUsize,
+    /// The length at which the heap last had no room for homes, or zero. Relaxed: only a hint.
+    homes_refused: IfHomes<AtomicUsize>,
     /// The size that `reserve` asked for, as a power of two. Relaxed: it only steers the policy.
     floor: AtomicUsize,
     /// The same, for `reserve_for_interrupts`.
@@ -84,8 +94,11 @@ impl<'d, F: FSet, K> Table<'d, F, K> {
         pub fn new(sizing: Sizing, keys: K, domain: &'d DomainCore<'d>) -> Self {
             Self {
                 head: AtomicPtr::new(ptr::null_mut()),
-                stores: Stores::new(domain),
+                account: Account::new(domain),
                 sizing,
+                pace: AtomicUsize::new(0),
+                due: AtomicUsize::new(0),
+                homes_refused: IfHomes::new(AtomicUsize::new(0)),
                 floor: AtomicUsize::new(0),
                 handlers_floor: AtomicUsize::new(0),
                 announced: AtomicUsize::new(0),
@@ -100,7 +113,7 @@ impl<'d, F: FSet, K> Table<'d, F, K> {
 
     #[inline]
     pub fn domain(&self) -> &'d DomainCore<'d> {
-        self.stores.domain
+        self.account.domain
     }
 
     #[inline]
@@ -117,15 +130,13 @@ impl<'d, F: FSet, K> Table<'d, F, K> {
     #[inline]
     #[track_caller]
     pub fn enter<'a>(&'a self, cx: &'a Context<'_>) -> Access<'a, F, K> {
-        cx.check(self.stores.domain);
+        cx.check(self.account.domain);
         Access { table: self, cx }
     }
 }
 
 /// A table, and a context of its domain that cannot tick for `'a`. So every root that is loaded
 /// through this is live for `'a`.
-///
-/// It fits two registers. Hot paths hand this, never an [`Open`], to what they call out of line.
 pub struct Access<'a, F, K> {
     table: &'a Table<'a, F, K>,
     pub cx: &'a Context<'a>,
@@ -140,95 +151,76 @@ impl<F, K> Clone for Access<'_, F, K> {
 
 impl<F, K> Copy for Access<'_, F, K> {}
 
-/// An [`Access`] to a table that has buckets, with the head that it last saw.
-pub struct Open<'a, F, K> {
-    access: Access<'a, F, K>,
-    head: Generation<'a>,
-}
-
-impl<F, K> Clone for Open<'_, F, K> {
-    #[inline]
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<F, K> Copy for Open<'_, F, K> {}
-
-/// How a write's attempt ended, if memory sufficed.
-pub enum Attempt<'a, T> {
-    /// It took effect. For a put, this is the item in the table.
-    Done(Option<&'a T>),
-    /// It did not, and must seek again in the newest generation.
-    Lost,
-}
-
 impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
-    /// The table as it is now, unless it has never been written.
+    /// The newest generation, unless the table has never been written.
     #[inline]
-    pub fn open(self) -> Option<Open<'a, F, K>> {
+    fn head(self) -> Option<Generation<'a>> {
         // SAFETY: a generation is retired only after it has stopped being the head.
         // Acquire: pairs with the CAS that installed it.
-        let head = unsafe { Generation::from_ptr(self.table.head.load(SeqCst)) }?;
-        Some(Open { access: self, head })
-    }
-
-    /// The table as it is now, which is given its first buckets if it has none.
-    #[inline]
-    pub fn open_or_create(self) -> Result<Open<'a, F, K>, Exhausted> {
-        self.open().map_or_else(|| self.create(0).map(|head| Open { access: self, head }), Ok)
+        unsafe { Generation::from_ptr(self.table.head.load(SeqCst)) }
     }
 
     #[inline]
     pub fn keys(self) -> &'a K {
         &self.table.keys
     }
-}
 
-impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
+    /// # Safety
+    /// This context has seen the table with buckets.
     #[inline]
-    pub fn supply(self) -> Supply<'a> {
-        // SAFETY: `enter` checked the domain, and the stores were opened, for all that `F` and `K`
+    pub unsafe fn supply(self) -> Supply<'a> {
+        // SAFETY: `enter` checked the domain, and the account was opened, for all that `F` and `K`
         // use, before the head was set.
-        unsafe { Supply::new(self.access.cx, &self.access.table.stores) }
+        unsafe { Supply::new(self.cx, &self.table.account) }
     }
 
-    /// The table with its newest generation.
+    /// The same, for one who has a generation of this table.
     #[inline]
-    pub fn refreshed(self) -> Self {
-        Self { head: self.access.open().map_or(self.head, |open| open.head), ..self }
+    fn supply_of(self, _: Generation<'a>) -> Supply<'a> {
+        // SAFETY: generations come from `head`, and this module never mixes two tables'.
+        unsafe { self.supply() }
     }
 
-    /// The item with this hash that `matches`. Wait-free.
-    #[inline(always)]
-    pub fn find(self, hash: usize, matches: impl Fn(&F::Item) -> bool) -> Option<&'a F::Item> {
-        self.seek(hash, matches).found
-    }
-
-    /// Whether there is such an item, as in [`FSet::holds`].
-    #[inline]
-    pub fn holds(self, hash: usize, matches: impl Fn(&F::Item) -> bool) -> bool {
-        let position = self.head.position(hash);
-        let (_, bucket, root) = self.head.locate(position);
-        // SAFETY: the root is from this bucket, and live for `'a`.
-        unsafe { F::holds(bucket, root, position, matches) }
-    }
-
-    /// As [`find`](Self::find), with what [`commit`](Self::commit) needs.
+    /// Looks for the item with this hash that `matches`, if the table has buckets. Wait-free.
     #[cfg_attr(target_pointer_width = "64", inline(always))]
     #[cfg_attr(not(target_pointer_width = "64"), inline)]
     pub fn seek(
         self,
         hash: usize,
         matches: impl Fn(&F::Item) -> bool,
-    ) -> Spot<'a, F::Item, F::Place> {
-        let position = self.head.position(hash);
-        let (_, bucket, root) = self.head.locate(position);
-        // SAFETY: the root is from this bucket, and live for `'a`.
-        unsafe { F::seek(bucket, root, position, matches) }
+    ) -> Option<Spot<'a, F::Item, F::Place>> {
+        let head = self.head()?;
+        let position = head.position(hash);
+        // SAFETY: the reading is live for `'a`.
+        Some(unsafe { F::seek(head.locate::<F>(position).1, position, matches) })
     }
 
-    /// Tries once to make `change`. It runs user code only in an attempt that does not take effect.
+    /// The same, but only if the bucket is at home and not frozen. A write that begins with this
+    /// has no other case in its way.
+    #[inline(always)]
+    pub fn seek_at_home(
+        self,
+        hash: usize,
+        matches: impl Fn(&F::Item) -> bool,
+    ) -> Option<Spot<'a, F::Item, F::Place>> {
+        let head = F::HOME.and_then(|_| self.head()).filter(|head| head.has_homes::<F>())?;
+        let position = head.position(hash);
+        let reading = head.visit::<F>(position);
+        // SAFETY: the reading is live for `'a`.
+        reading.root.is_open_home().then(|| unsafe { F::seek(reading, position, matches) })
+    }
+
+    /// The item that `seek` would find, as in [`FSet::glance`].
+    #[inline(always)]
+    pub fn glance(self, hash: usize, matches: impl Fn(&F::Item) -> bool) -> Option<&'a F::Item> {
+        let head = self.head()?;
+        let position = head.position(hash);
+        // SAFETY: the reading is live for `'a`.
+        unsafe { F::glance(head.locate::<F>(position).1, position, matches) }
+    }
+
+    /// Tries once to make `change`. Returns `None` if it did not take effect, and the write must
+    /// seek again. Only then can it have run user code.
     ///
     /// # Safety
     /// `spot` is from this table's `seek` with this context, and found an item if `change` removes
@@ -239,41 +231,47 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
         spot: &Spot<'a, F::Item, F::Place>,
         change: Change<'_, F::Item>,
         ticket: Option<&Ticket>,
-    ) -> Result<Attempt<'a, F::Item>, Exhausted> {
+    ) -> Result<Option<Written<&'a F::Item>>, Exhausted> {
         note!(Attempt);
         // SAFETY: the caller's promise.
-        match unsafe { F::commit(spot, change, ticket, self.supply()) } {
-            // SAFETY: the item was in the table just now, so it is readable for `'a`.
-            Outcome::Done(put) => Ok(Attempt::Done(put.map(|item| unsafe { item.as_ref() }))),
-            Outcome::Exhausted => Err(Exhausted),
-            Outcome::Lost => {
-                core::hint::cold_path();
-                Ok(Attempt::Lost)
+        let setback = match unsafe { F::commit(spot, change, ticket, self.supply()) } {
+            Ok(put) => {
+                // SAFETY: the item was in the table just now, so it is readable for `'a`.
+                let put = put.map(|item| unsafe { item.as_ref() });
+                return Ok(Some(Written::new(spot.found, put, matches!(change, Change::Remove))));
             }
-            Outcome::Frozen => {
-                self.access.migrate_at(spot.position, change.need()).map(|()| Attempt::Lost)
-            }
+            Err(setback) => setback,
+        };
+        core::hint::cold_path();
+        match setback {
+            Setback::Lost => Ok(None),
+            Setback::Frozen => self.migrate_at(spot.position, change.need()).map(|()| None),
+            Setback::Exhausted => Err(Exhausted),
         }
     }
 
     /// Starts loading the bucket for `hash`.
     #[inline]
     pub fn prefetch_bucket(self, hash: usize) {
-        prefetch(ptr::from_ref(self.head.bucket(self.head.position(hash))).cast());
+        self.head().inspect(|head| head.prefetch::<F>(head.position(hash)));
     }
 
     /// Starts loading the start of the node for `hash`, just past its link.
     #[inline]
     pub fn prefetch_node(self, hash: usize) {
-        let node = self.head.bucket(self.head.position(hash)).load().address();
-        prefetch(node.wrapping_add(size_of::<usize>()));
+        let Some(head) = self.head() else { return };
+        let root = head.read::<F>(head.position(hash)).root;
+        if root.has_block() {
+            prefetch(root.address().wrapping_add(size_of::<usize>()));
+        }
     }
 
     /// Starts loading the item that may have `hash`.
     #[inline]
     pub fn prefetch_item(self, hash: usize) {
-        let position = self.head.position(hash);
+        let Some(head) = self.head() else { return };
+        let position = head.position(hash);
         // SAFETY: the root is live, or else it is unset.
-        unsafe { F::prefetch(self.head.bucket(position).load(), position) };
+        unsafe { F::prefetch(head.read::<F>(position).root, position) };
     }
 }

@@ -1,9 +1,10 @@
 //! Sizing on request: `reserve`, `shrink_to_fit`, and making ready for handlers.
 
 use super::generation::Generation;
+use super::migrate::Migration;
 use super::policy::Resize;
 use super::sizing::log2_above;
-use super::{Access, Keys, Open};
+use super::{Access, Keys};
 use crate::fset::FSet;
 use crate::memory::{Claim, Exhausted};
 use crate::reclaim::{Class, Error};
@@ -26,17 +27,17 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     }
 
     fn grow_to(self, log2: u32) -> Result<(), Exhausted> {
-        match self.open() {
-            None => drop(self.create(log2)?),
+        match self.head() {
+            None => self.create(log2)?,
             // Try the last array first, so that a size that cannot be had fills no memory.
-            Some(open) if open.head.log2() + 1 < log2 => {
+            Some(head) if head.log2() + 1 < log2 => {
                 let trial = Generation::allocate(log2, 1, None, self.cx)?;
                 // SAFETY: no one else saw the array, and only a thread could have allocated it.
-                unsafe { self.table.stores.destroy_array(trial.block()) };
+                unsafe { self.table.domain().destroy_array(trial.block()) };
             }
             Some(_) => {}
         }
-        self.resize_while(|open| (open.head.log2() < log2).then_some(Resize::Grow))
+        self.resize_while(|head| (head.log2() < log2).then_some(Resize::Grow))
     }
 
     /// Halves for as long as the items fit, and forgets what `reserve` asked for.
@@ -46,8 +47,8 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let fit = self.table.sizing.limit(fit);
         // At most once for each size, however fast others grow the table again.
         let mut below = u32::MAX;
-        self.resize_while(|open| {
-            let log2 = open.head.log2();
+        self.resize_while(|head| {
+            let log2 = head.log2();
             (fit < log2 && log2 < core::mem::replace(&mut below, log2)).then_some(Resize::Shrink)
         })
     }
@@ -55,17 +56,19 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Finishes each migration and starts the next, until `wanted` asks for none.
     fn resize_while(
         self,
-        mut wanted: impl FnMut(Open<'a, F, K>) -> Option<Resize>,
+        mut wanted: impl FnMut(Generation<'a>) -> Option<Resize>,
     ) -> Result<(), Exhausted> {
-        let mut more = true;
-        while let Some(open) = self.open().filter(|_| more) {
-            open.help();
-            open.step(|open| {
-                wanted(open).or_else(|| {
-                    more = false;
-                    None
-                })
-            })?;
+        self.note_homes_refused(0);
+        while let Some(head) = self.head() {
+            self.help();
+            match Migration::of(head) {
+                Some(_) if self.cx.is_interrupt() => return Err(Exhausted),
+                Some(migration) => self.migrate_ahead(&migration)?,
+                None => match wanted(head) {
+                    Some(resize) => self.start(head, resize, usize::MAX)?,
+                    None => break,
+                },
+            }
         }
         Ok(())
     }
@@ -87,14 +90,14 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         if blocks.iter().any(|&count| count > Claim::MAX) {
             return Err(Error::CapacityOverflow);
         }
-        self.open_or_create().map_err(|Exhausted| self.cx.shortage())?;
+        self.create(0).map_err(|Exhausted| self.cx.shortage())?;
         // SAFETY: `enter` checked the domain, and no count, now or earlier, is above the limit.
-        let reserve = |blocks| unsafe { self.table.stores.reserve(blocks, self.cx) };
+        let reserve = |blocks| unsafe { self.table.account.reserve(blocks, self.cx) };
         let earlier = reserve(blocks)?;
         // Handlers cannot resize, so there must be buckets enough that their writes stay cheap.
         let log2 = self.table.sizing.limit(log2_above(writes / (2 * F::LOAD)));
         let earlier_floor = self.table.handlers_floor.swap(log2 as usize, Relaxed);
-        if self.open().is_some_and(|open| open.head.log2() < log2) && self.grow_to(log2).is_err() {
+        if self.head().is_some_and(|head| head.log2() < log2) && self.grow_to(log2).is_err() {
             let error = self.cx.shortage();
             self.table.handlers_floor.store(earlier_floor, Relaxed);
             reserve(earlier)?;

@@ -5,8 +5,8 @@
 
 use super::generation::Generation;
 use super::migrate::Migration;
-use super::{Access, GOLDEN, Keys, Open, mix};
-use crate::fset::{FSet, Position, Root, items};
+use super::{Access, GOLDEN, Keys, mix};
+use crate::fset::{FSet, Position, Reading, items};
 use crate::sync::Relaxed;
 
 /// Where a scan will go on from. It holds no memory, and belongs to the map that made it; with
@@ -58,42 +58,45 @@ pub struct MapStats {
 }
 
 /// The contents of the bucket that holds a position, from that position on.
-struct Stretch {
-    root: Root,
+struct Stretch<'a> {
+    reading: Reading<'a>,
     /// If the position is not the bucket's first: items before it are someone else's to visit.
     from: Option<Position>,
     /// The first position after the bucket, if there is one.
     next: Option<Position>,
 }
 
-impl Stretch {
-    fn at(head: Generation<'_>, position: Position) -> Self {
-        let (holder, _, root) = head.locate(position);
+impl<'a> Stretch<'a> {
+    #[inline]
+    fn at<F: FSet>(head: Generation<'a>, position: Position) -> Self {
+        let (holder, reading) = head.locate::<F>(position);
         let inside = !(usize::MAX << holder.shift());
         let from = (position.0 & inside != 0).then_some(position);
-        Self { root, from, next: (position.0 | inside).checked_add(1).map(Position) }
+        Self { reading, from, next: (position.0 | inside).checked_add(1).map(Position) }
     }
 }
 
-/// The root of each bucket that holds items, in order.
-pub(super) fn roots(head: Generation<'_>) -> impl Iterator<Item = Root> {
+/// A reading of each bucket that holds items, in order.
+pub(super) fn readings<F: FSet>(head: Generation<'_>) -> impl Iterator<Item = Reading<'_>> {
     let mut next = Some(Position(0));
     core::iter::from_fn(move || {
-        let stretch = Stretch::at(head, next?);
+        let stretch = Stretch::at::<F>(head, next?);
         next = stretch.next;
-        Some(stretch.root)
+        Some(stretch.reading)
     })
 }
 
-impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
-    fn items_of(self, stretch: &Stretch) -> impl Iterator<Item = &'a F::Item> + use<'a, F, K> {
-        let from = stretch.from;
-        // SAFETY: the root was loaded through an access, so it is live and its items are as
+impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
+    fn items_of(
+        self,
+        head: Generation<'a>,
+        Stretch { reading, from, .. }: Stretch<'a>,
+    ) -> impl Iterator<Item = &'a F::Item> {
+        // SAFETY: the reading was made through an access, so it is live and its items are as
         // `Keys` requires.
         unsafe {
-            let position = move |item| self.head.position(self.access.keys().hash(item));
-            items::<F>(stretch.root)
-                .filter(move |item| from.is_none_or(|from| position(item) >= from))
+            let position = move |item| head.position(self.keys().hash(item));
+            items::<F>(reading).filter(move |item| from.is_none_or(|from| position(item) >= from))
         }
     }
 
@@ -102,17 +105,17 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
     /// Programs drain or evict by removing the first key of a walk. From a fixed start they would
     /// cross ever more emptied buckets, and leave the far ones to grow. From any bucket alike, its
     /// length would have no bearing on its chance, and lengths would drift apart.
-    fn start_of_walk(self, seed: usize) -> Position {
+    fn start_of_walk(head: Generation<'a>, seed: usize) -> Position {
         const SAMPLES: usize = 4;
 
         let mut state = mix(seed);
         let (mut start, mut most) = (Position(0), 0);
-        for sample in 0..self.head.buckets().max(SAMPLES) {
+        for sample in 0..head.buckets().max(SAMPLES) {
             if sample >= SAMPLES && most > 0 {
                 break;
             }
             state = mix(state);
-            let items = self.items_at(Position(state));
+            let items = Self::items_at(head, Position(state));
             if items > most {
                 (start, most) = (Position(state), items);
             }
@@ -122,37 +125,36 @@ impl<'a, F: FSet, K: Keys<F::Item>> Open<'a, F, K> {
 
     /// Every item, from the generation that is the head now. If that is replaced, its frozen
     /// buckets still hold every key that was present throughout.
-    pub fn iter(self) -> impl Iterator<Item = &'a F::Item> {
-        self.walk(self.access.table.count.removed())
+    pub fn items(self) -> impl Iterator<Item = &'a F::Item> {
+        self.head().into_iter().flat_map(move |head| self.walk(head, self.table.count.removed()))
     }
 
     /// The same, for removing in bulk: the same job takes the same course, and one that is taken up
     /// again after an error does not first cross the buckets that it has emptied.
     pub fn sweep(self) -> impl Iterator<Item = &'a F::Item> {
-        self.walk(self.access.table.len())
+        self.head().into_iter().flat_map(move |head| self.walk(head, self.table.len()))
     }
 
-    fn walk(self, seed: usize) -> impl Iterator<Item = &'a F::Item> {
+    fn walk(self, head: Generation<'a>, seed: usize) -> impl Iterator<Item = &'a F::Item> {
         // Ranges that no bucket straddles.
-        let shift = Migration::of(self.head).map_or(self.head.shift(), |migration| migration.shift);
+        let shift = Migration::of(head).map_or(head.shift(), |migration| migration.shift);
         // An odd stride visits each range once, and spreads any run of them evenly. In plain order,
-        // a copy into a map that had the same salt would crowd its first buckets.
+        // removing as one walks would leave all that remains to merge into a few buckets.
         let stride = (GOLDEN >> shift | 1) << shift;
-        let first = self.start_of_walk(seed).0 >> shift << shift;
+        let first = Self::start_of_walk(head, seed).0 >> shift << shift;
         let stretches = (0..1usize << (usize::BITS - shift)).flat_map(move |turn| {
             let start = turn.wrapping_mul(stride).wrapping_add(first);
-            core::iter::successors(Some(Stretch::at(self.head, Position(start))), move |last| {
+            head.prefetch::<F>(Position(start.wrapping_add(stride.wrapping_mul(8))));
+            core::iter::successors(Some(Stretch::at::<F>(head, Position(start))), move |last| {
                 let next = last.next.filter(|next| next.0 >> shift == start >> shift)?;
-                Some(Stretch::at(self.head, next))
+                Some(Stretch::at::<F>(head, next))
             })
         });
-        stretches.flat_map(move |stretch| self.items_of(&stretch))
+        stretches.flat_map(move |stretch| self.items_of(head, stretch))
     }
-}
 
-impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Visits the items of `buckets` buckets, one at least, from `cursor` on.
-    pub fn scan(
+    pub fn scan_items(
         self,
         cursor: Cursor,
         buckets: usize,
@@ -160,27 +162,26 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     ) -> Option<Cursor> {
         let mut position = Position(cursor.0);
         for _ in 0..buckets.max(1) {
-            let open = self.open()?;
-            let stretch = Stretch::at(open.head, position);
-            open.items_of(&stretch).for_each(&mut visit);
-            position = stretch.next?;
+            let head = self.head()?;
+            let stretch = Stretch::at::<F>(head, position);
+            let next = stretch.next;
+            self.items_of(head, stretch).for_each(&mut visit);
+            position = next?;
         }
         Some(Cursor(position.0))
     }
 
     pub fn buckets(self) -> usize {
-        self.open().map_or(0, |open| open.head.buckets())
+        self.head().map_or(0, Generation::buckets)
     }
 
     pub fn stats(self) -> MapStats {
-        // SAFETY: the roots are loaded through an access, so they are live.
-        let longest = |open: Open<'a, F, K>| unsafe {
-            roots(open.head).map(|root| items::<F>(root).count()).max()
-        };
+        // SAFETY: the readings are made through an access, so they are live.
+        let longest = |head| unsafe { readings::<F>(head).map(|it| items::<F>(it).count()).max() };
         MapStats {
             entries: self.table.len(),
             buckets: self.buckets(),
-            longest_chain: self.open().and_then(longest).unwrap_or(0),
+            longest_chain: self.head().and_then(longest).unwrap_or(0),
             grows: self.table.grows.load(Relaxed),
             shrinks: self.table.shrinks.load(Relaxed),
         }

@@ -30,13 +30,13 @@ mutant root-acquire tsan threads '' \
 # The table.
 mutant third-read loom loom 'the third read, inline' \
     table/generation.rs 'Source::Done => self,' \
-    'Source::Done => return (self, self.bucket(position), Root::EMPTY),'
+    'Source::Done => return (self, self.draft::<F>(position)),'
 mutant root-not-frozen small shuttle '' \
     fset/root.rs 'fetch_or(FROZEN,' 'fetch_or(0,'
 mutant chain-not-sealed small interrupt inline \
     fset/write_once/mod.rs 'first.seal_chain();' ''
 mutant stale-put real interrupt inline \
-    fset/write_once/mod.rs 'now.is_sealed() || !holds(now)' 'now.is_sealed()'
+    fset/write_once/chain.rs 'now.is_sealed() || !holds(now)' 'now.is_sealed()'
 mutant waits-for-migrator small stop inline \
     table/migrate.rs 'migrated += 1;' 'return Ok(());'
 mutant scan-repeats small shuttle inline \
@@ -46,7 +46,7 @@ mutant scan-repeats small shuttle inline \
 mutant one-epoch-early asan-no-cache relay boxed \
     reclaim/epoch.rs 'GRACE: usize = 4' 'GRACE: usize = 3'
 mutant stale-probe asan-no-cache relay boxed-wait-free-0 \
-    raw/mod.rs 'stored == hash' 'stored == hash || true'
+    raw/read.rs 'stored == hash' 'stored == hash || true'
 mutant two-epochs-early small shuttle '' \
     reclaim/epoch.rs 'GRACE: usize = 4' 'GRACE: usize = 2'
 mutant no-grace asan-no-cache threads '' \
@@ -78,7 +78,7 @@ mutant no-spares small fail wait-free \
 mutant arena-stays-behind suite suite api::arena \
     memory/arena.rs ' || state.address != memory.addr()' ''
 mutant merge-adds-no-spares small crowd 'wait-free-2, Merge, Nobody' \
-    table/migrate.rs 'if need == Need::Ordinary {' 'if need == Need::Ordinary && splits {'
+    table/migrate.rs 'if secured.need() == Need::Ordinary {' 'if secured.need() == Need::Ordinary && width == 2 {'
 mutant spares-for-one-chain small crowd 'wait-free-2, Merge, Handler' \
     reclaim/supply.rs '{ 1 } else { 2 }' '{ 1 } else { 1 }'
 

@@ -6,15 +6,15 @@ use core::alloc::Layout;
 use core::ptr::NonNull;
 
 use crate::fset::Root;
-use crate::fset::tags::{Tag, Tags};
+use crate::fset::lanes::{Lanes, Tag};
 use crate::memory::{Block, Exhausted, Link};
-use crate::reclaim::Stock;
+use crate::reclaim::Secured;
 use crate::tuning::SLOTS;
 
 /// All that follows a chunk's link, which is written when the chunk is retired.
 pub struct Contents<T, const N: usize> {
     pub next: Root,
-    pub tags: Tags,
+    pub lanes: Lanes,
     pub items: heapless::Vec<T, N, u8>,
 }
 
@@ -62,31 +62,31 @@ impl<T: Copy, const N: usize> Chunk<T, N> {
     /// Adds an item to the chunks that `draft` has in front of `tail`.
     ///
     /// # Safety
-    /// The caller owns those chunks, and `stock` holds blocks of [`Self::LAYOUT`].
+    /// The caller owns those chunks, and `secured` holds blocks of [`Self::LAYOUT`].
     #[inline]
     pub unsafe fn push(
         draft: &mut Root,
         tail: Root,
         item: &T,
         tag: Tag,
-        stock: &mut Stock<'_>,
+        secured: &mut Secured<'_>,
     ) -> Result<(), Exhausted> {
         // SAFETY: the front chunk is the caller's unless it is the tail, and so is a new one.
         // Either way it has room for the item.
         unsafe {
             let has_room = *draft != tail && Self::open(*draft).is_some_and(|c| !c.items.is_full());
             if !has_room {
-                let chunk = stock.node()?.cast::<Self>();
+                let chunk = secured.node()?.cast::<Self>();
                 let contents = &raw mut (*chunk.as_ptr()).contents;
                 (&raw mut (*contents).next).write(*draft);
-                (&raw mut (*contents).tags).write(Tags(0));
+                (&raw mut (*contents).lanes).write(Lanes::FREE);
                 (&raw mut (*contents).items).write(const { heapless::Vec::new() });
                 *draft = Root::of(chunk);
             }
             let chunk: NonNull<Self> = draft.block().unwrap_unchecked();
             Block::of(chunk).link().witness.write();
             let contents = &mut (*chunk.as_ptr()).contents;
-            contents.tags = contents.tags.with(contents.items.len(), tag);
+            contents.lanes = contents.lanes.with(contents.items.len(), tag);
             contents.items.push_unchecked(*item);
         }
         Ok(())

@@ -5,7 +5,7 @@ use core::ptr::NonNull;
 use super::chunk::Chunk;
 use crate::fset::{Change, Position, Root};
 use crate::memory::Exhausted;
-use crate::reclaim::{Class, Stock, Supply};
+use crate::reclaim::{Class, Secured, Supply};
 
 /// Two chains that share everything from `tail` on.
 #[derive(Clone, Copy)]
@@ -43,17 +43,17 @@ impl Edit {
             }
         };
         let mut edit = Self { before, after: tail, tail };
-        let mut stock = Stock::new(supply, change.need());
+        let mut secured = Secured::new(supply, change.need());
         let mut push = |item: &T, tag| {
-            // SAFETY: the chunks in front of the tail are new, and the stock is the map's.
-            unsafe { Chunk::<T, N>::push(&mut edit.after, tail, item, tag, &mut stock) }
+            // SAFETY: the chunks in front of the tail are new, and the nodes are the map's.
+            unsafe { Chunk::<T, N>::push(&mut edit.after, tail, item, tag, &mut secured) }
         };
         let mut copy = || {
             let mut root = before;
             while let Some(chunk) = open(root).filter(|_| root != tail) {
                 for (index, item) in chunk.items.iter().enumerate() {
                     if hit != Some((root, index)) {
-                        push(item, chunk.tags.get(index))?;
+                        push(item, chunk.lanes.tag(index))?;
                     }
                 }
                 root = chunk.next;

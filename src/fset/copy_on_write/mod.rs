@@ -13,9 +13,9 @@ use core::marker::PhantomData;
 use self::chunk::Chunk;
 use self::edit::Edit;
 use self::proposal::Proposal;
-use super::{Bucket, Change, FSet, Outcome, Position, Root, Spot, Ticket};
+use super::{Change, Committed, FSet, Position, Reading, Root, Setback, Spot, Ticket};
 use crate::memory::{Block, Exhausted};
-use crate::reclaim::{Class, Stock, Supply};
+use crate::reclaim::{Class, Secured, Supply};
 use crate::tuning::{ARRAY_LOAD, LIST_LOAD, LIST_NODES_PER_WRITE};
 
 /// Chains of chunks of `N` items. If `COOPERATIVE`, writes ask for help after `PATIENCE` losses.
@@ -44,23 +44,23 @@ impl<T: Copy, const N: usize, const COOPERATIVE: bool, const PATIENCE: usize>
         change: Change<'_, T>,
         ticket: &Ticket,
         supply: Supply<'_>,
-    ) -> Result<Outcome<T>, Exhausted> {
+    ) -> Committed<T> {
         let record = supply.take(Class::Record, change.need())?;
         // SAFETY: the root is a live chain. The record and the edit are this context's unless the
         // CAS installs them, and then they are the settler's.
         unsafe {
             let (edit, put) =
-                Edit::prepare::<T, N>(spot.root, spot.place, change, spot.position, supply)
+                Edit::prepare::<T, N>(spot.reading.root, spot.place, change, spot.position, supply)
                     .inspect_err(|_| supply.recycle(Class::Record, record))?;
             let proposal = Proposal::create(record, ticket, edit, spot.found, put);
-            if spot.bucket.replace(spot.root, proposal).is_err() {
+            if spot.reading.bucket().replace(spot.reading.root, proposal).is_err() {
                 edit.abandon::<T, N>(supply);
                 supply.recycle(Class::Record, record);
-                return Ok(Outcome::Lost);
+                return Err(Setback::Lost);
             }
-            Proposal::settle::<T, N>(spot.bucket, proposal, supply);
+            Proposal::settle::<T, N>(spot.reading.bucket(), proposal, supply);
         }
-        Ok(Outcome::Done(None))
+        Ok(None)
     }
 }
 
@@ -86,22 +86,20 @@ unsafe impl<T: Copy, const N: usize, const COOPERATIVE: bool, const PATIENCE: us
 
     #[inline]
     unsafe fn seek<'a>(
-        bucket: &'a Bucket,
-        root: Root,
+        reading: Reading<'a>,
         position: Position,
         matches: impl Fn(&T) -> bool,
     ) -> Spot<'a, T, Self::Place> {
         // SAFETY: the root is live.
-        let mut next = unsafe { Self::chain(root) };
+        let mut next = unsafe { Self::chain(reading.root) };
         // SAFETY: so is each chunk under it, for `'a`.
         while let Some(chunk) = unsafe { Chunk::<T, N>::open(next) } {
-            for index in chunk.tags.matching(position.tag()) {
+            for index in chunk.lanes.matching(position.tag()) {
                 // SAFETY: only the lanes of items have tags.
                 let item = unsafe { chunk.items.get_unchecked(index) };
                 if matches(item) {
                     return Spot {
-                        bucket,
-                        root,
+                        reading,
                         position,
                         found: Some(item),
                         place: Some((next, index)),
@@ -110,7 +108,7 @@ unsafe impl<T: Copy, const N: usize, const COOPERATIVE: bool, const PATIENCE: us
             }
             next = chunk.next;
         }
-        Spot { bucket, root, position, found: None, place: None }
+        Spot { reading, position, found: None, place: None }
     }
 
     #[inline(always)]
@@ -119,52 +117,54 @@ unsafe impl<T: Copy, const N: usize, const COOPERATIVE: bool, const PATIENCE: us
         change: Change<'_, T>,
         ticket: Option<&Ticket>,
         supply: Supply<'_>,
-    ) -> Outcome<T> {
-        if spot.root.is_frozen() {
-            return Outcome::Frozen;
+    ) -> Committed<T> {
+        if spot.reading.root.is_frozen() {
+            return Err(Setback::Frozen);
         }
         // SAFETY: the spot's root is live, and past the first test it is a plain chain. The edit
         // is concluded only if this context's CAS installed it, and abandoned only if not.
         unsafe {
-            if COOPERATIVE && spot.root.is_marked() {
-                Self::settle(spot.bucket, spot.root, supply);
-                return Outcome::Lost;
+            if COOPERATIVE && spot.reading.root.is_marked() {
+                Self::settle(spot.reading, supply);
+                return Err(Setback::Lost);
             }
             if let Some(ticket) = ticket.filter(|_| COOPERATIVE) {
-                return Self::propose(spot, change, ticket, supply).unwrap_or(Outcome::Exhausted);
+                return Self::propose(spot, change, ticket, supply);
             }
-            match Edit::prepare::<T, N>(spot.root, spot.place, change, spot.position, supply) {
-                Ok((edit, put)) if spot.bucket.replace(edit.before, edit.after).is_ok() => {
-                    edit.conclude::<T, N>(supply);
-                    Outcome::Done(put)
-                }
-                Ok((edit, _)) => {
-                    edit.abandon::<T, N>(supply);
-                    Outcome::Lost
-                }
-                Err(Exhausted) => Outcome::Exhausted,
+            let (edit, put) = Edit::prepare::<T, N>(
+                spot.reading.root,
+                spot.place,
+                change,
+                spot.position,
+                supply,
+            )?;
+            if spot.reading.bucket().replace(edit.before, edit.after).is_err() {
+                edit.abandon::<T, N>(supply);
+                return Err(Setback::Lost);
             }
+            edit.conclude::<T, N>(supply);
+            Ok(put)
         }
     }
 
     #[inline]
-    unsafe fn settle(bucket: &Bucket, root: Root, supply: Supply<'_>) {
+    unsafe fn settle(reading: Reading<'_>, supply: Supply<'_>) {
         if COOPERATIVE {
             // SAFETY: the conditions are the same.
-            unsafe { Proposal::settle::<T, N>(bucket, root, supply) };
+            unsafe { Proposal::settle::<T, N>(reading.bucket(), reading.root, supply) };
         }
     }
 
-    unsafe fn freeze(bucket: &Bucket, supply: Supply<'_>) -> Root {
+    unsafe fn freeze(reading: Reading<'_>, supply: Supply<'_>) -> Root {
         // SAFETY: the root is live. No proposal can follow the one that this settles.
-        unsafe { Self::settle(bucket, bucket.freeze(), supply) };
-        bucket.load()
+        unsafe { Self::settle(reading.with(reading.bucket().freeze()), supply) };
+        reading.bucket().load()
     }
 
     #[inline]
-    unsafe fn walk(root: Root) -> Self::Walk {
+    unsafe fn walk(reading: Reading<'_>) -> Self::Walk {
         // SAFETY: the root is live.
-        (unsafe { Self::chain(root) }, 0)
+        (unsafe { Self::chain(reading.root) }, 0)
     }
 
     #[inline]
@@ -180,20 +180,20 @@ unsafe impl<T: Copy, const N: usize, const COOPERATIVE: bool, const PATIENCE: us
         }
     }
 
-    unsafe fn nodes(root: Root) -> usize {
+    unsafe fn nodes(reading: Reading<'_>) -> usize {
         // SAFETY: the chain is live.
-        unsafe { Chunk::<T, N>::blocks(Self::chain(root), Root::EMPTY) }.count()
+        unsafe { Chunk::<T, N>::blocks(Self::chain(reading.root), Root::EMPTY) }.count()
     }
 
     #[inline]
     unsafe fn push(
-        draft: &mut Root,
+        draft: &mut Reading<'_>,
         item: &T,
         position: Position,
-        stock: &mut Stock<'_>,
+        secured: &mut Secured<'_>,
     ) -> Result<(), Exhausted> {
         // SAFETY: a draft shares no tail, so all of it is the caller's.
-        unsafe { Chunk::<T, N>::push(draft, Root::EMPTY, item, position.tag(), stock) }
+        unsafe { Chunk::<T, N>::push(&mut draft.root, Root::EMPTY, item, position.tag(), secured) }
     }
 
     unsafe fn blocks(root: Root, mut each: impl FnMut(Class, Block)) {

@@ -1,111 +1,95 @@
-//! The default set: a node's slots are each written once, and one word says which are live.
+//! The default set: rows of slots, each with one word that says which are live.
 //!
-//! - **Look up:** load the control word, match every tag at once, compare the keys.
-//! - **Put:** claim the next slot by CAS, write it, and publish its tag by a CAS that also clears
-//!   the tag of the item replaced.
-//! - **Remove:** one CAS clears the tag. It needs no memory, which is how a full heap drains.
-//! - **Out of slots:** seal the chain, and swing the root to a copy of its live items and the change
-//!   ([`rebuild`]). A writer that meets a sealed node does the same with its own change.
-//! - **Freeze:** mark the root, so that it cannot swing, then seal the chain.
+//! A bucket's items are either in its [`home`], a row in the bucket array, or *away* in a [`chain`]
+//! of nodes. A slot is written once until a grace period has passed, and a node's only once at all.
 //!
-//! Only the first node of a chain gains items, so a key that was absent from the others stays
-//! absent. And slots are never reused, so a seek holds for as long as the first node's slots with
-//! the key's tag stay the same: writes to other keys do not send a writer back to the start.
+//! - **Look up:** load the word, match every tag at once, compare the keys.
+//! - **Put, remove:** by CAS of that word. Removing needs no memory, which is how a full heap drains.
+//! - **Freeze:** mark the root, so that it cannot change, then seal the chain.
 
+mod chain;
 mod control;
+mod home;
 mod node;
 mod rebuild;
+mod row;
 
 use core::alloc::Layout;
 use core::hint::{cold_path, select_unpredictable};
 use core::marker::PhantomData;
+use core::ptr::NonNull;
 
 use self::control::Control;
 use self::node::Node;
-use super::tags::{Slots, Tag};
-use super::{Bucket, Change, FSet, Outcome, Position, Root, Spot, Ticket};
+use self::row::Row;
+use super::lanes::{Lanes, Slots};
+use super::{Bucket, Change, Committed, FSet, Position, Reading, Root, Setback, Spot, Ticket};
 use crate::memory::{Block, Exhausted};
-use crate::reclaim::{Class, Stock, Supply};
+use crate::reclaim::{Class, Secured, Supply};
+use crate::sync::choose;
 use crate::tuning::{ARRAY_LOAD, SLOTS};
 
 pub struct WriteOnce<T>(PhantomData<T>);
 
+#[derive(Clone, Copy)]
 pub struct Place<T> {
-    /// The first node's control word, as the seek read it.
+    /// The word of the first row, as the seek read it.
     control: Control,
-    /// The node and the slot of the item found.
-    hit: Option<(Node<T>, usize)>,
+    /// The row and the slot of the item found.
+    hit: Option<(Row<T>, usize)>,
 }
 
 pub struct Walk<T> {
-    node: Option<Node<T>>,
-    control: Control,
+    row: Row<T>,
     left: Slots,
+    next: Option<Node<T>>,
 }
 
-impl<T: Copy> Walk<T> {
+/// The rows of a bucket, each with a reading of its lanes.
+///
+/// # Safety
+/// The reading is live for as long as the result is used.
+#[inline]
+unsafe fn rows<T: Copy>(reading: Reading<'_>) -> impl Iterator<Item = (Row<T>, Lanes)> {
+    let mut at_home = WriteOnce::<T>::is_home(reading.root).then_some(reading);
+    // SAFETY: the caller's promise.
+    let mut nodes = Node::chain(unsafe { Node::<T>::first(reading.root) });
+    core::iter::from_fn(move || match at_home.take() {
+        Some(reading) => Some((home::row(reading), reading.root.lanes())),
+        None => nodes.next().map(|(node, control)| (node.row(), control.lanes())),
+    })
+}
+
+impl<T: Copy> WriteOnce<T> {
+    /// Whether the bucket's lanes are in `root` itself.
     #[inline]
-    fn enter(node: Option<Node<T>>) -> Self {
-        let control = node.map_or(Control::new(false), Node::control);
-        Self { node, control, left: control.live() }
+    fn is_home(root: Root) -> bool {
+        Self::HOME.is_some() && root.has_no_node()
+    }
+
+    /// Moves the items of a draft that has filled its home to a node.
+    ///
+    /// # Safety
+    /// As for [`push`](FSet::push).
+    #[cold]
+    unsafe fn outgrow(draft: &mut Reading<'_>, secured: &mut Secured<'_>) -> Result<(), Exhausted> {
+        let (lanes, now) = (draft.root.lanes(), secured.supply.cx.stamp());
+        let mut root = Root::EMPTY;
+        for slot in lanes.live() {
+            // SAFETY: the caller wrote these slots. They fit one node, so only the first can fail.
+            unsafe {
+                let item = home::row::<T>(*draft).item(slot);
+                rebuild::push(&mut root, (item, lanes.tag(slot)), now, secured)?;
+            }
+        }
+        draft.root = root;
+        Ok(())
     }
 }
 
-/// Searches the chain from `node`, of which `control` is a reading.
-#[cfg_attr(target_pointer_width = "64", inline)]
-fn search<T: Copy>(
-    mut node: Node<T>,
-    mut control: Control,
-    tag: Tag,
-    matches: impl Fn(&T) -> bool,
-) -> Option<(Node<T>, usize)> {
-    loop {
-        // SAFETY: a slot with a matching tag is live, and the handle keeps the node for the call.
-        if let Some(slot) = control.matching(tag).find(|&slot| matches(unsafe { node.item(slot) }))
-        {
-            return Some((node, slot));
-        }
-        node = node.next(control)?;
-        control = node.control();
-    }
-}
-
-/// Claims a slot in the first node, writes `item` and publishes it in place of slot `replaced`.
-#[inline(always)]
-fn put<T: Copy>(
-    first: Node<T>,
-    sought: Control,
-    replaced: Option<usize>,
-    item: &T,
-    tag: Tag,
-) -> Outcome<T> {
-    let holds = |now: Control| now.matching(tag) == sought.matching(tag);
-    let mut control = sought;
-    // Both loops are bounded: a word changes only a few times for each of its slots.
-    while let Err(now) = first.update(control, control.claim()) {
-        cold_path();
-        if !now.can_claim() || !holds(now) {
-            return Outcome::Lost;
-        }
-        control = now;
-    }
-    let slot = control.claimed();
-    // SAFETY: the CAS above claimed this slot.
-    let place = unsafe { first.write(slot, item) };
-    control = control.claim();
-    let publish = |word: Control| replaced.map_or(word, |old| word.without(old)).with(slot, tag);
-    while let Err(now) = first.update(control, publish(control)) {
-        cold_path();
-        if now.is_sealed() || !holds(now) {
-            return Outcome::Lost;
-        }
-        control = now;
-    }
-    Outcome::Done(Some(place))
-}
-
-// SAFETY: a slot is readable from its publication until its node is freed. A chain is retired by
-// the one context whose CAS swung the root away from it, or that migrated it once frozen.
+// SAFETY: a slot is readable from its publication until its node is freed or its lane has cooled.
+// A chain is retired by the one context whose CAS swung the root away from it, or that migrated it
+// once frozen.
 unsafe impl<T: Copy> FSet for WriteOnce<T> {
     type Item = T;
     type Place = Place<T>;
@@ -114,43 +98,69 @@ unsafe impl<T: Copy> FSet for WriteOnce<T> {
     const LOAD: usize = ARRAY_LOAD;
     const NODES_PER_WRITE: usize = 2;
     const NODE: Layout = Node::<T>::LAYOUT;
+    const HOME: Option<Layout> = home::layout::<T>();
 
     #[inline]
+    unsafe fn prepare_home(bucket: NonNull<Bucket>) {
+        // SAFETY: the conditions are the same.
+        unsafe { home::prepare::<T>(bucket) };
+    }
+
+    #[inline(always)]
     unsafe fn seek<'a>(
-        bucket: &'a Bucket,
-        root: Root,
+        reading: Reading<'a>,
         position: Position,
         matches: impl Fn(&T) -> bool,
     ) -> Spot<'a, T, Place<T>> {
-        // SAFETY: the root is live for `'a`.
-        let first = unsafe { Node::first(root) };
-        let control = first.map_or(Control::new(false), Node::control);
-        let hit = first.and_then(|first| search(first, control, position.tag(), matches));
-        // SAFETY: `search` saw the slot live.
-        let found = hit.map(|(node, slot)| unsafe { node.item(slot) });
-        Spot { bucket, root, position, found, place: Place { control, hit } }
+        let (root, tag) = (reading.root, position.tag());
+        // SAFETY: the reading is live for `'a`, and a slot is taken only if it was seen live.
+        unsafe {
+            let (control, hit) = if Self::is_home(root) {
+                let row = home::row(reading);
+                let slot = row.find(root.lanes(), tag, matches);
+                (Control::of_home(root.lanes()), slot.map(|slot| (row, slot)))
+            } else {
+                let first = Node::first(root);
+                let control = first.map_or(Control::EMPTY, Node::control);
+                (control, first.and_then(|first| chain::search(first, control, tag, matches)))
+            };
+            let found = hit.map(|(row, slot)| row.item(slot));
+            Spot { reading, position, found, place: Place { control, hit } }
+        }
     }
 
-    #[inline]
-    unsafe fn holds(
-        _bucket: &Bucket,
-        root: Root,
+    #[inline(always)]
+    unsafe fn glance<'a>(
+        reading: Reading<'a>,
         position: Position,
         matches: impl Fn(&T) -> bool,
-    ) -> bool {
-        // SAFETY: the root is live while the bucket is borrowed.
-        let Some(first) = (unsafe { Node::<T>::first(root) }) else { return false };
-        let control = first.control();
+    ) -> Option<&'a T> {
+        let (root, tag) = (reading.root, position.tag());
+        let (row, lanes, overflow) = if Self::is_home(root) {
+            (home::row(reading), root.lanes(), 0)
+        } else {
+            // SAFETY: the reading is live.
+            let first = unsafe { Node::<T>::first(root) }?;
+            let control = first.control();
+            (first.row(), control.lanes(), control.overflow_bit())
+        };
         // Hit or miss can be a coin toss that a branch would get wrong. So compare one live key
         // either way, and branch only on the rare need to look further.
-        let tagged = control.matching(position.tag());
-        let tried = select_unpredictable(tagged.is_empty(), control.live(), tagged);
-        if tagged.rest_bits() | control.overflow_bit() == 0 && !tried.is_empty() {
-            // SAFETY: both sets hold only live slots.
-            return matches(unsafe { first.item(tried.first()) });
+        let tagged = lanes.matching(tag);
+        let tried = select_unpredictable(tagged.is_empty(), lanes.live(), tagged);
+        // SAFETY: both sets hold only live slots, and the reading is live for `'a`.
+        unsafe {
+            if tagged.rest_bits() | overflow == 0 && !tried.is_empty() {
+                let item = row.item(tried.first());
+                return choose(matches(item), item);
+            }
+            cold_path();
+            if overflow == 0 {
+                return row.find(lanes, tag, matches).map(|slot| row.item(slot));
+            }
+            let first = Node::of(row);
+            chain::search(first, first.control(), tag, matches).map(|(row, slot)| row.item(slot))
         }
-        cold_path();
-        search(first, control, position.tag(), matches).is_some()
     }
 
     #[inline]
@@ -167,48 +177,42 @@ unsafe impl<T: Copy> FSet for WriteOnce<T> {
         change: Change<'_, T>,
         _ticket: Option<&Ticket>,
         supply: Supply<'_>,
-    ) -> Outcome<T> {
-        let Place { control, hit } = spot.place;
-        let tag = spot.position.tag();
-        // SAFETY: the spot's root is live.
-        let first = unsafe { Node::<T>::first(spot.root) };
-        // A frozen root is no obstacle here: a migration seals a node before it copies it.
-        let added = match (change, hit) {
-            (Change::Put(item), _) => {
-                if let Some(first) = first
-                    && control.can_claim()
-                    && hit.is_none_or(|(node, _)| node == first)
-                {
-                    return put(first, control, hit.map(|(_, slot)| slot), item, tag);
-                }
-                Some((item, tag))
-            }
-            (Change::Remove, Some((node, slot))) => {
-                let mut now = if Some(node) == first { control } else { node.control() };
-                while !now.is_sealed() {
-                    if !now.is_live(slot) {
-                        return Outcome::Lost;
-                    }
-                    match node.update(now, now.without(slot)) {
-                        Ok(()) if now.without(slot).is_empty() => {
-                            // SAFETY: the spot's root is live.
-                            unsafe { rebuild::drop_if_empty::<T>(spot.bucket, spot.root, supply) };
-                            return Outcome::Done(None);
+    ) -> Committed<T> {
+        let (reading, place, tag, cx) = (spot.reading, spot.place, spot.position.tag(), supply.cx);
+        // SAFETY: these are the spot's own readings, and each call's conditions are tested here.
+        unsafe {
+            let has_home = Self::HOME.is_some() && reading.has_home();
+            if has_home && reading.root.is_open_home() {
+                match (change, place.hit.map(|(_, slot)| slot)) {
+                    (Change::Put(item), replaced) => {
+                        let usable = reading.root.lanes().usable(cx.stamp());
+                        if !usable.is_empty() {
+                            return home::put(reading, usable, replaced, (item, tag), cx).map(Some);
                         }
-                        Ok(()) => return Outcome::Done(None),
-                        Err(changed) => now = changed,
+                        cold_path();
+                        // Apart and by value, so that the usual path keeps nothing in memory.
+                        let (bucket, root) = (reading.address(), reading.root);
+                        return home::leave(bucket, root, replaced, *item, tag, supply);
                     }
+                    (_, Some(slot)) => return home::remove(reading, slot, cx).map(|()| None),
+                    (_, None) => {}
                 }
-                None
             }
-            (Change::Remove | Change::Keep, _) => return Outcome::Done(None),
-        };
-        // SAFETY: these are the spot's own readings.
-        unsafe { rebuild::rebuild(spot.bucket, spot.root, control, hit, added, supply) }
+            let result = chain::commit(reading, place, change, tag, supply);
+            // After a put, only with a slot to spare: or the next would leave again.
+            let most = SLOTS - usize::from(matches!(change, Change::Put(_)));
+            let comes_home = || has_home && home::come_home::<T>(reading, most, supply);
+            match result {
+                Ok(_) => (comes_home(), result).1,
+                Err(Setback::Exhausted) if comes_home() => Err(Setback::Lost),
+                Err(_) => result,
+            }
+        }
     }
 
-    unsafe fn freeze(bucket: &Bucket, _supply: Supply<'_>) -> Root {
-        let root = bucket.freeze();
+    #[inline]
+    unsafe fn freeze(reading: Reading<'_>, _supply: Supply<'_>) -> Root {
+        let root = reading.bucket().freeze();
         // SAFETY: the root is live.
         if let Some(first) = unsafe { Node::<T>::first(root) } {
             first.seal_chain();
@@ -217,38 +221,79 @@ unsafe impl<T: Copy> FSet for WriteOnce<T> {
     }
 
     #[inline]
-    unsafe fn walk(root: Root) -> Walk<T> {
-        // SAFETY: the root is live. The first node is read first, so a key that leaves a later
-        // node and comes back in the first is not seen twice.
-        Walk::enter(unsafe { Node::first(root) })
+    unsafe fn walk(reading: Reading<'_>) -> Walk<T> {
+        let is_home = Self::is_home(reading.root);
+        let lanes = if is_home { reading.root.lanes() } else { Lanes::FREE };
+        // SAFETY: the root is live.
+        let next = unsafe { Node::first(reading.root) };
+        Walk { row: home::row(reading), left: lanes.live(), next }
     }
 
     #[inline]
     unsafe fn step<'a>(walk: &mut Walk<T>) -> Option<&'a T> {
-        loop {
-            let node = walk.node?;
-            if let Some(slot) = walk.left.next() {
-                // SAFETY: the slot was live in the reading, and the root is live for `'a`.
-                return Some(unsafe { node.item(slot) });
-            }
-            *walk = Walk::enter(node.next(walk.control));
+        // The first node is read first, so a key that leaves a later node and comes back in the
+        // first is not seen twice.
+        while walk.left.is_empty() {
+            let node = walk.next?;
+            let control = node.control();
+            *walk =
+                Walk { row: node.row(), left: control.lanes().live(), next: node.next(control) };
         }
-    }
-
-    unsafe fn nodes(root: Root) -> usize {
-        // SAFETY: the root is live.
-        Node::items_from(unsafe { Node::<T>::first(root) }).div_ceil(SLOTS)
+        // SAFETY: the slot was live in the reading, and the root is live for `'a`.
+        walk.left.next().map(|slot| unsafe { walk.row.item(slot) })
     }
 
     #[inline]
+    unsafe fn nodes(reading: Reading<'_>) -> usize {
+        if reading.has_home() && Self::is_home(reading.root) {
+            // As if it were full: inserts that race a migration would take nodes and give none.
+            return 1;
+        }
+        // SAFETY: the root is live.
+        Node::items_from(unsafe { Node::<T>::first(reading.root) }).div_ceil(SLOTS)
+    }
+
+    #[inline]
+    fn vacated(supply: Supply<'_>) -> Root {
+        match Self::HOME {
+            Some(_) => Root::at_home(Lanes::all_cooling(supply.cx.stamp())),
+            None => Root::EMPTY,
+        }
+    }
+
+    #[inline(always)]
     unsafe fn push(
-        draft: &mut Root,
+        draft: &mut Reading<'_>,
         item: &T,
         position: Position,
-        stock: &mut Stock<'_>,
+        secured: &mut Secured<'_>,
     ) -> Result<(), Exhausted> {
-        // SAFETY: the caller's promise.
-        unsafe { rebuild::push(draft, item, position.tag(), stock) }.map(drop)
+        let tag = position.tag();
+        // SAFETY: the caller's promise. A draft fills its home from the first slot up.
+        unsafe {
+            if draft.has_home() && Self::is_home(draft.root) {
+                let lanes = draft.root.lanes();
+                let slot = lanes.live().len();
+                if slot < SLOTS {
+                    home::row(*draft).write(slot, item);
+                    draft.root = Root::of_lanes(lanes.with(slot, tag));
+                    return Ok(());
+                }
+                Self::outgrow(draft, secured)?;
+            }
+            let now = secured.supply.cx.stamp();
+            rebuild::push(&mut draft.root, (item, tag), now, secured).map(drop)
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn copy_home(
+        source: Reading<'_>,
+        drafts: &mut [Reading<'_>; 2],
+        half: impl Fn(&T) -> bool,
+    ) -> bool {
+        // SAFETY: the conditions are the same.
+        Self::is_home(source.root) && unsafe { home::copy(source, drafts, half) }
     }
 
     unsafe fn blocks(root: Root, mut each: impl FnMut(Class, Block)) {

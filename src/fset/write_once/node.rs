@@ -1,13 +1,13 @@
 //! A node of write-once slots, and the chain that it heads.
 
 use core::alloc::Layout;
-use core::hint::select_unpredictable;
 use core::mem::offset_of;
 use core::ptr::NonNull;
 
 use super::control::Control;
+use super::row::Row;
 use crate::fset::Root;
-use crate::fset::tags::Tag;
+use crate::fset::lanes::Tag;
 use crate::memory::{Block, Link};
 use crate::sync::{AtomicUsize, SeqCst, Slot, prefetch};
 use crate::tuning::SLOTS;
@@ -51,7 +51,7 @@ impl<T: Copy> Node<T> {
         root.block().map(Self)
     }
 
-    /// Makes a node with no item, in front of `next`. If it is published so, it reads as sealed.
+    /// Makes a node in front of `next`. It has no word until [`finish`](Self::finish).
     ///
     /// # Safety
     /// The caller owns `block`, which has [`Self::LAYOUT`].
@@ -61,12 +61,25 @@ impl<T: Copy> Node<T> {
         // SAFETY: the block is the caller's, with room for every field.
         unsafe {
             block.set_next(next.map(Self::block));
-            (&raw mut (*fields).control).write(AtomicUsize::new(Control::new(next.is_some()).0));
             for slot in 0..SLOTS {
                 Slot::prepare(&raw mut (*fields).slots[slot]);
             }
         }
         Self(block.cast())
+    }
+
+    /// # Safety
+    /// `row` is from a node's [`row`](Self::row).
+    #[inline]
+    pub unsafe fn of(row: Row<T>) -> Self {
+        // SAFETY: the caller's promise.
+        Self(unsafe { row.block(offset_of!(Fields<T>, slots)) })
+    }
+
+    #[inline]
+    pub fn row(self) -> Row<T> {
+        // SAFETY: the slots are there, and last as long as the node.
+        unsafe { Row::at(self.0, offset_of!(Fields<T>, slots)) }
     }
 
     #[inline]
@@ -97,13 +110,10 @@ impl<T: Copy> Node<T> {
     #[inline]
     pub fn prefetch(self, tag: Tag) {
         let control = self.control();
-        let tagged = control.matching(tag);
-        let start = |node: Self| node.0.as_ptr().cast_const().cast::<u8>();
-        let slot = offset_of!(Fields<T>, slots) + tagged.first() * size_of::<Slot<T>>();
-        let offset = select_unpredictable(tagged.is_empty(), offset_of!(Fields<T>, control), slot);
-        prefetch(start(self).wrapping_add(offset));
+        self.row().prefetch(control.lanes().matching(tag).first());
         if let Some(next) = self.next(control) {
-            prefetch(start(next).wrapping_add(offset_of!(Fields<T>, control)));
+            prefetch(next.0.as_ptr().cast_const().cast());
+            next.row().prefetch(SLOTS - 1);
         }
     }
 
@@ -144,7 +154,7 @@ impl<T: Copy> Node<T> {
     /// The live items in `first` and the nodes that follow.
     #[inline(never)]
     pub fn items_from(first: Option<Self>) -> usize {
-        Self::chain(first).map(|(_, control)| control.live().len()).sum()
+        Self::chain(first).map(|(_, control)| control.lanes().live().len()).sum()
     }
 
     /// `next` and the nodes that follow, each with a reading of its control word.
@@ -159,27 +169,6 @@ impl<T: Copy> Node<T> {
         })
     }
 
-    /// # Safety
-    /// A reading of the control word showed `slot` to be live. The node stays allocated for `'a`.
-    #[inline]
-    pub unsafe fn item<'a>(self, slot: usize) -> &'a T {
-        // SAFETY: a live slot is in range and written, and is never written again.
-        unsafe { &*self.fields().slots.get_unchecked(slot).for_reading() }
-    }
-
-    /// # Safety
-    /// The caller claimed `slot`, and has not written it.
-    #[inline]
-    pub unsafe fn write(self, slot: usize, item: &T) -> NonNull<T> {
-        // SAFETY: a claimed slot is in range, and no one else touches it until it is published.
-        unsafe {
-            let place =
-                NonNull::new_unchecked(self.fields().slots.get_unchecked(slot).for_writing());
-            place.write(*item);
-            place
-        }
-    }
-
     /// Adds an item to a node that is not yet shared, and whose word is `control`.
     /// The word itself is written by [`finish`](Self::finish).
     ///
@@ -188,9 +177,9 @@ impl<T: Copy> Node<T> {
     #[inline]
     pub unsafe fn append(self, control: &mut Control, item: &T, tag: Tag) -> NonNull<T> {
         let slot = control.claimed();
-        *control = control.claim().with(slot, tag);
+        *control = control.claim(1).with(slot, tag);
         // SAFETY: the slot was claimed just above.
-        unsafe { self.write(slot, item) }
+        unsafe { self.row().write(slot, item) }
     }
 
     /// # Safety

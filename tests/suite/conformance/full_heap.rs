@@ -152,6 +152,9 @@ fn a_shrink_that_found_no_memory_is_tried_again_by_the_next_write() {
         let buckets = table.buckets(&cx);
         rig.heap.set_cap(0);
         drain(rig, &*table, &mut Model::of(0..600), &mut rng, &mut cx);
+        // A table with homes keeps the memory for one halving.
+        let buckets = if rig.subject.has_homes() { buckets / 2 } else { buckets };
+        table.settle(&cx);
         assert_eq!(table.buckets(&cx), buckets);
         rig.heap.set_cap(Heap::ROOMY);
         table.fill([0], &cx);

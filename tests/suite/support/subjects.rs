@@ -26,6 +26,11 @@ pub struct Subject {
 }
 
 impl Subject {
+    /// Whether a table that is large enough keeps entries in its bucket array.
+    pub fn has_homes(self) -> bool {
+        usize::BITS >= 64 && self.name.ends_with("/LockFree")
+    }
+
     /// The single-key methods that this subject has.
     pub fn methods(self) -> Vec<Method> {
         let own: &[_] = if self.is_set { &Method::SETS_ONLY } else { &Method::MAPS_ONLY };

@@ -1,8 +1,9 @@
-//! One map's shares in its domain's pools.
+//! One map's account with its domain: the pools that it draws on, and its claims on their reserves.
 
-use core::ptr;
+use core::alloc::Layout;
+use core::ptr::{self, NonNull};
 
-use super::epoch::EPOCHS;
+use super::epoch::LISTS;
 use super::pool::{Pool, Shape};
 use super::{Context, DomainCore, Error};
 use crate::memory::{Block, Claim, Exhausted, Purpose};
@@ -24,9 +25,9 @@ pub enum Class {
 const CLASSES: usize = 3;
 
 /// Arrays of per-class values are indexed by [`Class`].
-pub struct Stores<'d> {
+pub struct Account<'d> {
     pub domain: &'d DomainCore<'d>,
-    /// Null until the stores are open.
+    /// Null until the account is open.
     pools: [AtomicPtr<Pool>; CLASSES],
     /// The map's part of each interrupt reserve.
     for_handlers: [Claim; CLASSES],
@@ -37,7 +38,7 @@ pub struct Stores<'d> {
     pub(super) merges: AtomicUsize,
 }
 
-impl<'d> Stores<'d> {
+impl<'d> Account<'d> {
     const_fn! {
         pub fn new(domain: &'d DomainCore<'d>) -> Self {
             Self {
@@ -50,7 +51,7 @@ impl<'d> Stores<'d> {
         }
     }
 
-    /// The pool of a class, once the stores are open.
+    /// The pool of a class, once the account is open.
     #[inline]
     pub(super) fn pool(&self, class: usize) -> Option<&Pool> {
         // SAFETY: a pool lives as long as its domain, which the map borrows.
@@ -134,7 +135,7 @@ impl<'d> Stores<'d> {
     #[cold]
     pub fn shortage_of_announced(&self, cx: &Context<'_>) -> Error {
         let records = self.pool(Class::Record as usize);
-        let futile = 2 * EPOCHS * self.domain.registry.roll().count();
+        let futile = 2 * LISTS * self.domain.registry.roll().count();
         cx.shortage_given(self.domain.pools().any(|pool| {
             let is_records = records.is_some_and(|records| ptr::eq(records, pool));
             pool.retired_bytes() > if is_records { futile * pool.layout().size() } else { 0 }
@@ -167,16 +168,14 @@ impl<'d> Stores<'d> {
     }
 
     /// # Safety
-    /// The caller owns `array`, which a context of this domain allocated, and is not a handler.
-    pub unsafe fn destroy_array(&self, array: Block) {
+    /// The caller owns `memory`, which a context of this domain allocated with `layout`.
+    pub unsafe fn free(&self, memory: NonNull<u8>, layout: Layout) {
         // SAFETY: the caller's promise.
-        unsafe {
-            self.domain.heap.free_block(array, self.domain.arrays.layout_of(array), Stripe::FIRST);
-        }
+        unsafe { self.domain.heap.free(memory, layout, Stripe::FIRST) };
     }
 }
 
-impl Drop for Stores<'_> {
+impl Drop for Account<'_> {
     fn drop(&mut self) {
         for (class, claim) in self.for_handlers.iter().enumerate() {
             let Some(pool) = self.pool(class) else { continue };
