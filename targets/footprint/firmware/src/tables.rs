@@ -23,6 +23,11 @@ impl<S, B: Buckets> Floe<S, B> {
     pub fn new(map: &'static Map<'static, u32, u32, S, Inline, B>) -> Self {
         Self { map, cx: DOMAIN.register().expect("the heap is empty") }
     }
+
+    /// The main loop's context.
+    pub fn context(&self) -> &Context<'static> {
+        &self.cx
+    }
 }
 
 impl<S: BuildHasher, B: Buckets> Table for Floe<S, B> {

@@ -2,12 +2,16 @@
 //!
 //! ```text
 //! footprint-report BINARY BASELINE [--check] [--symbols] < QEMU_LOG
+//! footprint-report TWO_MAPS ONE_MAP --handlers < OUTPUT
 //! ```
 //!
 //! `--check` fails if the binary breaks one of floe's limits. `--symbols` explains its flash and
-//! its stack on standard error, as a failed check does.
+//! its stack on standard error, as a failed check does. The second form is for floe alone: see
+//! [`handlers`].
 
 mod binary;
+mod handlers;
+mod limits;
 mod stack;
 mod trace;
 
@@ -17,15 +21,9 @@ use std::{env, io};
 use anyhow::{Context, Result, bail, ensure};
 
 use binary::Binary;
+use limits::Broken;
 use stack::Chain;
 use trace::Trace;
-
-/// The flash that `get`, `insert`, `remove` and `tick` should add at most. A miss is reported.
-const FLASH_TARGET: u32 = 8 * 1024;
-/// floe misses that target, so the check catches growth past this instead.
-const FLASH_CEILING: u32 = 10 * 1024;
-/// The four take less stack than this.
-const STACK_TARGET: u32 = 512;
 
 fn main() -> Result<()> {
     let arguments: Vec<_> = env::args().skip(1).collect();
@@ -34,16 +32,19 @@ fn main() -> Result<()> {
     };
     let has_option = |name| options.iter().any(|option| option == name);
     let (binary, baseline) = (Binary::read(binary)?, Binary::read(baseline)?);
+    let flash = binary.flash - baseline.flash;
+    if has_option("--handlers") {
+        return handlers::report(&io::read_to_string(io::stdin())?, flash);
+    }
     let mut trace = Trace::follow(&binary, io::stdin().lock())?;
     let chain = stack::deepest(&binary, &trace.indirect_calls)?;
     ensure!(trace.stack_without_allocator <= chain.bytes, "the run went past the stack's bound");
-    let flash = binary.flash - baseline.flash;
 
-    let verdict = match flash.checked_sub(FLASH_TARGET) {
-        Some(excess @ 1..) if has_option("--check") => format!(" (misses its target by {excess})"),
-        _ => String::new(),
-    };
-    println!("flash added, bytes|{flash}{verdict}");
+    let mut broken = Broken::default();
+    broken.check("flash", flash, limits::FLASH);
+    broken.check("the stack", chain.bytes, limits::STACK);
+    broken.0.extend(binary.can_mask().then(|| "an instruction masks interrupts".into()));
+    println!("flash added, bytes|{flash}");
     println!("static RAM, bytes|{}", binary.ram - baseline.ram);
     println!("heap when full, bytes|{}", trace.heap_when_full.context("the run ended early")?);
     println!("stack, bound without the allocator, bytes|{}", chain.bytes);
@@ -54,6 +55,10 @@ fn main() -> Result<()> {
                 calls.sort_unstable();
                 let (median, worst) = (calls[calls.len() / 2], calls[calls.len() - 1]);
                 println!("`{name}`, instructions, median / worst|{median} / {worst}");
+                if name == "insert" {
+                    broken.check("the median insert", median, limits::INSERT_MEDIAN);
+                    broken.check("the worst insert", worst, limits::INSERT_WORST);
+                }
             }
             // The compiler drops the calls of a `tick` that does nothing.
             None if name == "tick" => println!("`tick`, instructions, median / worst|none"),
@@ -63,18 +68,13 @@ fn main() -> Result<()> {
     let masked = if binary.can_mask() { trace.longest_masked.to_string() } else { "never".into() };
     println!("interrupts masked, longest, instructions|{masked}");
 
-    let misses = [
-        (flash > FLASH_CEILING).then(|| format!("{flash} bytes of flash, over {FLASH_CEILING}")),
-        (chain.bytes >= STACK_TARGET)
-            .then(|| format!("{} bytes of stack, not under {STACK_TARGET}", chain.bytes)),
-        binary.can_mask().then(|| "an instruction masks interrupts".into()),
-    ];
-    let misses: Vec<_> = misses.into_iter().flatten().filter(|_| has_option("--check")).collect();
-    if has_option("--symbols") || !misses.is_empty() {
+    if !has_option("--check") {
+        broken.0.clear();
+    }
+    if has_option("--symbols") || !broken.0.is_empty() {
         explain(&binary, &baseline, &chain);
     }
-    ensure!(misses.is_empty(), "limits broken: {}", misses.join("; "));
-    Ok(())
+    broken.verdict()
 }
 
 fn explain(binary: &Binary, baseline: &Binary, chain: &Chain) {

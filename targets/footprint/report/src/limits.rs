@@ -1,0 +1,37 @@
+//! What floe's default map may cost on the Cortex-M3. Past one of these, a change is a regression.
+
+use anyhow::{Result, ensure};
+
+/// Bytes of flash for `get`, `insert`, `remove` and `tick`.
+pub const FLASH: u32 = 10 * 1024;
+/// Bytes of flash that a second map adds.
+pub const SECOND_MAP: u32 = 8 * 1024;
+/// Bytes of stack, on any path.
+pub const STACK: u32 = 511;
+
+// The rest are instructions.
+pub const INSERT_MEDIAN: u32 = 250;
+pub const INSERT_WORST: u32 = 6000;
+pub const IDLE_TICK: u32 = 300;
+pub const HANDLER_GET: u32 = 300;
+pub const HANDLER_WRITE: u32 = 3000;
+pub const HANDLER_WRITE_IN_RESIZE: u32 = 6000;
+/// How much more a handler may take in a larger table than in the smallest.
+pub const HANDLER_GROWTH: u32 = 100;
+
+/// The limits that a run has broken.
+#[derive(Default)]
+pub struct Broken(pub Vec<String>);
+
+impl Broken {
+    pub fn check(&mut self, what: &str, value: u32, limit: u32) {
+        if value > limit {
+            self.0.push(format!("{what} is {value}, over {limit}"));
+        }
+    }
+
+    pub fn verdict(self) -> Result<()> {
+        ensure!(self.0.is_empty(), "limits broken: {}", self.0.join("; "));
+        Ok(())
+    }
+}
