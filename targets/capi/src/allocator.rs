@@ -4,7 +4,7 @@ use core::alloc::{GlobalAlloc, Layout};
 use core::ffi::c_void;
 use core::ptr;
 
-use portable_atomic::{AtomicBool, Ordering::Relaxed};
+use portable_atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use crate::extensible::Extensible;
 use crate::status::{FLOE_FULL, FLOE_MISALIGNED, FLOE_NULL, Result, Status};
@@ -37,6 +37,8 @@ pub(crate) struct Heap {
     free: unsafe extern "C" fn(*mut c_void, *mut c_void, usize, usize),
     /// Whether a block was ever misaligned. Relaxed: it only chooses between two errors.
     misaligned: AtomicBool,
+    /// Bytes held only to align blocks. Relaxed: only statistics read it.
+    padding: AtomicUsize,
 }
 
 // SAFETY: `Allocator` tells the caller that any thread may call the callbacks.
@@ -47,7 +49,13 @@ impl Heap {
     /// The callbacks behave as [`Allocator`] says, for as long as the heap is used.
     pub(crate) unsafe fn new(allocator: &Allocator) -> Result<Self> {
         let (allocate, free) = allocator.allocate.zip(allocator.free).ok_or(FLOE_NULL)?;
-        Ok(Self { user: allocator.user, allocate, free, misaligned: AtomicBool::new(false) })
+        let (misaligned, padding) = (false.into(), 0.into());
+        Ok(Self { user: allocator.user, allocate, free, misaligned, padding })
+    }
+
+    /// The bytes that the callbacks have given beyond what was asked of this heap.
+    pub(crate) fn padding(&self) -> usize {
+        self.padding.load(Relaxed)
     }
 
     /// The status for a refusal, which is `otherwise` unless the allocator is at fault.
@@ -71,23 +79,53 @@ impl Heap {
     }
 }
 
+/// The most that the callbacks are asked for. floe pads the few blocks that need more.
+const MAX_ALIGN: usize = 64;
+
+/// What to ask the callbacks for: `layout`, or room to find it in behind a word.
+fn padded(layout: Layout) -> (usize, usize) {
+    match layout.align() {
+        align @ ..=MAX_ALIGN => (layout.size(), align),
+        // No overflow: neither is above half of the address space.
+        align => (layout.size() + align, MAX_ALIGN),
+    }
+}
+
 // SAFETY: the callbacks promise what this trait does, and the alignment is checked besides.
 unsafe impl GlobalAlloc for Heap {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        let (bytes, align) = padded(layout);
         // SAFETY: the promise made to `new`.
-        let block =
-            unsafe { (self.allocate)(self.user, layout.size(), layout.align()) }.cast::<u8>();
-        if block.addr() & (layout.align() - 1) == 0 {
-            return block;
+        let start = unsafe { (self.allocate)(self.user, bytes, align) };
+        if start.addr() & (align - 1) != 0 {
+            self.misaligned.store(true, Relaxed);
+            // SAFETY: the block was allocated just now, with these numbers.
+            unsafe { (self.free)(self.user, start, bytes, align) };
+            return ptr::null_mut();
         }
-        self.misaligned.store(true, Relaxed);
-        // SAFETY: the block was allocated just now, with this layout.
-        unsafe { self.dealloc(block, layout) };
-        ptr::null_mut()
+        if start.is_null() || align == layout.align() {
+            return start.cast();
+        }
+        self.padding.add(layout.align(), Relaxed);
+        // SAFETY: the step is from `MAX_ALIGN` to the padding, so the word and the block both fit.
+        unsafe {
+            let block = start.byte_add(layout.align() - (start.addr() & (layout.align() - 1)));
+            block.cast::<*mut c_void>().sub(1).write(start);
+            block.cast()
+        }
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        // SAFETY: the promise made to `new`, and the caller's that the block has this layout.
-        unsafe { (self.free)(self.user, block.cast(), layout.size(), layout.align()) };
+        let (bytes, align) = padded(layout);
+        // SAFETY: the promise made to `new`, and the caller's that the block is from `alloc` with
+        // this layout. So a padded one has its start in the word before it.
+        unsafe {
+            let mut start = block.cast();
+            if align != layout.align() {
+                self.padding.sub(layout.align(), Relaxed);
+                start = *block.cast::<*mut c_void>().sub(1);
+            }
+            (self.free)(self.user, start, bytes, align);
+        }
     }
 }

@@ -151,10 +151,11 @@ pub unsafe extern "C" fn floe_domain_get_stats(
 ) -> Status {
     status_of(|| {
         // SAFETY: the contract.
-        let now = unsafe { required(domain) }?.inner()?.stats();
+        let domain = unsafe { required(domain) }?;
+        let now = domain.inner()?.stats();
         let ours = DomainStats {
             size: size_of::<DomainStats>(),
-            live_bytes: now.live_bytes,
+            live_bytes: now.live_bytes + domain.heap.padding(),
             cached_bytes: now.cached_bytes,
             retired_bytes: now.retired_bytes,
             reserve_blocks: now.reserve_blocks,
