@@ -20,6 +20,14 @@ die() {
     exit 1
 }
 
+# snippet FILE LANGUAGE N: the Nth code block in that language.
+snippet() {
+    awk -v fence="\`\`\`$2" -v wanted="$3" '
+        /^```/ { if (inside) exit; inside = $0 == fence && ++seen == wanted; next }
+        inside { print }
+        END { exit !inside }' "$1" || die "$1 has no $2 block number $3"
+}
+
 # need_packages PACKAGE...: installs the Debian packages that are missing. Only this needs root.
 need_packages() {
     local package missing=() as_root=()
@@ -104,9 +112,10 @@ emulate() {
     local status
     {
         # Boards with a built-in network card warn that it is not connected, which is as intended.
+        # The LM3S6965 also reports that a timer is off at reset.
         timeout --foreground --kill-after 5 "$1" "${@:3}" -kernel "$2" -nic none -display none \
             -serial none -monitor none -semihosting </dev/null 2>&1 >&3 |
-            sed '/warning: nic .* has no peer/d' >&2
+            sed '/warning: nic .* has no peer/d; /^Timer with period zero/d' >&2
         status=${PIPESTATUS[0]}
     } 3>&1 || true
     ((status != 124)) || say "hang: no exit within $1 seconds"

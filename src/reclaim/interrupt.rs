@@ -6,7 +6,8 @@ use crate::sync::Finally;
 /// One interrupt or signal handler's pass to the maps of a domain.
 ///
 /// It is online only inside [`run`](Self::run), so it never needs to tick. Each handler that can
-/// interrupt another needs its own.
+/// interrupt another needs its own. For one in a `static`, see
+/// [`StaticInterruptContext`](super::StaticInterruptContext).
 ///
 /// ```
 /// # let domain = floe::Domain::new(&std::alloc::System);

@@ -12,28 +12,34 @@
 //!   `MaybeUninit<[u8; N]>` and a use elsewhere would have changed the address. But their pointers
 //!   may then have lost their provenance, which [`renew_pointers`] restores.
 //!
-//! A block is freed under the borrow that allocated it, so freeing needs no test.
+//! A block is freed or resized under the borrow that allocated it, so those need no test.
+
+mod blocks;
+mod lock;
+mod region;
 
 use core::alloc::{GlobalAlloc, Layout};
 use core::cell::UnsafeCell;
-use core::fmt;
 use core::mem::MaybeUninit;
-use core::ptr::{self, NonNull};
+use core::{fmt, ptr};
 
-use lock_api::{Mutex, RawMutex};
-use talc::DefaultBinning;
-use talc::base::Talc;
-use talc::source::Manual;
+use blocks::{Blocks, LEAST_BYTES, relocate};
+#[cfg(feature = "critical-section")]
+pub use lock::CriticalSectionLock;
+use lock::Locked;
+pub use lock::{ArenaLock, SpinLock};
+pub use region::RegionArena;
 
 /// A heap of `BYTES` bytes inside the value itself.
 ///
-/// As a `static` it lands in `.bss`, costs no flash, and can be the `#[global_allocator]` too.
-/// talc links the `alloc` crate, so a `no_std` binary needs a global allocator of some kind.
-/// talc keeps its own index in the heap; an arena too small for that fails every allocation.
+/// As a `static` it lands in `.bss` and costs no flash. `realloc` works in place where there is room.
+/// talc keeps its own index in the heap, and an arena too small for that does not compile.
 ///
-/// `L` is the lock, a spin lock by default. Under a priority scheduler a spinning task can starve
-/// the lock's holder for ever: give it a [`lock_api::RawMutex`] over the scheduler's own mutex.
-/// Interrupt contexts never take the lock.
+/// `L` is the lock, a spin lock by default; [`ArenaLock`] says when to choose another. Interrupt
+/// contexts never take it.
+///
+/// talc links the `alloc` crate, so a `no_std` binary needs a `#[global_allocator]`. In firmware,
+/// **an arena in that role needs `CriticalSectionLock`**, or a handler that allocates can deadlock.
 ///
 /// An arena can move while nothing borrows it. Its first allocation at a new address takes back
 /// whatever a forgotten map, context or domain had leaked.
@@ -49,60 +55,28 @@ use talc::source::Manual;
 /// assert_eq!(HEAP.used(), DOMAIN.stats().live_bytes);
 /// # Ok::<(), floe::Error>(())
 /// ```
-pub struct Arena<const BYTES: usize, L: RawMutex = SpinLock> {
-    state: Mutex<L, State>,
+pub struct Arena<const BYTES: usize, L: ArenaLock = SpinLock> {
+    state: Locked<L, State>,
     memory: UnsafeCell<MaybeUninit<[u8; BYTES]>>,
 }
 
-/// The lock that an [`Arena`] has unless it is given another.
-pub struct SpinLock(spin::mutex::SpinMutex<()>);
-
-// SAFETY: every call goes to spin's own `RawMutex`.
-unsafe impl RawMutex for SpinLock {
-    const INIT: Self = Self(RawMutex::INIT);
-
-    type GuardMarker = lock_api::GuardSend;
-
-    #[inline]
-    fn lock(&self) {
-        RawMutex::lock(&self.0);
-    }
-
-    #[inline]
-    fn try_lock(&self) -> bool {
-        RawMutex::try_lock(&self.0)
-    }
-
-    #[inline]
-    unsafe fn unlock(&self) {
-        // SAFETY: the caller holds the lock.
-        unsafe { RawMutex::unlock(&self.0) };
-    }
-}
-
-impl fmt::Debug for SpinLock {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("SpinLock").finish_non_exhaustive()
-    }
-}
-
 struct State {
-    talc: Talc<Manual, DefaultBinning>,
+    blocks: Blocks,
     /// Where the memory was when talc claimed it, or zero before that.
     address: usize,
-    used: usize,
 }
 
 // SAFETY: `memory` is reached only through talc, under the lock, or as blocks that talc gave to
 // one owner each. The lock itself is shared, hence the bound.
-unsafe impl<const BYTES: usize, L: RawMutex + Sync> Sync for Arena<BYTES, L> {}
+unsafe impl<const BYTES: usize, L: ArenaLock + Sync> Sync for Arena<BYTES, L> {}
 
-impl<const BYTES: usize, L: RawMutex> Arena<BYTES, L> {
+impl<const BYTES: usize, L: ArenaLock> Arena<BYTES, L> {
     /// An arena with nothing allocated.
     #[must_use]
     pub const fn new() -> Self {
+        const { assert!(BYTES >= LEAST_BYTES, "this `Arena` is too small to hold talc's index") };
         Self {
-            state: Mutex::new(State { talc: Talc::new(Manual), address: 0, used: 0 }),
+            state: Locked::new(State { blocks: Blocks::new(), address: 0 }),
             memory: UnsafeCell::new(MaybeUninit::uninit()),
         }
     }
@@ -113,24 +87,25 @@ impl<const BYTES: usize, L: RawMutex> Arena<BYTES, L> {
     /// assert_eq!(floe::Arena::<4096>::new().used(), 0);
     /// ```
     pub fn used(&self) -> usize {
-        self.state.lock().used
+        // SAFETY: the closure takes no lock.
+        unsafe { self.state.with(|state| state.blocks.used) }
     }
 }
 
-impl<const BYTES: usize, L: RawMutex> Default for Arena<BYTES, L> {
+impl<const BYTES: usize, L: ArenaLock> Default for Arena<BYTES, L> {
     fn default() -> Self {
         Self::new()
     }
 }
 
-impl<const BYTES: usize, L: RawMutex> fmt::Debug for Arena<BYTES, L> {
+impl<const BYTES: usize, L: ArenaLock> fmt::Debug for Arena<BYTES, L> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Arena").field("bytes", &BYTES).finish_non_exhaustive()
     }
 }
 
 #[cfg(feature = "defmt")]
-impl<const BYTES: usize, L: RawMutex> defmt::Format for Arena<BYTES, L> {
+impl<const BYTES: usize, L: ArenaLock> defmt::Format for Arena<BYTES, L> {
     fn format(&self, f: defmt::Formatter<'_>) {
         defmt::write!(f, "Arena {{ bytes: {=usize}, .. }}", BYTES);
     }
@@ -143,7 +118,7 @@ impl<const BYTES: usize, L: RawMutex> defmt::Format for Arena<BYTES, L> {
 /// could have done with the block's operands. Miri and the other architectures get `black_box`,
 /// which rustc compiles to the same block, though it does not promise to.
 #[inline]
-fn renew_pointers(talc: &mut Talc<Manual, DefaultBinning>, memory: *mut u8) {
+fn renew_pointers(blocks: &mut Blocks, memory: *mut u8) {
     cfg_select! {
         all(
             not(miri),
@@ -161,43 +136,47 @@ fn renew_pointers(talc: &mut Talc<Manual, DefaultBinning>, memory: *mut u8) {
             unsafe {
                 core::arch::asm!(
                     "/* {} {} */",
-                    in(reg) ptr::from_mut(talc),
+                    in(reg) ptr::from_mut(blocks),
                     in(reg) memory,
                     options(nostack, preserves_flags),
                 );
             }
         }
         _ => {
-            core::hint::black_box((talc, memory));
+            core::hint::black_box((blocks, memory));
         }
     }
 }
 
 // SAFETY: talc hands out disjoint blocks of `memory` with the layout asked for, under the lock.
 // The module's opening says why its pointers are valid.
-unsafe impl<const BYTES: usize, L: RawMutex> GlobalAlloc for Arena<BYTES, L> {
+unsafe impl<const BYTES: usize, L: ArenaLock> GlobalAlloc for Arena<BYTES, L> {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        let mut state = self.state.lock();
         let memory = self.memory.get().cast::<u8>();
-        if state.used == 0 || state.address != memory.addr() {
-            *state = State { talc: Talc::new(Manual), address: memory.addr(), used: 0 };
-            // SAFETY: no block is in use, since none is allocated or the arena has moved since.
-            // If the claim fails, so does the allocation below.
-            unsafe { state.talc.claim(memory, BYTES) };
-        }
-        renew_pointers(&mut state.talc, memory);
-        // SAFETY: `GlobalAlloc` rules out a size of zero.
-        let Some(block) = (unsafe { state.talc.allocate(layout) }) else {
-            return ptr::null_mut();
+        let allocate = |state: &mut State| {
+            if state.blocks.used == 0 || state.address != memory.addr() {
+                *state = State { blocks: Blocks::new(), address: memory.addr() };
+                // SAFETY: no block is in use, since none is allocated or the arena has moved since.
+                unsafe { state.blocks.talc.claim(memory, BYTES) };
+            }
+            renew_pointers(&mut state.blocks, memory);
+            // SAFETY: the caller's promise.
+            unsafe { state.blocks.allocate(layout) }
         };
-        state.used += layout.size();
-        NonNull::as_ptr(block)
+        // SAFETY: the closure takes no lock.
+        unsafe { self.state.with(allocate) }
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        let mut state = self.state.lock();
-        state.used -= layout.size();
-        // SAFETY: `GlobalAlloc` promises that `alloc` returned this block for this layout.
-        unsafe { state.talc.deallocate(block, layout) };
+        // SAFETY: the caller's promise, and the closure takes no lock.
+        unsafe { self.state.with(|state| state.blocks.free(block, layout)) };
+    }
+
+    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        // SAFETY: as in `dealloc`. Only a block that grows can fail to stay.
+        unsafe {
+            let stays = self.state.with(|state| state.blocks.try_resize(block, layout, size));
+            if stays { block } else { relocate(self, block, layout, size) }
+        }
     }
 }
