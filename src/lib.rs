@@ -33,7 +33,8 @@
 //! | feature | adds |
 //! |---|---|
 //! | `std` | `Domain::global`, on the system allocator |
-//! | `talc` | `Arena`, a fixed heap |
+//! | `talc` | `Arena` and `RegionArena`, fixed heaps |
+//! | `critical-section` | `talc`, and `CriticalSectionLock`, for an arena that handlers allocate from |
 //! | `defmt` | `Format` for public types, and traces of resizes and stalls from thread contexts |
 //! | `serde` | `Serialize`, and `loader` to deserialize into a map or set |
 //! | `variants` | the sets of the papers, to compare with |
@@ -74,8 +75,11 @@ pub mod variants;
 pub use buckets::{Buckets, LockFree, WaitFree};
 pub use hasher::{DefaultHashBuilder, DefaultHasher};
 pub use map::{Action, BoxedHashMap, Computed, HashMap, InsertError, Map, WaitFreeHashMap};
+#[cfg(feature = "critical-section")]
+pub use memory::CriticalSectionLock;
 pub use reclaim::{
-    Context, ContextId, DeferError, Domain, DomainStats, Error, InterruptContext, OfflineContext,
+    Context, ContextId, DeferError, Domain, DomainStats, EnterError, Error, InterruptContext,
+    OfflineContext, StaticInterruptContext,
 };
 pub use set::{BoxedHashSet, HashSet, Set, WaitFreeHashSet};
 pub use storage::{Boxed, Inline, Outlives, Storage};
@@ -83,7 +87,7 @@ pub use table::{Cursor, MapStats, Policy, Sizing};
 #[cfg(feature = "talc")]
 pub use {
     lock_api,
-    memory::{Arena, SpinLock},
+    memory::{Arena, ArenaLock, RegionArena, SpinLock},
 };
 
 /// The hook of the step-by-step checks. Not part of the API.

@@ -8,8 +8,10 @@ mod heap;
 mod list;
 mod reserve;
 
+#[cfg(feature = "critical-section")]
+pub use arena::CriticalSectionLock;
 #[cfg(feature = "talc")]
-pub use arena::{Arena, SpinLock};
+pub use arena::{Arena, ArenaLock, RegionArena, SpinLock};
 pub use block::{Block, Link, Stack};
 pub use cache::Cache;
 pub use heap::{Exhausted, Heap};

@@ -34,10 +34,14 @@ mod flush;
 mod interrupt;
 mod limbo;
 mod offline;
+// Its stand-in is a `static`, and loom makes its atomics at run time.
+#[cfg(not(floe_loom))]
+mod offline_async;
 mod pool;
 mod record;
 mod registry;
 mod shortage;
+mod static_interrupt;
 mod supply;
 
 pub use account::{Account, Class};
@@ -53,4 +57,5 @@ pub use interrupt::InterruptContext;
 pub use offline::OfflineContext;
 pub use pool::{FinalizedHeader, Finalizer, Shape};
 pub use record::ContextId;
+pub use static_interrupt::{EnterError, StaticInterruptContext};
 pub use supply::{Secured, Supply};
