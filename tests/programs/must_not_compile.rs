@@ -69,3 +69,13 @@ fn a_shared_context_or_a_thread_bound_value_crossing_threads() {
 fn a_type_that_is_not_copy_points_to_the_boxed_map() {
     check("not_copy");
 }
+
+/// rustc puts these errors on no line of the program, so they are told apart by the size they name.
+#[test]
+fn an_arena_too_small_for_its_index() {
+    let file = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/programs/rejected/small_arena.rs");
+    let errors = errors_in(&file, "small_arena");
+    let rejects =
+        |arena| errors.iter().any(|it| it.1.contains("too small") && it.1.contains(arena));
+    assert!(errors.len() == 2 && rejects("Arena::<0>") && rejects("Arena::<64>"), "{errors:#?}");
+}

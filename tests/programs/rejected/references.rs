@@ -98,3 +98,19 @@ fn every_other_result_past_a_tick(map: &Map, set: &HashSet<u8>, cx: &mut Context
     keep((set.take(&1, cx), cx.tick())); //~ E0502
     keep((set.iter(cx), cx.tick())); //~ E0502
 }
+
+async fn across_an_offline_wait(map: &Map<'_>, cx: &mut Context<'_>) {
+    let value = map.get(&1, cx);
+    cx.offline_async(async {}).await; //~ also borrowed as immutable
+    keep(value);
+}
+
+fn out_of_online(map: &Map, task: &mut floe::OfflineContext) {
+    task.online(|cx| map.get(&1, cx).copied());
+    task.online(|cx| map.get(&1, cx)); //~ lifetime may not live long enough
+}
+
+fn out_of_a_static_handler(map: &Map, irq: &floe::StaticInterruptContext) {
+    irq.run(|cx| map.get(&1, cx).copied());
+    irq.run(|cx| map.get(&1, cx)); //~ lifetime may not live long enough
+}

@@ -1,9 +1,11 @@
 //! `Arena` as a static, on the stack and with another lock. `global_arena` has the rest.
 
 use std::alloc::{GlobalAlloc, Layout};
-use std::{mem, ptr};
+use std::mem::MaybeUninit;
+use std::time::Duration;
+use std::{mem, ptr, thread};
 
-use floe::{Arena, Domain, Error, HashMap, Sizing};
+use floe::{Arena, CriticalSectionLock, Domain, Error, HashMap, RegionArena, Sizing};
 
 /// Fills `map` until the heap is full and drains it. Returns how many entries it held.
 fn fill_and_drain(map: &HashMap<'_, u32, u64>, domain: &Domain<'_>) -> u32 {
@@ -126,9 +128,11 @@ fn an_arena_that_comes_back_used_starts_afresh() {
 }
 
 #[test]
-fn an_arena_too_small_for_anything_is_full() {
-    assert_eq!(Domain::new(&Arena::<0>::new()).register().unwrap_err(), Error::Full);
-    assert_eq!(Domain::new(&Arena::<64>::new()).register_interrupt().unwrap_err(), Error::Full);
+fn the_smallest_arena_is_full() {
+    const LEAST: usize = talc::min_first_heap_size::<talc::DefaultBinning>();
+    let arena = Arena::<LEAST>::new();
+    assert_eq!(Domain::new(&arena).register().unwrap_err(), Error::Full);
+    assert_eq!(Domain::new(&arena).register_interrupt().unwrap_err(), Error::Full);
 }
 
 #[test]
@@ -146,4 +150,79 @@ fn blocks_are_aligned_and_inside_the_arena() {
         }
     }
     assert_eq!(arena.used(), 0);
+}
+
+/// Resizes one block in an empty heap of 16 KiB, in each way that can go.
+fn check_realloc(heap: &impl GlobalAlloc, used: impl Fn() -> usize) {
+    let bytes = |size| Layout::from_size_align(size, 8).unwrap();
+    // SAFETY: no size is zero, and each block is used within, and given back with, its last layout.
+    unsafe {
+        let block = heap.alloc(bytes(100));
+        block.write_bytes(7, 100);
+        assert_eq!(heap.realloc(block, bytes(100), 12_000), block, "it grows in place");
+        assert_eq!(used(), 12_000);
+        assert_eq!(heap.realloc(block, bytes(12_000), 100), block, "it shrinks in place");
+        let neighbour = heap.alloc(bytes(6000));
+        assert!(!neighbour.is_null(), "shrinking gave the rest back");
+        assert!(heap.realloc(block, bytes(100), 12_000).is_null());
+        assert_eq!(used(), 6100);
+        let moved = heap.realloc(block, bytes(100), 3000);
+        assert!(!moved.is_null() && moved != block);
+        assert_eq!((moved.cast::<[u8; 100]>().read(), used()), ([7; 100], 9000));
+        heap.dealloc(moved, bytes(3000));
+        heap.dealloc(neighbour, bytes(6000));
+    }
+    assert_eq!(used(), 0);
+}
+
+fn region(bytes: usize) -> &'static mut [MaybeUninit<u8>] {
+    static KEPT: std::sync::Mutex<Vec<usize>> = std::sync::Mutex::new(Vec::new());
+    let region = Box::leak(Box::new_uninit_slice(bytes));
+    // A leak checker finds it here.
+    KEPT.lock().unwrap().push(region.as_ptr().addr());
+    region
+}
+
+#[test]
+fn realloc_moves_a_block_only_if_it_must() {
+    let arena = Arena::<{ 16 * 1024 }>::new();
+    check_realloc(&arena, || arena.used());
+    let arena = RegionArena::<CriticalSectionLock>::new();
+    arena.add(region(16 * 1024)).unwrap();
+    check_realloc(&arena, || arena.used());
+}
+
+#[test]
+fn a_region_arena_has_what_it_is_given() {
+    let arena: RegionArena = RegionArena::new();
+    let held = |arena: &RegionArena| {
+        let domain = Domain::new(arena);
+        fill_and_drain(&HashMap::new(&domain), &domain)
+    };
+    for bytes in [0, 64] {
+        assert_eq!(arena.add(region(bytes)).unwrap_err().len(), bytes);
+        assert_eq!(Domain::new(&arena).register().unwrap_err(), Error::Full);
+    }
+    arena.add(&mut region(16 * 1024)[1..]).unwrap();
+    let in_one = held(&arena);
+    assert!(in_one > 50);
+
+    let moved = Box::new(arena);
+    moved.add(region(64 * 1024)).unwrap();
+    assert!(held(&moved) > 2 * in_one);
+    assert_eq!(moved.used(), 0);
+}
+
+#[test]
+fn a_critical_section_keeps_others_out_of_the_arena_but_not_its_holder() {
+    let arena = Arena::<{ 16 * 1024 }, CriticalSectionLock>::new();
+    let register = || drop(Domain::new(&arena).register().unwrap());
+    thread::scope(|scope| {
+        critical_section::with(|_| {
+            register();
+            let other = scope.spawn(register);
+            thread::sleep(Duration::from_millis(100));
+            assert!(!other.is_finished());
+        });
+    });
 }

@@ -5,6 +5,8 @@ mod defer;
 mod domain;
 mod layouts;
 mod nested;
+mod offline;
 mod serde;
 mod spread;
+mod static_interrupt;
 mod types;
