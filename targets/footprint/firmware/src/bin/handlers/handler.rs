@@ -1,12 +1,12 @@
 //! The handler, which measures one operation each time that it fires.
 
-use core::cell::{Cell, UnsafeCell};
+use core::cell::Cell;
 use core::hint::black_box;
 
 use critical_section::Mutex;
-use floe::InterruptContext;
+use floe::StaticInterruptContext;
 
-use crate::{DOMAIN, MAP, clock};
+use crate::{MAP, clock};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Operation {
@@ -25,23 +25,14 @@ enum Mail {
 
 static MAIL: Mutex<Cell<Mail>> = Mutex::new(Cell::new(Mail::None));
 
-struct Irq(UnsafeCell<Option<InterruptContext<'static>>>);
-// SAFETY: see `run`.
-unsafe impl Sync for Irq {}
-static IRQ: Irq = Irq(UnsafeCell::new(None));
-
-pub fn register() {
-    // SAFETY: the handler has not been started.
-    unsafe { *IRQ.0.get() = DOMAIN.register_interrupt().ok() };
-}
+pub static IRQ: StaticInterruptContext = StaticInterruptContext::new();
 
 /// A probe's result for an error. The others are whether the key was present.
 const FAILED: u32 = 2;
 
 #[inline(always)]
 fn run(f: impl FnOnce(&floe::Context) -> Option<bool>) -> u32 {
-    // SAFETY: the main loop calls this only while the alarm is stopped.
-    unsafe { &mut *IRQ.0.get() }.as_mut().and_then(|irq| irq.run(f)).map_or(FAILED, u32::from)
+    IRQ.run(f).ok().flatten().map_or(FAILED, u32::from)
 }
 
 extern "C" fn get(key: u32) -> u32 {

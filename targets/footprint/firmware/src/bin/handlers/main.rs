@@ -93,7 +93,10 @@ impl Bench {
                 assert!(self.trials > SLOTS);
                 return worst;
             }
-            delay += 11 + delay / 24;
+            delay += match work {
+                Work::Write => 7 + delay / 256,
+                Work::Grow | Work::Shrink => 11 + delay / 24,
+            };
         }
     }
 
@@ -159,7 +162,7 @@ fn main() -> ! {
     let (mut crowd, mut others) = (keys::crowd(), keys::others());
     let crowd = core::array::from_fn(|_| crowd.next().unwrap());
     let mut bench = Bench { cx: DOMAIN.register().unwrap(), crowd, length: 0, trials: 0 };
-    handler::register();
+    assert!(handler::IRQ.register(&DOMAIN).is_ok());
     assert!(MAP.reserve_for_interrupts(RESERVE, &bench.cx).is_ok());
 
     for (case, entries) in [("200", 200), ("2000", 2000), ("20000", 20_000)] {
