@@ -134,11 +134,12 @@ impl Options {
         }
         options.workloads = workloads.unwrap_or(options.workloads);
         options.sizes = sizes.unwrap_or(if quick { 1 } else { 3 });
-        options.ranges = ranges.unwrap_or_else(|| vec![8, 16, if quick { 18 } else { 22 }]);
+        options.ranges =
+            ranges.unwrap_or_else(|| if quick { vec![8, 16] } else { vec![8, 16, 22] });
         options.rounds_chosen = rounds.is_some();
         options.rounds = rounds.unwrap_or(if quick { 1 } else { 16 });
         options.sample = Duration::from_millis(millis.unwrap_or(if quick { 2 } else { 4 }));
-        options.entries = entries.unwrap_or(if quick { 100_000 } else { 4_000_000 });
+        options.entries = entries.unwrap_or(if quick { 30_000 } else { 4_000_000 });
         Ok(options)
     }
 }

@@ -10,6 +10,7 @@ mod keys;
 mod ops;
 mod session;
 mod window;
+pub mod zipf;
 
 pub use allocator::Counting;
 pub use entry::{Entry, Family, Make};

@@ -7,7 +7,6 @@ pub mod instructions;
 mod ledger;
 mod steady;
 mod team;
-mod zipf;
 
 use anyhow::{Context, Result};
 use fill::fill;

@@ -4,9 +4,9 @@ use std::sync::Barrier;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use floe_bench_table::{BATCH, Mix, Op, Session, Tally, Window};
+use floe_bench_table::{BATCH, Mix, Op, Session, Tally, Window, zipf};
 
-use super::{Subject, mops, seed, team, zipf};
+use super::{Subject, mops, seed, team};
 use crate::cell::{Cell, Workload};
 use crate::results::Figure;
 

@@ -1,6 +1,6 @@
 //! Operations on Zipfian keys.
 
-use floe_bench_table::{Kind, Op};
+use crate::{Kind, Op};
 
 /// The skew that the Yahoo! Cloud Serving Benchmark made customary.
 const EXPONENT: f64 = 0.99;
