@@ -77,6 +77,8 @@ fn a_refusal_names_the_context_whose_cache_would_help() {
         };
         let named = Error::NotTicked { context: hoarder.id() };
         assert_eq!(refused(&mut cx, &mut hoarder), named);
+        // What was too little for that insert may be enough for a context.
+        rig.heap.set_cap(rig.heap.live());
         assert_eq!(rig.domain.register().err(), Some(named));
         let before = rig.heap.live();
         hoarder.tick();
