@@ -76,7 +76,7 @@ mutant leaks-on-failure small fail wait-free \
 mutant no-spares small fail wait-free \
     reclaim/blocks.rs '(need == Need::Urgent)' 'false'
 mutant arena-stays-behind suite suite api::arena \
-    memory/arena.rs ' || state.address != memory.addr()' ''
+    memory/arena/mod.rs ' || state.address != memory.addr()' ''
 mutant merge-adds-no-spares small crowd 'wait-free-2, Merge, Nobody' \
     table/migrate.rs 'if secured.need() == Need::Ordinary {' 'if secured.need() == Need::Ordinary && width == 2 {'
 mutant spares-for-one-chain small crowd 'wait-free-2, Merge, Handler' \
