@@ -2,6 +2,8 @@
 
 mod flush;
 mod full_heap;
+#[cfg(target_pointer_width = "64")]
+mod homes;
 mod interrupts;
 mod iteration;
 mod memory;
