@@ -44,7 +44,7 @@ fn a_write_to_one_map_does_not_help_a_write_announced_on_the_other() {
     with_domain(|domain, _| {
         let outer = Announcing::with_hasher(Holder(Announcing::new(domain)), domain);
         let inner = &outer.hasher().0;
-        let (cx, other) = (domain.register().unwrap(), domain.register().unwrap());
+        let [cx, other, helper] = [(); 3].map(|()| domain.register().unwrap());
         outer.insert(Key(0), 0, &cx).unwrap();
         inner.insert(Key(1), 0, &cx).unwrap();
         // The second comparison of the write to `outer` comes while it is announced.
@@ -52,7 +52,9 @@ fn a_write_to_one_map_does_not_help_a_write_announced_on_the_other() {
         let intrude = |callback| {
             if callback == hook::Callback::Eq {
                 calls.set(calls.get() + 1);
-                inner.insert(Key(1), calls.get(), &other).unwrap();
+                // A context looks for writes to help only while its map has one announced.
+                let help = |_| (inner.maintain(&helper), None).1;
+                hook::with(&help, || inner.insert(Key(1), calls.get(), &other).unwrap());
             }
             None
         };

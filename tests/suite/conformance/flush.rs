@@ -90,3 +90,30 @@ fn a_callback_that_defers_itself_keeps_no_one_for_ever() {
     assert_eq!(cx.flush(), Ok(()));
     assert!(RUNS.load(Relaxed) > 0);
 }
+
+/// Two callbacks wait in different lists. While the flush runs one, a newcomer's tick takes the other.
+#[test]
+#[cfg(target_pointer_width = "64")]
+fn flush_does_not_pass_a_list_that_is_taken_in_its_last_rounds() {
+    static DOMAIN: Domain = Domain::new(&std::alloc::System);
+    static MEETING: Barrier = Barrier::new(2);
+
+    let [mut cx, mut first, mut second] = [(); 3].map(|()| DOMAIN.register().unwrap());
+    // Now `cx` lags, so the epoch stays at the one that both callbacks are filed under.
+    first.defer(|| ()).unwrap();
+    first.tick();
+    second.tick();
+    for other in [first, second] {
+        // The first to run meets the newcomer and then the second, which waits for the flush to end.
+        other.defer(|| (0..2).for_each(|_| _ = MEETING.wait())).unwrap();
+    }
+    let newcomer = std::thread::spawn(|| {
+        MEETING.wait();
+        let mut newcomer = DOMAIN.register().unwrap();
+        newcomer.tick();
+        newcomer.id()
+    });
+    let result = cx.flush();
+    MEETING.wait();
+    assert_eq!(result, Err(Error::NotTicked { context: newcomer.join().unwrap() }));
+}
