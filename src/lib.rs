@@ -47,6 +47,8 @@ extern crate std;
 // Each module imports only from those below it.
 mod integrations;
 
+mod budget;
+
 mod set;
 
 mod map;
@@ -73,6 +75,7 @@ mod tuning;
 pub mod variants;
 
 pub use buckets::{Buckets, LockFree, WaitFree};
+pub use budget::{Budget, Budgeted};
 pub use hasher::{DefaultHashBuilder, DefaultHasher};
 pub use map::{Action, BoxedHashMap, Computed, HashMap, InsertError, Map, WaitFreeHashMap};
 #[cfg(feature = "critical-section")]
@@ -111,6 +114,7 @@ mod manual {
         design "../docs/design.md"
         guarantees "../docs/guarantees.md"
         performance "../docs/performance.md"
+        memory "../docs/memory.md"
         platforms "../docs/platforms.md"
         c_api "../docs/c-api.md"
     }

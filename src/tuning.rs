@@ -40,14 +40,28 @@ impl<T> IfHomes<T> {
     }
 }
 
-/// Items in one node or home.
+/// The most items in one node, and those in a home.
 pub const SLOTS: usize = by_machine(7, 7, 2);
+
+/// Items of type `T` in one node. Large ones get fewer, since empty slots and spares cost as much.
+pub const fn slots<T>() -> usize {
+    match (SLOTS * HOME_ITEM_BYTES).checked_div(size_of::<T>()) {
+        Some(0..=2) => 2,
+        Some(slots) if slots < SLOTS => slots,
+        _ => SLOTS,
+    }
+}
+
+/// Mean items per bucket above which a table doubles, if a node has `slots`. It halves below a
+/// quarter of this.
+pub const fn load(slots: usize) -> usize {
+    if slots > 2 { slots - 1 } else { 2 }
+}
+
 /// Bits in the lane of each slot.
 pub const TAG_BITS: usize = if HOMES { 8 } else { by_machine(4, 4, 2) };
 /// Those of them that come from the hash.
 pub const TAG_MASK: usize = by_machine(0x7F, 0xF, 0x3);
-/// Mean items per array bucket above which a table doubles. It halves below a quarter of this.
-pub const ARRAY_LOAD: usize = by_machine(6, 6, 2);
 /// Mean items per bucket above which a table with homes doubles. At 5, one bucket in 7 is away.
 pub const HOME_LOAD: usize = by_machine(5, 5, 2);
 /// The largest item that gets a home. Empty slots for larger ones would cost too much.
@@ -60,10 +74,8 @@ pub const HOT_BUCKETS: usize = by_machine(1024, 1024, 8);
 pub const SEGMENT_BUCKETS: usize = by_machine(256, 256, 2);
 /// Segments that one write or `maintain` call allocates for the next generation.
 pub const SEGMENTS_PER_STEP: usize = 2;
-/// The largest allocation that is made just to see whether the heap has room.
-pub const LARGEST_TRIAL: usize = by_machine(16 << 20, 16 << 20, 512);
-/// Mean items per bucket above which a table doubles, for the buckets that are linked lists, where each item costs a cache miss.
-pub const LIST_LOAD: usize = 2;
+/// The most bytes that are allocated just to see whether the heap has room.
+pub const LARGEST_TRIAL: usize = by_machine(32 << 20, 32 << 20, 512);
 /// Nodes that the interrupt reserve allows for one write that copies the front of a list.
 pub const LIST_NODES_PER_WRITE: usize = 8;
 /// Splits or merges that one write or `maintain` call does ahead of need.
@@ -72,8 +84,10 @@ pub const MIGRATIONS_PER_STEP: usize = by_machine(4, 2, 1);
 pub const AUDITS_PER_STEP: usize = by_machine(64, 16, 2);
 /// Most inserts, or removes, on one stripe between two readings of the whole count.
 pub const COUNT_INTERVAL: usize = by_machine(64, 16, 1);
-/// Copies of each contended counter and list. A context uses the one that its number selects.
+/// Copies of each contended list, and of the count of bytes. A context uses the one that its number selects.
 pub const STRIPES: usize = by_machine(8, 1, 2);
+/// Contexts that can each count in a line of their own, on 64-bit targets. The rest share one.
+pub const SEATS: usize = 256;
 /// Where the entry counts start. The checks start next to the wrap.
 pub const COUNT_ORIGIN: usize = by_machine(0, 0, usize::MAX - 1);
 /// The first epoch, counted back from the wrap. The checks start next to it.
@@ -95,5 +109,9 @@ pub const CACHE_BLOCKS: usize = if cfg!(floe_no_cache) { 0 } else { by_machine(6
 pub const CACHE_BYTES: usize = by_machine(16 * 1024, 1024, 1024);
 /// Blocks of each layout that a domain keeps for removals on a full heap, while chains are short.
 pub const SPARE_BLOCKS: usize = by_machine(4, 4, 3);
-/// Blocks that one shelf of a reserve holds.
-pub const SHELF_SLOTS: usize = by_machine(7, 7, 3);
+/// The same, for the entries of boxed maps: replacing one takes a second block for a while.
+pub const SPARE_ENTRIES: usize = 2;
+/// Ticks for which a context keeps no cache, once the heap has been short. Garbage can take 5.
+pub const FRUGAL_TICKS: u8 = 8;
+/// Blocks that one shelf of a reserve holds. With its two other words and talc's, that is 12.
+pub const SHELF_SLOTS: usize = by_machine(9, 9, 3);

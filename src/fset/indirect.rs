@@ -62,10 +62,10 @@ unsafe impl<F: FSet> FSet for Indirect<F> {
     type Place = F::Place;
     type Walk = F::Walk;
 
-    const LOAD: usize = F::LOAD;
+    const SLOTS: usize = F::SLOTS;
     const NODES_PER_WRITE: usize = F::NODES_PER_WRITE;
     const RECORDS_PER_WRITE: usize = F::RECORDS_PER_WRITE + 2;
-    const IS_LIST: bool = F::IS_LIST;
+    const HAS_OBJECTS: bool = true;
     const NODE: Layout = F::NODE;
     const RECORD: Option<Layout> = Some(either_layout(Layout::new::<Object>(), F::RECORD));
     const PATIENCE: Option<usize> = F::PATIENCE;
@@ -95,7 +95,7 @@ unsafe impl<F: FSet> FSet for Indirect<F> {
     ) -> Committed<F::Item> {
         if spot.reading.root == no_object() {
             let mut object = Root::EMPTY;
-            Self::equip(&mut object, supply, change.need())?;
+            Self::equip(&mut object, supply, change.need(false))?;
             if spot.reading.bucket().replace(Root::EMPTY, object).is_err() {
                 // SAFETY: the object was never published.
                 unsafe { discard::<Self>(object, supply) };

@@ -18,7 +18,6 @@ use core::ptr::NonNull;
 use super::{Bucket, Change, Committed, FSet, Position, Reading, Root, Setback, Spot, Ticket};
 use crate::memory::{Block, Exhausted, Link};
 use crate::reclaim::{Class, Secured, Supply};
-use crate::tuning::LIST_LOAD;
 
 /// If `ORDERED`, nodes are sorted by position and a search stops early.
 pub struct LinkedList<T, const ORDERED: bool>(PhantomData<T>);
@@ -109,9 +108,8 @@ unsafe impl<T: Copy, const ORDERED: bool> FSet for LinkedList<T, ORDERED> {
     type Place = Place;
     type Walk = Root;
 
-    const LOAD: usize = LIST_LOAD;
+    const SLOTS: usize = 1;
     const NODES_PER_WRITE: usize = 2;
-    const IS_LIST: bool = true;
     const NODE: Layout = Layout::new::<Node<T>>();
 
     #[inline]
@@ -162,8 +160,10 @@ unsafe impl<T: Copy, const ORDERED: bool> FSet for LinkedList<T, ORDERED> {
             let mut new = None;
             if let Change::Put(item) = change {
                 // A list needs no spares to be removed from, unless a migration is left half done.
-                supply.allow_chain(Self::nodes(spot.reading) + 1)?;
-                let block = supply.take(Class::Node, change.need())?;
+                if hit.is_none() {
+                    supply.allow_chain(Self::nodes(spot.reading) + 1)?;
+                }
+                let block = supply.take(Class::Node, change.need(hit.is_some()))?;
                 new = Some(Node::create(block, item, spot.position, edge.value));
             }
             let next = new.map_or(edge.value, Root::of);

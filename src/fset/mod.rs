@@ -31,6 +31,7 @@ pub use {indirect::Indirect, list::LinkedList};
 use crate::memory::{Block, Exhausted};
 use crate::reclaim::{Class, Need, Secured, Supply};
 use crate::sync::prefetch;
+use crate::tuning::load;
 
 /// What to do with the key that was sought.
 #[derive(Clone, Copy)]
@@ -44,11 +45,13 @@ pub enum Change<'i, T> {
 }
 
 impl<T> Change<'_, T> {
+    /// How badly it needs the blocks that it only passes through, given whether its key `is_present`.
     /// Removals may use the last of the memory, since they lead to more.
     #[inline]
-    pub fn need(self) -> Need {
+    pub fn need(self, is_present: bool) -> Need {
         match self {
-            Self::Put(_) => Need::Ordinary,
+            Self::Put(_) if is_present => Need::Passing,
+            Self::Put(_) => Need::Lasting,
             Self::Remove | Self::Keep => Need::Urgent,
         }
     }
@@ -100,12 +103,14 @@ pub unsafe trait FSet {
     /// A place in a walk over one bucket.
     type Walk;
 
+    /// Items in one node.
+    const SLOTS: usize;
     /// Mean items per bucket above which the table should double.
-    const LOAD: usize;
+    const LOAD: usize = load(Self::SLOTS);
     /// Nodes that a write to a bucket of ordinary length may take.
     const NODES_PER_WRITE: usize;
-    /// Whether a node holds one item. Spares for two such chains would be many for every merge.
-    const IS_LIST: bool = false;
+    /// Whether each bucket keeps a record.
+    const HAS_OBJECTS: bool = false;
     /// Records that a write may take, its announcement included.
     const RECORDS_PER_WRITE: usize = 0;
     /// The layout of [`Class::Node`] blocks.
@@ -173,6 +178,26 @@ pub unsafe trait FSet {
         ticket: Option<&Ticket>,
         supply: Supply<'_>,
     ) -> Committed<Self::Item>;
+
+    /// Tries once to remove all of a bucket's items in one step, with no memory. On success the
+    /// reading still leads to them, and its blocks are retired. Not every set can.
+    ///
+    /// # Safety
+    /// The reading is live.
+    #[inline]
+    unsafe fn empty(_reading: Reading<'_>, _supply: Supply<'_>) -> bool {
+        false
+    }
+
+    /// Brings a bucket that has a home back to it, if it can come. Returns whether only ticks stand
+    /// in the way.
+    ///
+    /// # Safety
+    /// The reading is live.
+    #[inline]
+    unsafe fn recall(_reading: Reading<'_>, _supply: Supply<'_>) -> bool {
+        false
+    }
 
     /// Completes the ticketed change that the reading shows to be under way, if there is one.
     ///
@@ -287,7 +312,16 @@ pub const fn either_layout(a: Layout, b: Option<Layout>) -> Layout {
     let size = if a.size() > b.size() { a.size() } else { b.size() };
     let align = if a.align() > b.align() { a.align() } else { b.align() };
     match Layout::from_size_align(size, align) {
-        Ok(layout) => layout,
+        Ok(layout) => layout.pad_to_align(),
+        Err(_) => panic!("floe: the entry type is too large"),
+    }
+}
+
+/// The layout of a node that is a `Start`, which ends in an empty array of `T`, and `slots` of those.
+pub const fn with_slots<Start, T>(slots: usize) -> Layout {
+    match Layout::from_size_align(size_of::<Start>() + slots * size_of::<T>(), align_of::<Start>())
+    {
+        Ok(layout) => layout.pad_to_align(),
         Err(_) => panic!("floe: the entry type is too large"),
     }
 }

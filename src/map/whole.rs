@@ -5,13 +5,14 @@ use core::hash::{BuildHasher, Hash};
 use super::{InsertError, Map};
 use crate::buckets::Buckets;
 use crate::memory::Exhausted;
-use crate::raw::Draft;
+use crate::raw::build;
 use crate::reclaim::{Context, Error};
 use crate::storage::Storage;
 use crate::table::MapStats;
 
 impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, V, S, St, B> {
-    /// Inserts each entry in turn. Lock-free.
+    /// Inserts each entry in turn, having first sized the table for as many as the iterator says it
+    /// has at least. Lock-free.
     ///
     /// # Errors
     /// At the first entry that there is no memory for, which the error hands back. The earlier ones
@@ -31,8 +32,10 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
         entries: impl IntoIterator<Item = (K, V)>,
         cx: &Context<'_>,
     ) -> Result<(), InsertError<K, V>> {
-        self.raw.enter(cx);
-        entries.into_iter().try_for_each(|(key, value)| self.insert(key, value, cx).map(drop))
+        let (table, mut entries) = (self.raw.enter(cx), entries.into_iter());
+        table.presized(entries.size_hint().0, || {
+            entries.try_for_each(|(key, value)| self.insert(key, value, cx).map(drop))
+        })
     }
 
     /// Removes the entries that `keep` rejects. Each removal is atomic with its test; the whole is
@@ -56,10 +59,10 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
         self.raw.enter(cx).retain(keep)
     }
 
-    /// Removes every key, one by one. Keys that others add meanwhile may stay. Wait-free if the
+    /// Removes every key, a bucket at a time. Keys that others add meanwhile may stay. Wait-free if the
     /// buckets are.
     ///
-    /// The map shrinks as it empties. On a full heap it cannot until a tick has freed memory, and
+    /// The map then shrinks. On a full heap it cannot until a tick has freed memory, and
     /// then does so in later writes or [`maintain`](Self::maintain).
     ///
     /// # Errors
@@ -81,7 +84,9 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
 
     /// Grows the bucket array, within the map's [`Sizing`](crate::Sizing), to suit `additional`
     /// more entries. It then stays that large until [`shrink_to_fit`](Self::shrink_to_fit). Inserts
-    /// still allocate nodes. Lock-free; it works in proportion to the map, and is not for handlers.
+    /// may still allocate: [`guarantee`](Self::guarantee) is what sets memory aside. In a heap too
+    /// small to fill such an array, it grows less, which leaves more for entries. Lock-free; it
+    /// works in proportion to the map, and is not for handlers.
     ///
     /// # Errors
     /// If the memory cannot be had, or no array can be that large. The entries are unchanged.
@@ -98,6 +103,35 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     #[track_caller]
     pub fn reserve(&self, additional: usize, cx: &Context<'_>) -> Result<(), Error> {
         self.raw.enter(cx).reserve(additional)
+    }
+
+    /// Sets aside the memory for `entries` entries. While the map has no more than that, no write by
+    /// a thread fails with [`Full`](Error::Full), and no write or tick calls the allocator: whatever
+    /// the keys and their hashes, and whatever becomes of the heap. [`NotTicked`](Error::NotTicked)
+    /// can still come. [`Budget`](crate::Budget) says how much memory that is, and has an example.
+    ///
+    /// Past that number the map draws on the heap, but keeps the number of buckets that this call
+    /// gave it. A later call replaces the number. With 0 the map resizes again, and ticks give the
+    /// memory back, but for what boxed entries still occupy. It works in proportion to the map and
+    /// to `entries`, and is not for handlers.
+    ///
+    /// # Errors
+    /// If the memory cannot be had, or another context is in the middle of this call. The entries and
+    /// the earlier number then stand.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// # let cx = domain.register()?;
+    /// let map = floe::HashMap::new(&domain);
+    /// map.guarantee(100, &cx)?;
+    /// let held = domain.stats().live_bytes;
+    /// map.try_extend((0..100).map(|key| (key, 'a')), &cx)?;
+    /// assert_eq!(domain.stats().live_bytes, held);
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[track_caller]
+    pub fn guarantee(&self, entries: usize, cx: &Context<'_>) -> Result<(), Error> {
+        self.raw.enter(cx).guarantee(entries, const { build::<K, V, St, B>() })
     }
 
     /// Shrinks the bucket array to the least that suits the entries. The memory returns at later
@@ -163,7 +197,7 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     /// ```
     #[track_caller]
     pub fn reserve_for_interrupts(&self, writes: usize, cx: &Context<'_>) -> Result<(), Error> {
-        self.raw.enter(cx).reserve_for_interrupts(writes, Draft::<K, V, St>::BLOCKS)
+        self.raw.enter(cx).reserve_for_interrupts(writes, const { build::<K, V, St, B>() })
     }
 
     /// The size of the bucket array: 0 before the first write. Wait-free.

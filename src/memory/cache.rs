@@ -8,20 +8,22 @@ use crate::sync::Stripe;
 use crate::tuning::{CACHE_BINS, CACHE_BLOCKS, CACHE_BYTES};
 
 /// # Invariants
-/// `blocks` holds `len` blocks, each of `layout`.
+/// `blocks` holds `len` blocks of the pool with the number `owner`, each of `layout`.
 struct Bin {
+    owner: Cell<usize>,
     layout: Cell<Layout>,
     blocks: Stack,
     len: Cell<usize>,
 }
 
-/// Bins are chosen by a number that stands for the layout. When two layouts share a bin, the one
+/// Bins are chosen by the number of a pool. When two pools share a bin, the one
 /// that finds it in use goes uncached.
 pub struct Cache([Bin; CACHE_BINS]);
 
 impl Cache {
     pub fn new() -> Self {
         Self(core::array::from_fn(|_| Bin {
+            owner: Cell::new(0),
             layout: Cell::new(Layout::new::<()>()),
             blocks: Stack::default(),
             len: Cell::new(0),
@@ -29,24 +31,25 @@ impl Cache {
     }
 
     #[inline]
-    pub fn take(&self, number: usize, layout: Layout) -> Option<Block> {
+    pub fn take(&self, number: usize) -> Option<Block> {
         let bin = &self.0[number % CACHE_BINS];
-        if bin.layout.get() == layout { bin.pop() } else { None }
+        if bin.owner.get() == number { bin.pop() } else { None }
     }
 
     /// Keeps `block`, or hands it back if there is no room.
     ///
     /// # Safety
-    /// The caller owns `block`, which has `layout`.
+    /// The caller owns `block`, which has `layout`, as all blocks of this pool do.
     #[inline]
     #[allow(clippy::absurd_extreme_comparisons, reason = "caches can be configured away")]
     pub unsafe fn put(&self, number: usize, layout: Layout, block: Block) -> Result<(), Block> {
         let bin = &self.0[number % CACHE_BINS];
         let len = bin.len.get();
         let full = len >= CACHE_BLOCKS || (len + 1).saturating_mul(layout.size()) > CACHE_BYTES;
-        if full || (len > 0 && bin.layout.get() != layout) {
+        if full || (len > 0 && bin.owner.get() != number) {
             return Err(block);
         }
+        bin.owner.set(number);
         bin.layout.set(layout);
         bin.len.set(len + 1);
         // SAFETY: the caller gives the block up.

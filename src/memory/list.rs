@@ -55,10 +55,11 @@ impl<T> List<T> {
 
     /// Returns the member that `find` picks, given the newest, or else adds one made from its number.
     ///
-    /// An add fails only when another succeeded, and the search then starts again.
-    pub fn find_or_add(
+    /// An add fails only when another succeeded, and the search then starts again. Without a heap
+    /// it only searches.
+    pub fn find_or_add<'h>(
         &self,
-        heap: &Heap<'_>,
+        heap: impl Into<Option<&'h Heap<'h>>> + Copy,
         find: impl Fn(&Member<T>) -> Option<&Member<T>>,
         make: impl Fn(usize) -> T,
     ) -> Result<&Member<T>, Exhausted> {
@@ -72,6 +73,7 @@ impl<T> List<T> {
                 return Ok(member);
             }
             let number = newest.map_or(0, |member| member.number + 1);
+            let heap = heap.into().ok_or(Exhausted)?;
             let memory = heap.allocate(layout, false, Stripe::FIRST).ok_or(Exhausted)?;
             let member = memory.cast::<Member<T>>();
             // SAFETY: the memory is new and has a member's layout. It is shared only if the CAS

@@ -6,7 +6,9 @@ mod block;
 mod cache;
 mod heap;
 mod list;
+mod overhead;
 mod reserve;
+mod slab;
 
 #[cfg(feature = "critical-section")]
 pub use arena::CriticalSectionLock;
@@ -16,4 +18,6 @@ pub use block::{Block, Link, Stack};
 pub use cache::Cache;
 pub use heap::{Exhausted, Heap};
 pub use list::{List, Member};
+pub use overhead::{ARENA_OVERHEAD, arena_bytes};
 pub use reserve::{Claim, Purpose, Reserve};
+pub use slab::Slab;

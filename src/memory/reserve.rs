@@ -11,8 +11,8 @@ use core::alloc::Layout;
 use core::ptr;
 
 use super::{Block, Exhausted, Heap, Link, List, Member};
-use crate::sync::{Acquire, AtomicPtr, AtomicUsize, Relaxed, Release, Stripe, array_of, const_fn};
-use crate::tuning::{SHELF_SLOTS, SPARE_BLOCKS};
+use crate::sync::{AcqRel, Acquire, AtomicPtr, AtomicUsize, Relaxed, Release, array_of, const_fn};
+use crate::tuning::SHELF_SLOTS;
 
 type Shelf = [AtomicPtr<Link>; SHELF_SLOTS];
 
@@ -42,7 +42,8 @@ pub struct Reserve {
     levels: [AtomicUsize; 2],
     /// The sum of each purpose's [`Claim`]s.
     claimed: [AtomicUsize; 2],
-    /// Maps that count on [`SPARE_BLOCKS`]. Spares come back, so one set serves them all.
+    /// The spares that all maps share, and how many maps do. Spares come back, so one set serves all.
+    shared: AtomicUsize,
     users: AtomicUsize,
 }
 
@@ -52,9 +53,12 @@ fn clamped(count: &AtomicUsize) -> usize {
 }
 
 impl Reserve {
+    pub const SHELF: Layout = Layout::new::<Member<Shelf>>();
+
     const_fn! {
-        pub fn new() -> Self {
+        pub fn new(shared: usize) -> Self {
             Self {
+                shared: AtomicUsize::new(shared),
                 shelves: List::new(),
                 last_taken: AtomicPtr::new(ptr::null_mut()),
                 last_put: AtomicPtr::new(ptr::null_mut()),
@@ -73,7 +77,8 @@ impl Reserve {
     #[inline]
     pub fn target(&self, purpose: Purpose) -> usize {
         let shared = purpose == Purpose::Removals && self.users.load(Relaxed) != 0;
-        clamped(&self.claimed[purpose as usize]) + if shared { SPARE_BLOCKS } else { 0 }
+        clamped(&self.claimed[purpose as usize])
+            + if shared { self.shared.load(Relaxed) } else { 0 }
     }
 
     /// Blocks lacking for `purpose`; below zero, blocks too many.
@@ -113,6 +118,24 @@ impl Reserve {
         Ok(())
     }
 
+    /// Exchanges `block` for one at a higher address, if the newest shelf has one.
+    ///
+    /// # Safety
+    /// As for `offer`.
+    #[inline]
+    pub unsafe fn keep_lowest(&self, block: Block) -> Block {
+        let mut block = Block::into_raw(Some(block));
+        for slot in self.shelves.newest().map_or(&[][..], |shelf| &shelf.value) {
+            // Relaxed: only a filter. The CAS acquires and releases, as `exchange` does.
+            let held = slot.load(Relaxed);
+            if held > block && slot.compare_exchange(held, block, AcqRel, Relaxed).is_ok() {
+                block = held;
+            }
+        }
+        // SAFETY: it is the one given, or one above it.
+        unsafe { Block::from_raw(block).unwrap_unchecked() }
+    }
+
     /// Puts `block` in an empty slot, or empties a full one. Returns what the slot held.
     #[inline(never)]
     fn exchange(&self, block: Option<Block>, bookmark: &Bookmark) -> Option<Option<Block>> {
@@ -149,38 +172,92 @@ impl Reserve {
     }
 
     /// Makes sure of a slot for one more block.
-    #[inline(never)]
+    #[inline]
     pub fn make_room(&self, heap: &Heap<'_>) -> Result<(), Exhausted> {
-        let held = self.level(Purpose::Removals) + self.level(Purpose::Handlers);
-        let enough = |newest: &Member<Shelf>| (newest.number + 1) * SHELF_SLOTS > held;
-        if self.shelves.newest().is_some_and(enough) {
-            return Ok(());
+        self.widen_to(self.level(Purpose::Removals) + self.level(Purpose::Handlers) + 1, heap)
+    }
+
+    /// The shelves that hold `blocks` blocks.
+    pub const fn shelves(blocks: usize) -> usize {
+        blocks.div_ceil(SHELF_SLOTS)
+    }
+
+    fn slots(&self) -> usize {
+        self.shelves.newest().map_or(0, |shelf| (shelf.number + 1) * SHELF_SLOTS)
+    }
+
+    /// Makes sure of `slots` slots.
+    #[inline(never)]
+    pub fn widen_to(&self, slots: usize, heap: &Heap<'_>) -> Result<(), Exhausted> {
+        while self.slots() < slots {
+            let empty = |_| array_of![AtomicPtr::new(ptr::null_mut()); SHELF_SLOTS];
+            let shelf = self.shelves.find_or_add(heap, |_| None, empty)?;
+            // The others are full. Release: as in `exchange`.
+            self.last_put.store(ptr::from_ref(shelf).cast_mut(), Release);
         }
-        let empty = |_| array_of![AtomicPtr::new(ptr::null_mut()); SHELF_SLOTS];
-        let shelf = self.shelves.find_or_add(heap, |it| enough(it).then_some(it), empty)?;
-        // The others are full. Release: as in `exchange`.
-        self.last_put.store(ptr::from_ref(shelf).cast_mut(), Release);
         Ok(())
     }
 
-    /// The layout of a shelf, and how many more it takes to raise a target by `blocks`.
-    pub fn shelves_for(&self, blocks: usize) -> (Layout, usize) {
-        let present = self.shelves.newest().map_or(0, |shelf| shelf.number + 1);
+    /// How many more shelves it takes to raise a target by `blocks`.
+    pub fn shelves_for(&self, blocks: usize) -> usize {
         let slots = self.target(Purpose::Removals) + self.target(Purpose::Handlers) + blocks;
-        let wanted = if blocks == 0 { 0 } else { slots.div_ceil(SHELF_SLOTS) };
-        (Layout::new::<Member<Shelf>>(), wanted.saturating_sub(present))
+        if blocks == 0 { 0 } else { Self::shelves(slots.saturating_sub(self.slots())) }
     }
 
-    /// Frees the blocks, which have `layout`, and the shelves.
+    /// Changes the sum of the claims for `purpose`, for claims that come from or go to another reserve.
+    pub fn adjust(&self, purpose: Purpose, blocks: isize) {
+        self.claimed[purpose as usize].fetch_add(blocks.cast_unsigned(), Relaxed);
+    }
+
+    pub fn set_shared(&self, spares: usize) {
+        if self.shared.load(Relaxed) != spares {
+            self.shared.store(spares, Relaxed);
+        }
+    }
+
+    pub fn forget_claims(&self) {
+        self.claimed.iter().for_each(|claimed| claimed.store(0, Relaxed));
+    }
+
+    /// Gives `free` each block that `is_stale`, and puts a `new` one in its place if there is one.
+    ///
+    /// # Safety
+    /// The new blocks are the caller's to give, and have the layout of this reserve's.
+    pub unsafe fn exchange_all(
+        &self,
+        is_stale: impl Fn(Block) -> bool,
+        new: impl Fn() -> Option<Block>,
+        free: impl Fn(Block),
+    ) {
+        for slot in self.shelves.iter().flat_map(|shelf| &shelf.value) {
+            // Relaxed: only a filter. The CAS acquires and releases, as `exchange` does.
+            let Some(old) = Block::from_raw(slot.load(Relaxed)).filter(|&old| is_stale(old)) else {
+                continue;
+            };
+            let new = new();
+            let [from, to] = [Some(old), new].map(Block::into_raw);
+            if slot.compare_exchange(from, to, AcqRel, Relaxed).is_err() {
+                new.inspect(|&new| free(new));
+                continue;
+            }
+            free(old);
+            if new.is_none() {
+                let has_any = self.level(Purpose::Handlers) > 0;
+                self.levels[usize::from(has_any)].fetch_sub(1, Relaxed);
+            }
+        }
+    }
+
+    /// Gives the blocks to `free`, and frees the shelves.
     ///
     /// # Safety
     /// They came from `heap`, and the reserve is not used again.
-    pub unsafe fn free_all(&self, heap: &Heap<'_>, layout: Layout) {
-        // SAFETY: only the reserve refers to its blocks and its shelves.
+    pub unsafe fn free_all(&self, heap: &Heap<'_>, free: impl Fn(Block)) {
+        while let Some(Some(block)) = self.exchange(None, &self.last_taken) {
+            free(block);
+        }
+        // SAFETY: only the reserve refers to its shelves.
         unsafe {
-            while let Some(Some(block)) = self.exchange(None, &self.last_taken) {
-                heap.free_block(block, layout, Stripe::FIRST);
-            }
             self.shelves.clear(heap);
         }
     }

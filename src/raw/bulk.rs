@@ -6,13 +6,24 @@ use core::ptr;
 use crate::fset::FSet;
 use crate::reclaim::Error;
 use crate::storage::{Keyring, Storage};
-use crate::table::Access;
+use crate::table::{Access, Written};
 
 impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::Item>>
     Access<'a, F, Keyring<K, V, S, St>>
 {
+    /// It shrinks only at the end: a smaller table would come on top of all that it retires.
     pub fn clear(self) -> Result<(), Error> {
-        self.sweep().map(Self::entry).try_for_each(|(key, _)| self.remove(key).map(drop))
+        let cleared = self.empty_buckets(|item, is_taken_out| {
+            if !is_taken_out {
+                return self.remove(Self::entry(item).0).map(drop);
+            }
+            // SAFETY: this context's write took the item out.
+            let number = unsafe { self.account_for(Written::Removed(item)) };
+            self.report(number);
+            Ok(())
+        });
+        self.tidy_up();
+        cleared
     }
 
     /// A verdict holds for the entry at one address: none is written over until this context ticks.

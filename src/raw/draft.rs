@@ -89,7 +89,7 @@ impl<'a, K, V, St: Storage<K, V>> Draft<'a, K, V, St> {
         self.supply = Some(supply);
         if self.bin().is_some() {
             for room in &mut self.rooms {
-                *room = Some(room.map_or_else(|| supply.take(Class::Entry, Need::Ordinary), Ok)?);
+                *room = Some(room.map_or_else(|| supply.take(Class::Entry, Need::Lasting), Ok)?);
             }
         }
         Ok(())
@@ -100,13 +100,18 @@ impl<'a, K, V, St: Storage<K, V>> Draft<'a, K, V, St> {
     /// # Safety
     /// No one else can read an item that this draft made earlier.
     #[inline]
-    pub(super) unsafe fn item(&mut self, hash: usize) -> Result<Option<St::Item>, Exhausted> {
+    pub(super) unsafe fn item(
+        &mut self,
+        hash: usize,
+        replaces: bool,
+    ) -> Result<Option<St::Item>, Exhausted> {
         if self.computed.is_none() && self.given.is_none() {
             return Ok(None);
         }
         if St::ENTRY.is_some() && self.rooms[0].is_none() {
             let supply = self.supply.ok_or(Exhausted)?;
-            self.rooms[0] = Some(supply.take(Class::Entry, Need::Ordinary)?);
+            let need = if replaces { Need::Passing } else { Need::Lasting };
+            self.rooms[0] = Some(supply.take(Class::Entry, need)?);
         }
         // SAFETY: the room is the draft's, and the map's entry blocks have the layout `ENTRY`.
         let pack = |value| unsafe { St::pack(self.rooms[0], hash, self.key(), value) };

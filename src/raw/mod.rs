@@ -8,19 +8,24 @@ mod remove;
 mod wait_free;
 mod write;
 
-pub use draft::Draft;
+use draft::Draft;
 pub use write::Verdict;
 
 use crate::buckets::{Buckets, Kind};
 use crate::reclaim::{Context, Domain, DomainCore};
 use crate::storage::{Keyring, Outlives, Packing, Storage};
 use crate::sync::const_fn;
-use crate::table::{Access, Sizing, Table};
+use crate::table::{Access, Build, Sizing, Table};
 
 /// The freezable set of a map.
 type SetOf<K, V, St, B> = <B as Kind>::Set<<St as Packing<K, V>>::Item>;
 type TableOf<'d, K, V, S, St, B> = Table<'d, SetOf<K, V, St, B>, Keyring<K, V, S, St>>;
 type AccessTo<'a, K, V, S, St, B> = Access<'a, SetOf<K, V, St, B>, Keyring<K, V, S, St>>;
+
+/// What a plan needs to know of a map of these types.
+pub const fn build<K, V, St: Storage<K, V>, B: Buckets>() -> Build {
+    Build::of::<SetOf<K, V, St, B>>(St::ENTRY, Draft::<K, V, St>::BLOCKS)
+}
 
 /// Runs `f` out of line, so that it takes no registers from the path that does without it.
 #[inline(never)]

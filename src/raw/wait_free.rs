@@ -68,7 +68,8 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
             probe.is_none()
         })?;
         let Some(&probe) = probe else { return Ok(removed) };
-        let request = Request { intent: Intent::Remove, hash, probe: Some(probe) };
+        let request =
+            Request { intent: Intent::Remove, hash, was_present: true, probe: Some(probe) };
         // SAFETY: `should_announce` said so, the probe was found in this table, and nothing is put.
         unsafe { self.see_through(request, || ()) }.map(Written::taken_out)
     }
@@ -92,15 +93,19 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
         loop {
             // Packed anew each round: `Eq` has had the key since, and may have changed its bits.
             // SAFETY: no round has put an item, and helpers only copy the one that they are given.
-            let Some(item) = unsafe { draft.item(hash) }? else { return Ok(None) };
+            let Some(item) = unsafe { draft.item(hash, known.is_some()) }? else { return Ok(None) };
             let probe = if St::ENTRY.is_none() { Some(item) } else { known };
             let sure = probe.is_some();
             let intent =
                 if replaces && sure { Intent::Put(item) } else { Intent::PutIfAbsent(item) };
             // SAFETY: the probe owns no memory or is from the table. The draft hands over just when
             // its item is in the table.
-            let written =
-                unsafe { self.see_through(Request { intent, hash, probe }, || draft.hand_over()) }?;
+            let written = unsafe {
+                self.see_through(
+                    Request { intent, hash, was_present: known.is_some(), probe },
+                    || draft.hand_over(),
+                )
+            }?;
             if let Written::Unchanged(Some(found)) = written
                 && !sure
             {

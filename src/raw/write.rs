@@ -115,7 +115,8 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
             draft.begin(self.supply())?;
             let verdict = decide(spot.found, draft.given());
             let removes = matches!(verdict, Verdict::Remove) && spot.found.is_some();
-            let item = if draft.adopt(verdict) { draft.item(hash)? } else { None };
+            let item =
+                if draft.adopt(verdict) { draft.item(hash, spot.found.is_some())? } else { None };
             let change = match &item {
                 Some(item) => Change::Put(item),
                 None if removes => Change::Remove,

@@ -1,15 +1,17 @@
-//! One map's account with its domain: the pools that it draws on, and its claims on their reserves.
+//! One map's account with its domain: the pools that it draws on, its claims on their reserves,
+//! and its count of items.
 
-use core::alloc::Layout;
-use core::ptr::{self, NonNull};
+use core::ptr;
 
+use super::count::Count;
 use super::epoch::LISTS;
 use super::pool::{Pool, Shape};
 use super::{Context, DomainCore, Error};
 use crate::memory::{Block, Claim, Exhausted, Purpose};
 use crate::sync::{
-    AcqRel, Acquire, AtomicPtr, AtomicUsize, Finally, SeqCst, Stripe, array_of, const_fn,
+    AcqRel, Acquire, AtomicPtr, AtomicUsize, Finally, Relaxed, SeqCst, Stripe, array_of, const_fn,
 };
+use crate::tuning::IfHomes;
 
 /// The kinds of block that one map can use.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -22,20 +24,28 @@ pub enum Class {
     Entry,
 }
 
-const CLASSES: usize = 3;
+pub(super) const CLASSES: usize = 3;
 
 /// Arrays of per-class values are indexed by [`Class`].
 pub struct Account<'d> {
     pub domain: &'d DomainCore<'d>,
     /// Null until the account is open.
-    pools: [AtomicPtr<Pool>; CLASSES],
+    pub(super) pools: [AtomicPtr<Pool>; CLASSES],
     /// The map's part of each interrupt reserve.
-    for_handlers: [Claim; CLASSES],
+    pub(super) for_handlers: [Claim; CLASSES],
     /// The spare nodes that its long chains need, beyond those that all maps share.
     pub(super) for_chains: Claim,
     /// Not zero while buckets may be merging. `SeqCst`: a writer that reads zero has loaded its
     /// bucket before any merge measures that bucket.
     pub(super) merges: AtomicUsize,
+    /// The entries that the map is guaranteed. Relaxed: it only steers where blocks come from.
+    pub(super) guaranteed: AtomicUsize,
+    /// The context that is changing that, or zero. Taking its turn acquires, and ending it releases.
+    pub(super) changer: AtomicUsize,
+    /// The position of a bucket that has left its home for a spare node, with its lowest bit set;
+    /// or zero. Relaxed: only a hint.
+    pub lent: IfHomes<AtomicUsize>,
+    pub count: Count,
 }
 
 impl<'d> Account<'d> {
@@ -47,6 +57,10 @@ impl<'d> Account<'d> {
                 for_handlers: array_of![Claim::new(); CLASSES],
                 for_chains: Claim::new(),
                 merges: AtomicUsize::new(0),
+                guaranteed: AtomicUsize::new(0),
+                changer: AtomicUsize::new(0),
+                lent: IfHomes::new(AtomicUsize::new(0)),
+                count: Count::new(),
             }
         }
     }
@@ -57,6 +71,16 @@ impl<'d> Account<'d> {
         // SAFETY: a pool lives as long as its domain, which the map borrows.
         // Acquire: pairs with the swap in `open`, and so with the pool's publication.
         unsafe { self.pools[class].load(Acquire).as_ref() }
+    }
+
+    #[inline]
+    pub fn guaranteed(&self) -> usize {
+        self.guaranteed.load(Relaxed)
+    }
+
+    /// Whether the map has pools of its own.
+    pub fn is_funded(&self) -> bool {
+        self.pools().any(|pool| pool.backing.is_some())
     }
 
     /// From now until [`end_merges`](Self::end_merges), a chain may be joined to another.
@@ -79,15 +103,13 @@ impl<'d> Account<'d> {
             let Some(shape) = *shape else { continue };
             let pool = self.domain.pool(shape, cx.role)?;
             // Counted first, so that no racer fills the spares to a target of none.
-            pool.count_user(1);
-            // Release: pairs with `pool`. Acquire: with the racer's count. All store the same.
-            let is_first = known.swap(ptr::from_ref(pool).cast_mut(), AcqRel).is_null();
-            if !is_first {
-                pool.count_user(-1);
+            pool.reserve.count_user(1);
+            // Release: pairs with `pool`. Acquire: with the racer's count.
+            let new = ptr::from_ref(pool).cast_mut();
+            if known.compare_exchange(ptr::null_mut(), new, AcqRel, Acquire).is_err() {
+                pool.reserve.count_user(-1);
             }
-            if pool.has_spares() {
-                cx.fill(pool, Purpose::Removals)?;
-            }
+            cx.fill(pool, Purpose::Removals)?;
         }
         Ok(())
     }
@@ -103,12 +125,18 @@ impl<'d> Account<'d> {
         cx: &Context<'_>,
     ) -> Result<[usize; CLASSES], Error> {
         let growth: [_; CLASSES] = core::array::from_fn(|class| {
-            Some((
-                self.pool(class)?,
-                blocks[class].saturating_sub(self.for_handlers[class].blocks()),
-            ))
+            let pool = self.pool(class).filter(|pool| pool.backing.is_none())?;
+            Some((pool, blocks[class].saturating_sub(self.for_handlers[class].blocks())))
         });
         cx.rehearse(growth).map_err(|Exhausted| cx.shortage())?;
+        let cover = |blocks: [usize; CLASSES]| {
+            (0..CLASSES).try_for_each(|class| {
+                let funded = self.pool(class).and_then(|pool| Some((pool, pool.backing()?)));
+                funded.map_or(Ok(()), |(pool, backing)| backing.cover(pool, blocks[class], cx))
+            })
+        };
+        cover(blocks)
+            .inspect_err(|_| _ = cover(self.for_handlers.each_ref().map(Claim::blocks)))?;
         let claim = |mut blocks: [usize; CLASSES]| {
             for (class, count) in blocks.iter_mut().enumerate() {
                 if let Some(pool) = self.pool(class) {
@@ -161,17 +189,9 @@ impl<'d> Account<'d> {
         let Some(pool) = self.pool(class as usize) else { return };
         // SAFETY: the caller's promise. The block is freed even if its finalizer panics.
         unsafe {
-            let _free =
-                Finally(|| self.domain.heap.free_block(block, pool.layout(), Stripe::FIRST));
+            let _free = Finally(|| pool.free(block, &self.domain.heap, Stripe::FIRST));
             pool.finalize(block);
         }
-    }
-
-    /// # Safety
-    /// The caller owns `memory`, which a context of this domain allocated with `layout`.
-    pub unsafe fn free(&self, memory: NonNull<u8>, layout: Layout) {
-        // SAFETY: the caller's promise.
-        unsafe { self.domain.heap.free(memory, layout, Stripe::FIRST) };
     }
 }
 
@@ -179,12 +199,15 @@ impl Drop for Account<'_> {
     fn drop(&mut self) {
         for (class, claim) in self.for_handlers.iter().enumerate() {
             let Some(pool) = self.pool(class) else { continue };
-            pool.count_user(-1);
+            pool.reserve.count_user(-1);
             claim.set(&pool.reserve, Purpose::Handlers, 0);
             if class == Class::Node as usize {
                 self.for_chains.set(&pool.reserve, Purpose::Removals, 0);
             }
+            pool.backing().inspect(|backing| backing.disown(pool, &self.domain.heap));
         }
         self.trim();
+        // SAFETY: this is the count's last use.
+        unsafe { self.count.free(&self.domain.heap) };
     }
 }

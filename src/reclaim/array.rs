@@ -126,6 +126,18 @@ impl ArrayHeader {
         self.layout.size() + self.segments.get().map_or(0, |it| it.retired_bytes.load(Relaxed))
     }
 
+    /// # Safety
+    /// The caller owns `array`, which is from `allocate_array` on `heap`.
+    #[inline]
+    pub(super) unsafe fn free(array: Block, heap: &Heap<'_>) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let header = Self::of(array);
+            header.free_segments(heap, &mut { usize::MAX });
+            heap.free(array.cast(), header.layout, Stripe::FIRST);
+        }
+    }
+
     /// Frees up to `budget` of the further allocations. Returns whether none is left.
     ///
     /// # Safety
@@ -232,10 +244,6 @@ impl DomainCore<'_> {
     /// The caller owns `array`, which a context of this domain allocated, and is not a handler.
     pub(crate) unsafe fn destroy_array(&self, array: Block) {
         // SAFETY: the caller's promise.
-        unsafe {
-            let header = ArrayHeader::of(array);
-            header.free_segments(&self.heap, &mut { usize::MAX });
-            self.heap.free_block(array, header.layout, Stripe::FIRST);
-        }
+        unsafe { self.arrays.free(array, &self.heap, Stripe::FIRST) };
     }
 }

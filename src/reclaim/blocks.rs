@@ -1,19 +1,22 @@
 //! A block's way through a context: taken, given back unused, or retired.
 
 use core::alloc::Layout;
-use core::ptr::NonNull;
+use core::ptr::{self, NonNull};
 
 use super::Context;
 use super::pool::{Pool, Shape};
-use crate::memory::{Block, Exhausted, Purpose, Stack};
+use super::record::IN_HAND;
+use crate::memory::{Block, Exhausted, Purpose, Reserve, Stack};
 use crate::sync::Relaxed;
 
 /// How badly a block is needed.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Need {
-    /// For growth: fails when the heap or the interrupt reserve does.
-    Ordinary,
-    /// For a removal, or to finish what would block one: may use the spares and the reserve too.
+    /// It makes the map larger: fails when the heap or the interrupt reserve does.
+    Lasting,
+    /// It replaces a block that is then retired: a thread may use the spares too.
+    Passing,
+    /// For a removal, or to finish what would block one: may use the spares and the reserve.
     Urgent,
 }
 
@@ -21,22 +24,40 @@ impl Context<'_> {
     /// Takes an unused block of `pool`.
     #[cfg_attr(target_pointer_width = "64", inline)]
     pub(super) fn take(&self, pool: &Pool, need: Need) -> Result<Block, Exhausted> {
-        match self.cache.take(pool.number, pool.layout()) {
+        match self.cache.take(pool.number) {
             Some(block) => Ok(block),
             None => self.take_uncached(pool, need),
         }
     }
 
-    #[inline(never)]
+    #[cfg_attr(target_pointer_width = "64", inline(never))]
     fn take_uncached(&self, pool: &Pool, need: Need) -> Result<Block, Exhausted> {
-        let reserve = &pool.reserve;
-        let block = if self.is_interrupt() {
-            reserve.take(Purpose::Handlers)
-        } else {
-            self.allocate(pool.layout(), false).ok()
+        let (reserve, is_thread) = (&pool.reserve, !self.is_interrupt());
+        let block = match pool.backing() {
+            _ if !is_thread => reserve.take(Purpose::Handlers),
+            Some(backing) => backing.allocate(self),
+            None => self.allocate(pool.layout(), false).ok(),
         };
-        let last_resort = || Purpose::ALL.into_iter().find_map(|purpose| reserve.take(purpose));
-        block.or_else(|| (need == Need::Urgent).then(last_resort)?).ok_or(Exhausted)
+        let is_urgent = need == Need::Urgent;
+        let may_borrow = is_urgent || (need == Need::Passing && is_thread);
+        block
+            .or_else(|| may_borrow.then(|| reserve.take(Purpose::Removals))?)
+            .or_else(|| is_urgent.then(|| reserve.take(Purpose::Handlers))?)
+            .ok_or(Exhausted)
+    }
+
+    /// Whether the heap has lately been short.
+    #[inline]
+    pub(crate) fn is_frugal(&self) -> bool {
+        self.frugal_ticks.get() > 0
+    }
+
+    /// Has errors name this context until it ticks, as they do one whose cache holds blocks.
+    #[inline]
+    pub(super) fn note_blocks_in_hand(&self) {
+        if self.record.cached_bytes.load(Relaxed) == 0 {
+            self.record.cached_bytes.store(IN_HAND, Relaxed);
+        }
     }
 
     /// Asks the allocator for a block, unless this is a handler. A refusal empties the caches.
@@ -70,14 +91,38 @@ impl Context<'_> {
         unsafe { self.domain.heap.free(memory, layout, self.stripe) };
     }
 
-    /// Tries whether the heap has `bytes` to spare, in one piece.
+    /// Tries whether the heap has `bytes` to spare, in pieces of a sixteenth of that or more.
+    #[inline(never)]
     pub(crate) fn has_room(&self, bytes: usize) -> bool {
-        let Ok(layout) = Layout::array::<usize>(bytes / size_of::<usize>() + 1) else {
-            return false;
-        };
-        // SAFETY: the memory is new, and has this layout.
-        let free = |memory| unsafe { self.free(memory, layout) };
-        self.try_allocate(layout).map(free).is_ok()
+        /// The start of a piece: the one before it, and its size.
+        type Piece = (*mut u8, usize);
+
+        // SAFETY: no size here is zero or near the limit.
+        let layout = |size| unsafe { Layout::from_size_align_unchecked(size, align_of::<Piece>()) };
+        // Others may be refused meanwhile, and should then try again.
+        self.note_blocks_in_hand();
+        let (mut last, mut lacking, mut size) = (ptr::null_mut(), bytes, bytes.min(usize::MAX / 4));
+        while lacking > 0 && size >= (bytes / 16).max(size_of::<Piece>()) {
+            let Ok(piece) = self.try_allocate(layout(size)) else {
+                size /= 2;
+                continue;
+            };
+            // SAFETY: the piece is new, and has room for its start.
+            unsafe { piece.cast::<Piece>().write((last, size)) };
+            (last, lacking) = (piece.as_ptr(), lacking.saturating_sub(size + 1));
+        }
+        while let Some(piece) = NonNull::new(last) {
+            // SAFETY: it was allocated and written above.
+            unsafe {
+                (last, size) = piece.cast::<Piece>().read();
+                self.free(piece, layout(size));
+            }
+        }
+        let has_room = lacking < size_of::<Piece>();
+        if !has_room {
+            self.domain.call_in_caches(true);
+        }
+        has_room
     }
 
     pub(super) fn flush_cache(&self) {
@@ -91,24 +136,26 @@ impl Context<'_> {
     /// # Safety
     /// The caller owns `block`, which is of `pool`.
     #[inline(never)]
-    pub(super) unsafe fn recycle(&self, pool: &Pool, block: Block) {
+    pub(super) unsafe fn recycle(&self, pool: &Pool, mut block: Block) {
         // SAFETY: each step hands the block to one new owner, or gets it back for the next step.
         unsafe {
             block.link().witness.write();
-            if pool.shape == Shape::Array {
-                return self.domain.destroy_array(block);
-            }
             if pool.reserve.offer(block).is_ok() {
                 return;
             }
+            // Spares that have been used are replaced from all over the heap, and would cut it up.
+            if self.domain.refusals.load(Relaxed) != 0 && pool.backing.is_none() {
+                block = pool.reserve.keep_lowest(block);
+            }
+            let is_cached = pool.shape != Shape::Array && pool.backing.is_none();
             if self.is_interrupt() {
                 // A tick refilled the reserve meanwhile, so a thread has to free this one.
                 pool.disarm(block);
                 self.retire(pool, block, block, 1);
-            } else if self.cache.put(pool.number, pool.layout(), block).is_err() {
-                self.domain.heap.free_block(block, pool.layout(), self.stripe);
-            } else if self.record.cached_bytes.load(Relaxed) == 0 {
-                self.record.cached_bytes.store(pool.layout().size(), Relaxed);
+            } else if is_cached && self.cache.put(pool.number, pool.layout(), block).is_ok() {
+                self.note_blocks_in_hand();
+            } else {
+                pool.free(block, &self.domain.heap, self.stripe);
             }
         }
     }
@@ -121,6 +168,9 @@ impl Context<'_> {
     /// of `last`.
     #[inline(never)]
     pub(super) unsafe fn retire(&self, pool: &Pool, first: Block, last: Block, count: usize) {
+        if self.is_interrupt() {
+            self.domain.handlers_garbage.fetch_add(count, Relaxed);
+        }
         self.retired.set(self.retired.get().saturating_add(count));
         // SAFETY: a context in use is online and shows its epoch; the caller vouches for the rest.
         unsafe {
@@ -129,31 +179,21 @@ impl Context<'_> {
         }
     }
 
-    /// Takes a block that is to go into the reserve of `pool`, and makes sure of a slot for it.
-    /// A handler's comes from that reserve, and so leaves one.
+    /// Brings the reserve of `pool` up to its target for `purpose`. Handlers that keep taking cannot
+    /// prolong that.
     #[inline(never)]
-    pub(super) fn take_to_reserve(&self, pool: &Pool) -> Result<Block, Exhausted> {
-        if !self.is_interrupt() {
-            pool.reserve.make_room(&self.domain.heap)?;
-        }
-        self.take(pool, Need::Ordinary)
-    }
-
-    /// Brings the reserve of `pool` up to its target for `purpose`, with at most `budget` blocks.
-    #[inline(never)]
-    pub(super) fn refill(
-        &self,
-        pool: &Pool,
-        purpose: Purpose,
-        budget: &mut usize,
-    ) -> Result<(), Exhausted> {
-        while *budget > 0 && pool.reserve.shortfall(purpose) > 0 {
+    pub(super) fn fill(&self, pool: &Pool, purpose: Purpose) -> Result<(), Exhausted> {
+        // Spares are served first, whichever is asked for.
+        for _ in 0..pool.reserve.target(purpose) + pool.reserve.target(Purpose::Removals) {
+            if pool.reserve.shortfall(purpose) <= 0 {
+                break;
+            }
             if self.is_interrupt() {
                 return Err(Exhausted);
             }
-            *budget -= 1;
+            pool.reserve.make_room(&self.domain.heap)?;
             // SAFETY: the block was just taken from this pool.
-            unsafe { self.recycle(pool, self.take_to_reserve(pool)?) };
+            unsafe { self.recycle(pool, self.take(pool, Need::Lasting)?) };
         }
         Ok(())
     }
@@ -167,7 +207,8 @@ impl Context<'_> {
     ) -> Result<(), Exhausted> {
         let mut parts = growth.map(|growth| {
             let (pool, blocks) = growth?;
-            let parts = [(pool.layout(), blocks), pool.reserve.shelves_for(blocks)];
+            let parts =
+                [(pool.layout(), blocks), (Reserve::SHELF, pool.reserve.shelves_for(blocks))];
             Some(parts.map(|(layout, count)| (layout, count, Stack::default())))
         });
         let result = parts.iter_mut().flatten().flatten().try_for_each(|(layout, count, held)| {
@@ -183,11 +224,5 @@ impl Context<'_> {
             }
         }
         result
-    }
-
-    /// As `refill`, to the target as it is now. Handlers that keep taking cannot prolong it.
-    pub(super) fn fill(&self, pool: &Pool, purpose: Purpose) -> Result<(), Exhausted> {
-        let targets = Purpose::ALL.map(|purpose| pool.reserve.target(purpose));
-        self.refill(pool, purpose, &mut (targets[0] + targets[1]).saturating_mul(2))
     }
 }

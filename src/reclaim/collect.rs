@@ -6,7 +6,7 @@ use super::pool::{Pool, Shape};
 use super::{ArrayHeader, Context, ContextId};
 use crate::memory::Purpose;
 use crate::sync::{Finally, Relaxed, Stripes};
-use crate::tuning::{TICK_BUDGET, WRITE_BUDGET};
+use crate::tuning::{FRUGAL_TICKS, TICK_BUDGET, WRITE_BUDGET};
 
 impl Context<'_> {
     /// Shows the current epoch, and moves it on for as long as blocks wait or slots cool, and no one
@@ -18,7 +18,10 @@ impl Context<'_> {
     /// The context is online, and nothing that it read from a map is used again.
     pub(super) unsafe fn reclaim(&self) {
         let registry = &self.domain.registry;
-        let (mut budget, mut stripes) = (TICK_BUDGET, self.domain.garbage());
+        // Handlers cannot free what they retire, as other writers do once ticks are behind.
+        let owed = &self.domain.handlers_garbage;
+        let extra = if owed.load(Relaxed) == 0 { 0 } else { owed.swap(0, Relaxed) };
+        let (mut budget, mut stripes) = (TICK_BUDGET.saturating_add(extra), self.domain.garbage());
         self.adopt_cooling();
         for _ in 0..=GRACE {
             // SAFETY: the caller's promise.
@@ -41,6 +44,9 @@ impl Context<'_> {
             }
             // SAFETY: the record shows `epoch`, and no one lagged.
             unsafe { registry.advance(epoch) };
+        }
+        if extra > 0 && !stripes.is_empty() {
+            owed.fetch_add(extra.min(budget.saturating_sub(TICK_BUDGET)), Relaxed);
         }
         self.behind.set(budget == 0);
         self.retired.set(0);
@@ -130,15 +136,10 @@ impl Context<'_> {
         let mut budget = TICK_BUDGET;
         for pool in self.domain.pools() {
             for purpose in Purpose::ALL {
-                // With a backlog that will refill it, new blocks would only let handlers outrun ticks.
-                let backlog = || {
-                    let target = pool.reserve.target(purpose);
-                    pool.retired_bytes() >= target.saturating_mul(pool.layout().size())
-                };
                 let shortfall = pool.reserve.shortfall(purpose);
-                if shortfall > 0 && !(self.is_behind() && backlog()) {
+                if shortfall > 0 {
                     // A refusal is left for a later tick.
-                    let _ = self.refill(pool, purpose, &mut budget);
+                    let _ = self.fill(pool, purpose);
                 } else if shortfall < 0 {
                     // SAFETY: the pool is the domain's.
                     unsafe { pool.trim(&self.domain.heap, &mut budget) };
@@ -146,7 +147,11 @@ impl Context<'_> {
             }
         }
         let refusals = self.domain.refusals.load(Relaxed);
-        if self.refusals_seen.replace(refusals) != refusals {
+        let is_new = self.refusals_seen.replace(refusals) != refusals;
+        if is_new || self.frugal_ticks.get() > 0 {
+            // Garbage that was already waiting must not end up in the cache either.
+            let goes_on = is_new || self.is_behind();
+            self.frugal_ticks.set(if goes_on { FRUGAL_TICKS } else { self.frugal_ticks.get() - 1 });
             self.flush_cache();
         }
         let cached = self.cache.bytes();

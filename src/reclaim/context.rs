@@ -6,6 +6,7 @@ use core::{fmt, ptr};
 
 use super::epoch::Epoch;
 use super::record::{Record, Vacancy};
+use super::seats::Seats;
 use super::{ContextId, Domain, DomainCore};
 use crate::memory::Cache;
 use crate::sync::{AtomicPtr, Finally, Relaxed, Stripe};
@@ -48,6 +49,10 @@ pub struct Context<'d> {
     pub(super) cache: Cache,
     /// The domain's count of refusals when the cache was last emptied.
     pub(super) refusals_seen: Cell<usize>,
+    /// Ticks for which it is yet to keep no cache.
+    pub(super) frugal_ticks: Cell<u8>,
+    /// Set when it is refused a block within a guarantee, which only a tick can be to blame for.
+    pub(super) is_promised: Cell<bool>,
     /// Whether the last collection ran out of budget. Never set in a handler, which is what keeps
     /// `catch_up` from freeing or dropping there.
     pub(super) behind: Cell<bool>,
@@ -71,16 +76,20 @@ unsafe impl Send for Context<'_> {}
 impl<'d> Context<'d> {
     /// The context of an offline record. Users see it only while it is online.
     pub(super) fn new(domain: &'d DomainCore<'d>, record: &'d Record, role: Role) -> Self {
+        // Context 0, the domain's own, never writes.
+        let id = record.id.get();
         Self {
             domain,
             record,
             role,
-            stripe: Stripe::of(record.id.get()),
+            stripe: if id == 0 { Seats::standing(id) } else { domain.seats.take(id) },
             epoch: Cell::new(Epoch::FIRST),
             cache: Cache::new(),
             refusals_seen: Cell::new(domain.refusals.load(Relaxed)),
             // It may inherit a backlog, which its first write finds out.
             behind: Cell::new(role == Role::Thread),
+            frugal_ticks: Cell::new(0),
+            is_promised: Cell::new(false),
             retired: Cell::new(0),
             cooling: IfHomes::new(Cell::new(0)),
             crowding: IfHomes::new(Cell::new(0)),
@@ -94,8 +103,8 @@ impl<'d> Context<'d> {
     ///
     /// It frees what every online context has ticked past, running destructors and deferred
     /// callbacks, and refills the interrupt reserve. Wait-free apart from the allocator and those
-    /// callbacks: it frees at most 256 retired blocks (32 on 32-bit targets) and moves at most as
-    /// many into or out of reserves. If more are due, this context's writes help until it is level.
+    /// callbacks: it frees at most 256 retired blocks (32 on 32-bit targets), and as many more as
+    /// handlers have retired, and replaces all that they have taken. If more are due, this context's writes help until it is level.
     ///
     /// With no such backlog, a removed entry is dropped within 5 rounds in which every online
     /// context ticks, and by the next tick if only one context is online.
@@ -195,6 +204,7 @@ impl Drop for Context<'_> {
         let _vacate = Finally(|| {
             // An interrupt context's cache is always empty, so this does not enter the allocator.
             self.flush_cache();
+            self.domain.seats.leave(self.stripe);
             self.record.vacate(Vacancy::Listed);
         });
         // Not after a destructor has panicked: a second panic while unwinding would abort.

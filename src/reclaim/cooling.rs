@@ -23,10 +23,16 @@ impl Context<'_> {
         self.crowding.get().inspect(|times| times.set(times.get().saturating_add(1)));
     }
 
-    /// How often that has happened since the last call.
+    /// Whether that has lately been happening often. If this is a time to `forget`, one is forgotten.
     #[inline]
-    pub(crate) fn take_crowding(&self) -> usize {
-        self.crowding.get().map_or(0, |times| times.take().into())
+    pub(crate) fn take_crowding(&self, forget: bool) -> bool {
+        const OFTEN: u8 = 12;
+
+        self.crowding.get().is_some_and(|times| {
+            let is_often = times.get() >= OFTEN;
+            times.set(if is_often { 0 } else { times.get().saturating_sub(forget.into()) });
+            is_often
+        })
     }
 
     #[inline]

@@ -7,7 +7,9 @@ use core::marker::PhantomData;
 use super::context::Role;
 use super::epoch::{Epoch, LISTS};
 use super::pool::{Pool, Shape};
+use super::record::IN_HAND;
 use super::registry::Registry;
+use super::seats::Seats;
 use super::{Context, ContextId, Error, InterruptContext};
 use crate::memory::{Claim, Exhausted, Heap, List, Member, Purpose};
 use crate::sync::{AtomicUsize, Finally, Relaxed, Stripe, Stripes, const_fn};
@@ -41,11 +43,14 @@ pub struct Domain<'a> {
 pub struct DomainCore<'a> {
     pub(super) heap: Heap<'a>,
     pub(super) registry: Registry,
+    pub(super) seats: Seats,
     pub(super) arrays: Pool,
-    pools: List<Pool>,
-    /// Counts the allocator's refusals. A context that sees it change empties its cache.
+    pub(super) pools: List<Pool>,
+    /// Counts the times that the heap was short. A context that sees it change gives up its cache.
     /// Relaxed: it guards no data.
     pub(super) refusals: AtomicUsize,
+    /// Blocks that handlers have retired and no tick has yet made up for. Relaxed: only a budget.
+    pub(super) handlers_garbage: AtomicUsize,
     /// Not zero if a handler has left slots cooling. Relaxed: a writer that finds them so asks again.
     pub(super) cooling: IfHomes<AtomicUsize>,
     pub(super) deferral_reserve: Claim,
@@ -64,9 +69,11 @@ impl<'a> Domain<'a> {
             let core = DomainCore {
                 heap: Heap::new(allocator),
                 registry: Registry::new(),
-                arrays: Pool::new(Shape::Array, 0),
+                seats: Seats::new(),
+                arrays: Pool::new(Shape::Array, 0, None),
                 pools: List::new(),
                 refusals: AtomicUsize::new(0),
+                handlers_garbage: AtomicUsize::new(0),
                 cooling: IfHomes::new(AtomicUsize::new(0)),
                 deferral_reserve: Claim::new(),
                 deferral_spare: Claim::new(),
@@ -119,7 +126,7 @@ impl<'a> Domain<'a> {
         let mut stats = DomainStats { live_bytes: core.heap.bytes(), ..DomainStats::default() };
         for record in core.registry.roll() {
             stats.contexts += usize::from(record.standing().is_occupied());
-            stats.cached_bytes += record.cached_bytes.load(Relaxed);
+            stats.cached_bytes += record.cached_bytes.load(Relaxed) & !IN_HAND;
         }
         for pool in core.pools() {
             stats.retired_bytes += pool.retired_bytes();
@@ -169,6 +176,15 @@ impl DomainCore<'_> {
         }
     }
 
+    /// Has every context give up its cache, so that the heap is in one piece. Unless it is
+    /// `always`, that is only worth it in a heap that has been short.
+    #[inline]
+    pub(crate) fn call_in_caches(&self, always: bool) {
+        if always || self.refusals.load(Relaxed) != 0 {
+            self.refusals.fetch_add(1, Relaxed);
+        }
+    }
+
     pub(crate) fn register(&self) -> Result<Context<'_>, Error> {
         self.offline_context(Role::Thread).inspect(Context::go_online)
     }
@@ -191,12 +207,11 @@ impl DomainCore<'_> {
     /// The pool for `shape`. Only thread contexts may add one.
     #[inline(never)]
     pub(super) fn pool(&self, shape: Shape, role: Role) -> Result<&Pool, Exhausted> {
-        if role == Role::Interrupt {
-            return self.pools().find(|pool| pool.shape == shape).ok_or(Exhausted);
-        }
-        let new = |number| Pool::new(shape, number);
-        let suits = |pool: &&Member<Pool>| pool.value.shape == shape;
-        let member = self.pools.find_or_add(&self.heap, |it| it.and_older().find(suits), new)?;
+        let suits =
+            |pool: &&Member<Pool>| pool.value.shape == shape && pool.value.backing.is_none();
+        let new = |number| Pool::new(shape, number, None);
+        let heap = (role == Role::Thread).then_some(&self.heap);
+        let member = self.pools.find_or_add(heap, |it| it.and_older().find(suits), new)?;
         Ok(&member.value)
     }
 
@@ -227,10 +242,7 @@ impl DomainCore<'_> {
                     // and popping it makes it ours.
                     unsafe {
                         while let Some(block) = expired.pop(|block| pool.size_of(block)) {
-                            let _free = Finally(|| match pool.shape {
-                                Shape::Array => self.destroy_array(block),
-                                _ => self.heap.free_block(block, pool.layout(), Stripe::FIRST),
-                            });
+                            let _free = Finally(|| pool.free(block, &self.heap, Stripe::FIRST));
                             pool.finalize(block);
                         }
                     }
@@ -249,7 +261,11 @@ impl Drop for DomainCore<'_> {
                 // If a destructor panicked below, the others still have to run.
                 self.free_garbage();
                 for pool in self.pools() {
-                    pool.reserve.free_all(&self.heap, pool.layout());
+                    let heap = &self.heap;
+                    pool.reserve.free_all(heap, |block| pool.free(block, heap, Stripe::FIRST));
+                    if let Some(backing) = pool.backing {
+                        heap.free(backing.cast(), backing.as_ref().destroy(heap), Stripe::FIRST);
+                    }
                 }
                 self.pools.clear(&self.heap);
                 self.registry.free_records(&self.heap);

@@ -3,12 +3,15 @@
 //! A node has no room to say what it is, so the list that it waits in says so.
 
 use core::alloc::Layout;
+use core::ptr::NonNull;
 
 use super::array::ArrayHeader;
+use super::fund::Fund;
 use super::limbo::Limbo;
-use crate::memory::{Block, Heap, Link, Purpose, Reserve};
+use super::{Account, Context, Error, Need};
+use crate::memory::{Block, Exhausted, Heap, Link, Purpose, Reserve};
 use crate::sync::{Padded, Stripe, Striped, array_of, const_fn};
-use crate::tuning::STRIPES;
+use crate::tuning::{SPARE_BLOCKS, SPARE_ENTRIES, STRIPES};
 
 /// What a block is, as far as freeing it goes.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -24,6 +27,57 @@ pub enum Shape {
     Finalized(Layout),
     /// Starts with an [`ArrayHeader`]. Never cached or reserved.
     Array,
+}
+
+impl Shape {
+    /// The layout of every block, unless each records its own.
+    #[inline]
+    pub const fn layout(self) -> Layout {
+        match self {
+            Self::Plain(layout)
+            | Self::Record(layout)
+            | Self::Overflow(layout)
+            | Self::Finalized(layout) => layout,
+            Self::Array => Layout::new::<ArrayHeader>(),
+        }
+    }
+}
+
+/// What a pool has in place of the heap: always a [`Fund`]. It is behind a trait so that a program
+/// that asks for no guarantee links none of it.
+///
+/// # Safety
+/// It gives out unused blocks of the pool's layout.
+pub unsafe trait Backing {
+    fn fund(&self) -> &Fund;
+
+    /// Takes a block of `pool` for a write to the map of `account`.
+    fn take(
+        &self,
+        pool: &Pool,
+        need: Need,
+        account: &Account<'_>,
+        cx: &Context<'_>,
+    ) -> Result<Block, Exhausted>;
+
+    /// For a thread, as the allocator would.
+    fn allocate(&self, cx: &Context<'_>) -> Option<Block>;
+
+    /// # Safety
+    /// The caller owns the block, which is from `allocate` or from `heap`, and is no handler.
+    unsafe fn free(&self, memory: NonNull<u8>, heap: &Heap<'_>);
+
+    /// Makes sure of `blocks` blocks for the interrupt reserve, in place of the earlier number.
+    fn cover(&self, pool: &Pool, blocks: usize, cx: &Context<'_>) -> Result<(), Error>;
+
+    /// Notes that its map has gone, and has taken back its claims.
+    fn disown(&self, pool: &Pool, heap: &Heap<'_>);
+
+    /// Frees all that it has, and returns its own layout.
+    ///
+    /// # Safety
+    /// It is not used again, and `heap` is its domain's.
+    unsafe fn destroy(&self, heap: &Heap<'_>) -> Layout;
 }
 
 /// Drops or calls what a block holds, and leaves the block allocated.
@@ -56,29 +110,49 @@ pub struct Pool {
     /// Freed blocks come here first.
     pub reserve: Reserve,
     pub limbo: Striped<Limbo>,
+    /// Set if the pool is one map's own. It lives as long as the pool.
+    pub backing: Option<NonNull<dyn Backing>>,
 }
 
 impl Pool {
     const_fn! {
-        pub fn new(shape: Shape, number: usize) -> Self {
+        pub fn new(shape: Shape, number: usize, backing: Option<NonNull<dyn Backing>>) -> Self {
+            let spares = if let Shape::Finalized(_) = shape { SPARE_ENTRIES } else { SPARE_BLOCKS };
             Self {
+                backing,
                 shape,
                 number,
-                reserve: Reserve::new(),
+                reserve: Reserve::new(spares),
                 limbo: Striped(array_of![Padded(Limbo::new()); STRIPES]),
             }
         }
     }
 
-    /// The layout of every block, unless each records its own.
     #[inline]
     pub fn layout(&self) -> Layout {
-        match self.shape {
-            Shape::Plain(layout)
-            | Shape::Record(layout)
-            | Shape::Overflow(layout)
-            | Shape::Finalized(layout) => layout,
-            Shape::Array => Layout::new::<ArrayHeader>(),
+        self.shape.layout()
+    }
+
+    #[inline]
+    pub fn backing(&self) -> Option<&dyn Backing> {
+        // SAFETY: it lives as long as the pool.
+        self.backing.map(|backing| unsafe { backing.as_ref() })
+    }
+
+    /// Gives a block back to where the pool has its blocks from.
+    ///
+    /// # Safety
+    /// The caller owns `block`, which is of this pool, and is no handler. `heap` is the domain's.
+    #[inline(never)]
+    pub unsafe fn free(&self, block: Block, heap: &Heap<'_>, stripe: Stripe) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            block.link().witness.write();
+            match (self.backing(), self.shape) {
+                (Some(backing), _) => backing.free(block.cast(), heap),
+                (None, Shape::Array) => ArrayHeader::free(block, heap),
+                (None, _) => heap.free(block.cast(), self.layout(), stripe),
+            }
         }
     }
 
@@ -122,18 +196,6 @@ impl Pool {
         }
     }
 
-    /// Removing an entry takes no entry, so maps need spares only of the other shapes.
-    pub fn has_spares(&self) -> bool {
-        !matches!(self.shape, Shape::Finalized(_))
-    }
-
-    /// Counts one more map that uses this pool, or one fewer.
-    pub fn count_user(&self, change: isize) {
-        if self.has_spares() {
-            self.reserve.count_user(change);
-        }
-    }
-
     #[inline]
     pub fn retired_bytes(&self) -> usize {
         self.limbo.iter().map(Limbo::bytes).sum()
@@ -153,7 +215,7 @@ impl Pool {
                 // SAFETY: taking the block made it ours.
                 unsafe {
                     if self.reserve.offer(block).is_err() {
-                        heap.free_block(block, self.layout(), Stripe::FIRST);
+                        self.free(block, heap, Stripe::FIRST);
                     }
                 }
             }

@@ -7,6 +7,7 @@
 //! time takes vacant ones off, and no one waits for that. A record that is off the roll keeps its
 //! link, or gets one to the front, so from wherever a scan stands it reaches every record in use.
 
+use core::alloc::Layout;
 use core::ptr;
 
 use super::epoch::Epoch;
@@ -14,6 +15,9 @@ use super::record::{ContextId, Record, Vacancy};
 use crate::memory::{Exhausted, Heap, List, Member};
 use crate::sync::{Acquire, AtomicUsize, Padded, Relaxed, Release, SeqCst, const_fn, fence};
 use crate::tuning::VACANT_RECORDS;
+
+/// What each context allocates.
+pub const RECORD: Layout = Layout::new::<Member<Padded<Record>>>();
 
 pub struct Registry {
     epoch: Padded<AtomicUsize>,

@@ -19,7 +19,7 @@ impl DomainCore<'_> {
             let laggard = registry.laggard(registry.epoch(), asker).filter(|_| garbage_waits);
             laggard.or(asker).or_else(|| registry.anyone_online())
         } else {
-            // A tick that follows a refusal empties its context's cache.
+            // A tick that follows a refusal empties its context's cache, and its hands.
             let mut online = registry.roll().filter(|record| record.standing().is_online());
             online.find(|record| record.cached_bytes.load(Relaxed) != 0).map(|record| record.id)
         };
@@ -56,6 +56,9 @@ impl Context<'_> {
         }
         // What the failed write gave back must not have others wait for this context in turn.
         self.flush_cache();
-        self.domain.shortage(Some(self.id()), garbage_waits)
+        match (self.domain.shortage(Some(self.id()), garbage_waits), self.is_promised.take()) {
+            (Error::Full, true) => Error::NotTicked { context: self.id() },
+            (error, _) => error,
+        }
     }
 }

@@ -3,7 +3,7 @@
 use super::pool::Pool;
 use super::{Account, Class, Context, Need};
 use crate::memory::{Block, Exhausted, Purpose, Stack};
-use crate::sync::SeqCst;
+use crate::sync::{AtomicUsize, Relaxed, SeqCst};
 use crate::tuning::SPARE_BLOCKS;
 
 /// # Invariants
@@ -29,9 +29,29 @@ impl<'a> Supply<'a> {
     }
 
     /// Takes a block, of which only the link is initialised.
-    #[inline]
+    #[cfg_attr(target_pointer_width = "64", inline)]
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
     pub fn take(self, class: Class, need: Need) -> Result<Block, Exhausted> {
-        self.cx.take(self.pool(class), need)
+        let pool = self.pool(class);
+        match pool.backing() {
+            Some(backing) => backing.take(pool, need, self.account, self.cx),
+            None => self.cx.take(pool, need),
+        }
+    }
+
+    /// Whether the map has a guarantee, for which no chain may have a node more than it needs.
+    #[inline]
+    pub fn keeps_compact(self) -> bool {
+        self.account.guaranteed() != 0
+    }
+
+    /// Notes that the bucket at `position` is about to leave its home for a spare node, unless
+    /// another has yet to give one back.
+    #[inline]
+    pub fn lend_to(self, position: usize) -> bool {
+        let lend =
+            |it: &AtomicUsize| it.compare_exchange(0, position | 1, Relaxed, Relaxed).is_ok();
+        self.account.lent.get().is_some_and(lend)
     }
 
     /// Gives back a block that no other context can reach, without dropping what it holds.
@@ -82,7 +102,11 @@ impl<'a> Supply<'a> {
         // The claim rises only with a block in hand. One that was not met would divert freed blocks
         // from the handlers, and have the next writer lengthen a chain that cannot be copied.
         for claimed in claim.blocks()..wanted {
-            let block = self.cx.take_to_reserve(pool)?;
+            if !self.cx.is_interrupt() {
+                pool.reserve.make_room(&self.cx.domain.heap)?;
+            }
+            // A handler's comes from the same reserve, and so leaves a slot.
+            let block = self.take(Class::Node, Need::Lasting)?;
             claim.change(&pool.reserve, Purpose::Removals, claimed, claimed + 1);
             // SAFETY: the block was just taken from this pool.
             unsafe { self.cx.recycle(pool, block) };
@@ -107,34 +131,29 @@ impl<'a> Supply<'a> {
 /// add one to each bucket of a migration.
 const SPARE_MARGIN: usize = 2;
 
+/// The spares to start from where no bucket migrates, and so no margin is needed.
+pub const PINNED_SPARES: usize = SPARE_BLOCKS - SPARE_MARGIN;
+
 /// Nodes secured ahead of a step that cannot be undone. Those left over go back on drop.
 pub struct Secured<'a> {
     pub supply: Supply<'a>,
     nodes: Stack,
     len: usize,
-    /// How badly the nodes are needed. Once some have been secured, running short is urgent.
-    need: Need,
-    is_committed: bool,
+    /// How to get a node beyond those.
+    beyond: Need,
 }
 
 impl<'a> Secured<'a> {
-    /// None yet: until [`top_up`](Self::top_up), nodes are taken as they are asked for.
     #[inline]
-    pub fn new(supply: Supply<'a>, need: Need) -> Self {
-        Self { supply, nodes: Stack::default(), len: 0, need, is_committed: false }
-    }
-
-    #[inline]
-    pub fn need(&self) -> Need {
-        self.need
+    pub fn new(supply: Supply<'a>, beyond: Need) -> Self {
+        Self { supply, nodes: Stack::default(), len: 0, beyond }
     }
 
     /// Makes sure of `count` nodes.
     #[cfg_attr(target_pointer_width = "64", inline)]
-    pub fn top_up(&mut self, count: usize) -> Result<(), Exhausted> {
-        self.is_committed = true;
+    pub fn top_up(&mut self, count: usize, need: Need) -> Result<(), Exhausted> {
         while self.len < count {
-            let node = self.supply.take(Class::Node, self.need)?;
+            let node = self.supply.take(Class::Node, need)?;
             // SAFETY: the node was just taken.
             unsafe { self.nodes.push(node) };
             self.len += 1;
@@ -145,8 +164,7 @@ impl<'a> Secured<'a> {
     #[cfg_attr(target_pointer_width = "64", inline)]
     pub fn node(&mut self) -> Result<Block, Exhausted> {
         self.len = self.len.saturating_sub(1);
-        let need = if self.is_committed { Need::Urgent } else { self.need };
-        self.nodes.pop().map_or_else(|| self.supply.take(Class::Node, need), Ok)
+        self.nodes.pop().map_or_else(|| self.supply.take(Class::Node, self.beyond), Ok)
     }
 }
 

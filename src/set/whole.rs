@@ -67,8 +67,10 @@ impl<K: Hash + Eq, S: BuildHasher, St: Storage<K, ()>, B: Buckets> Set<'_, K, S,
         keys: impl IntoIterator<Item = K>,
         cx: &Context<'_>,
     ) -> Result<(), InsertError<K, ()>> {
-        self.map.raw.enter(cx);
-        keys.into_iter().try_for_each(|key| self.insert(key, cx).map(drop))
+        let (table, mut keys) = (self.map.raw.enter(cx), keys.into_iter());
+        table.presized(keys.size_hint().0, || {
+            keys.try_for_each(|key| self.insert(key, cx).map(drop))
+        })
     }
 
     /// Removes the keys that `keep` rejects, as in [`Map::retain`](crate::Map::retain). Lock-free.
@@ -90,7 +92,7 @@ impl<K: Hash + Eq, S: BuildHasher, St: Storage<K, ()>, B: Buckets> Set<'_, K, S,
         self.map.retain(|key, ()| keep(key), cx)
     }
 
-    /// Removes every key, one by one. Wait-free if the buckets are.
+    /// Removes every key, a bucket at a time. Wait-free if the buckets are.
     ///
     /// # Errors
     /// As for [`Map::clear`](crate::Map::clear).
@@ -126,6 +128,21 @@ impl<K: Hash + Eq, S: BuildHasher, St: Storage<K, ()>, B: Buckets> Set<'_, K, S,
     #[track_caller]
     pub fn reserve(&self, additional: usize, cx: &Context<'_>) -> Result<(), Error> {
         self.map.reserve(additional, cx)
+    }
+
+    /// Sets aside the memory for `keys` keys, as in [`Map::guarantee`](crate::Map::guarantee).
+    ///
+    /// # Errors
+    /// As for [`Map::guarantee`](crate::Map::guarantee).
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// floe::HashSet::<u32>::new(&domain).guarantee(100, &domain.register()?)?;
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[track_caller]
+    pub fn guarantee(&self, keys: usize, cx: &Context<'_>) -> Result<(), Error> {
+        self.map.guarantee(keys, cx)
     }
 
     /// Shrinks to suit the keys, as in [`Map::shrink_to_fit`](crate::Map::shrink_to_fit).

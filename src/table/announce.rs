@@ -30,6 +30,8 @@ pub enum Intent<T> {
 pub struct Request<T> {
     pub intent: Intent<T>,
     pub hash: usize,
+    /// Whether its owner found the key.
+    pub was_present: bool,
     /// An item with the key, which helpers may read until they tick. Without one, any item with
     /// the same hash counts as having the key.
     pub probe: Option<T>,
@@ -170,7 +172,9 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         request: Request<F::Item>,
     ) -> Result<Announced<'a, F, K>, Exhausted> {
         let (cx, head) = (self.cx, self.head().ok_or(Exhausted)?);
-        let block = self.supply_of(head).take(Class::Record, request.change(true).need())?;
+        let block = self
+            .supply_of(head)
+            .take(Class::Record, request.change(true).need(request.was_present))?;
         let descriptor = block.cast::<Descriptor<F::Item>>();
         let fields = descriptor.as_ptr();
         // SAFETY: the block is ours, and `record_layout` gave it room for a descriptor.

@@ -58,11 +58,17 @@ impl<'a> Generation<'a> {
     pub const MAX_LOG2: u32 = usize::BITS - 2 - size_of::<Bucket>().ilog2();
 
     /// A header and `1 << log2` words.
-    pub fn layout(log2: u32) -> Result<Layout, Exhausted> {
-        let words = 1usize.checked_shl(log2).ok_or(Exhausted)?;
-        let size = size_of::<Bucket>().checked_mul(words).ok_or(Exhausted)?;
-        Layout::from_size_align(size.saturating_add(size_of::<Header>()), align_of::<Header>())
-            .map_err(|_| Exhausted)
+    pub const fn layout(log2: u32) -> Option<Layout> {
+        if log2 > Self::MAX_LOG2 {
+            return None;
+        }
+        match Layout::from_size_align(
+            size_of::<Header>() + (size_of::<Bucket>() << log2),
+            align_of::<Header>(),
+        ) {
+            Ok(layout) => Some(layout),
+            Err(_) => None,
+        }
     }
 
     /// Allocates `1 << log2` unset buckets without homes, with `log2` at least 1. The caller owns
@@ -73,7 +79,10 @@ impl<'a> Generation<'a> {
         source: Option<Self>,
         cx: &'a Context<'_>,
     ) -> Result<Self, Exhausted> {
-        let array = cx.allocate_array(Self::layout(log2)?, source.and_then(Self::segments))?;
+        let array = cx.allocate_array(
+            Self::layout(log2).ok_or(Exhausted)?,
+            source.and_then(Self::segments),
+        )?;
         // SAFETY: the block is new and starts with room for a header. The rest is zero, which is
         // what an unset bucket is, except under loom.
         unsafe {
@@ -98,13 +107,15 @@ impl<'a> Generation<'a> {
         source: Self,
         cx: &'a Context<'_>,
     ) -> Result<Self, Exhausted> {
-        // Processors fetch lines in such pairs, and a home of 128 bytes is one.
-        const LINE: usize = 128;
+        const LINE: usize = 64;
 
         let segment_log2 = log2.min(SEGMENT_BUCKETS.ilog2());
         let segment =
             Layout::from_size_align(home.size() << segment_log2, LINE).or(Err(Exhausted))?;
-        let (layout, fallback) = (Self::layout(log2 - segment_log2)?, Self::layout(log2 - 1)?);
+        let (layout, fallback) = (
+            Self::layout(log2 - segment_log2).ok_or(Exhausted)?,
+            Self::layout(log2 - 1).ok_or(Exhausted)?,
+        );
         let array =
             cx.allocate_directory(layout, (segment, 1 << (log2 - segment_log2)), fallback)?;
         // SAFETY: the block is new and starts with room for a header.

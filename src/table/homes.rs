@@ -11,8 +11,8 @@ use core::ptr;
 
 use super::generation::{Generation, Header};
 use super::{Access, Keys};
-use crate::fset::FSet;
-use crate::memory::Exhausted;
+use crate::fset::{FSet, Position};
+use crate::memory::{Exhausted, arena_bytes};
 use crate::sync::{AcqRel, Acquire, AtomicPtr, Relaxed, Release};
 use crate::tuning::{HOME_LOAD, LARGEST_TRIAL, LEAST_HOMES, SEGMENTS_PER_STEP};
 
@@ -48,6 +48,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             && buckets >= LEAST_HOMES
             && (buckets..=buckets.saturating_mul(HOME_LOAD)).contains(&len)
             && !self.was_refused_homes(len)
+            && !self.table.is_pinned()
     }
 
     /// Whether the heap had no room for homes when the table held about `len` items.
@@ -81,10 +82,9 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             return Err(Exhausted);
         };
         // The homes, the entries that will fill them, and the nodes that would take over from them.
-        let entries =
-            K::ENTRY.map_or(0, |entry| entry.size().saturating_mul(HOME_LOAD.div_ceil(2)));
-        let bytes =
-            entries.saturating_add(home.size() + F::NODE.size() * 3 / 4).saturating_mul(1 << log2);
+        let entries = K::ENTRY.map_or(0, arena_bytes).saturating_mul(HOME_LOAD);
+        let each = entries.saturating_add(home.size() + arena_bytes(F::NODE) * 3 / 2);
+        let bytes = each.saturating_mul(1 << log2);
         if log2 >= head.log2() && bytes <= LARGEST_TRIAL && !self.cx.has_room(bytes) {
             return Err(Exhausted);
         }
@@ -130,6 +130,25 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             // SAFETY: this context's CAS unlinked it, and no other could install it.
             unsafe { self.cx.abandon_array(next.block(), RELIEF) };
         }
+    }
+
+    /// Tries to get back the spare node that a bucket has left its home for. Returns whether another
+    /// may now be lent, and so whether a write that found no memory should try again.
+    #[cold]
+    pub(super) fn recall_loan(self) -> bool {
+        let Some((head, lent)) = self.head().zip(self.table.account.lent.get()) else {
+            return false;
+        };
+        let position = lent.load(Relaxed);
+        if position == 0 {
+            return false;
+        }
+        let reading = head.locate::<F>(Position(position)).1;
+        // SAFETY: the reading is live.
+        let must_wait = unsafe { F::recall(reading, self.supply_of(head)) };
+        !must_wait
+            && lent.compare_exchange(position, 0, Relaxed, Relaxed).is_ok()
+            && reading.root.has_block()
     }
 
     fn add_segments(self, next: Generation<'a>, budget: usize) -> Result<bool, Exhausted> {

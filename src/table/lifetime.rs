@@ -1,5 +1,6 @@
 //! Making a table's generations, and freeing the table.
 
+use core::alloc::Layout;
 use core::ptr;
 
 use super::announce::record_layout;
@@ -21,31 +22,30 @@ fn next_salt() -> usize {
     mix(TABLES.fetch_add(1, Relaxed)) | 1
 }
 
+/// The pools that a table of `F` uses, by class, if its entries have blocks of the layout `entry`.
+pub(super) const fn shapes<F: FSet>(entry: Option<Layout>) -> [Option<Shape>; 3] {
+    [
+        Some(if F::HOME.is_some() { Shape::Overflow(F::NODE) } else { Shape::Plain(F::NODE) }),
+        if let Some(layout) = record_layout::<F>() { Some(Shape::Record(layout)) } else { None },
+        if let Some(layout) = entry { Some(Shape::Finalized(layout)) } else { None },
+    ]
+}
+
 impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Gives the table its first generation, of about `1 << log2` buckets, unless it has one.
     #[cold]
     pub fn create(self, log2: u32) -> Result<(), Exhausted> {
-        let shapes = const {
-            [
-                Some(if F::HOME.is_some() {
-                    Shape::Overflow(F::NODE)
-                } else {
-                    Shape::Plain(F::NODE)
-                }),
-                if let Some(layout) = record_layout::<F>() {
-                    Some(Shape::Record(layout))
-                } else {
-                    None
-                },
-                if let Some(layout) = K::ENTRY { Some(Shape::Finalized(layout)) } else { None },
-            ]
-        };
         if self.head().is_some() {
             return Ok(());
         }
+        self.open_account()?;
+        self.install_without_homes(None, self.table.limit(log2))
+    }
+
+    #[inline]
+    pub(super) fn open_account(self) -> Result<(), Exhausted> {
         // SAFETY: `enter` checked the domain, and a table has one `F` and one kind of `K`.
-        unsafe { self.table.account.open(&shapes, self.cx) }?;
-        self.install_without_homes(None, self.table.sizing.limit(log2))
+        unsafe { self.table.account.open(&const { shapes::<F>(K::ENTRY) }, self.cx) }
     }
 
     /// Replaces `head` with `1 << log2` new buckets, unless another context replaces it first.
@@ -55,13 +55,33 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         head: Option<Generation<'a>>,
         log2: u32,
     ) -> Result<(), Exhausted> {
-        let salt = head.map_or_else(next_salt, Generation::salt);
-        let new = Generation::allocate(log2, salt, head, self.cx)?;
-        if !self.install(head, new) {
+        self.install_or_free(head, self.allocate_generation(head, log2)?, true);
+        Ok(())
+    }
+
+    #[inline]
+    pub(super) fn allocate_generation(
+        self,
+        head: Option<Generation<'a>>,
+        log2: u32,
+    ) -> Result<Generation<'a>, Exhausted> {
+        Generation::allocate(log2, head.map_or_else(next_salt, Generation::salt), head, self.cx)
+    }
+
+    /// Installs a generation that only this context has seen, if it still `is_wanted`, or frees it.
+    #[inline]
+    pub(super) fn install_or_free(
+        self,
+        head: Option<Generation<'a>>,
+        new: Generation<'a>,
+        is_wanted: bool,
+    ) -> bool {
+        let is_installed = is_wanted && self.install(head, new);
+        if !is_installed {
             // SAFETY: no one else saw the array, and only a thread could have allocated it.
             unsafe { self.table.domain().destroy_array(new.block()) };
         }
-        Ok(())
+        is_installed
     }
 
     /// Makes `new`, whose source it is, the head in place of `head`. Returns whether it did.
@@ -85,7 +105,10 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             // SAFETY: closing unlinked it for this context alone.
             unsafe { self.cx.retire_array(successor.block()) };
         }
-        if F::HOME.is_none() || head.log2() != new.log2() {
+        if head.log2() != new.log2() {
+            if new.log2() <= table.limit(0) {
+                table.domain().call_in_caches(false);
+            }
             let started = if head.log2() < new.log2() { &table.grows } else { &table.shrinks };
             started.fetch_add(1, Relaxed);
             #[cfg(feature = "defmt")]
@@ -132,7 +155,6 @@ impl<F: FSet, K> Table<'_, F, K> {
             for array in [source, head.successor(), Some(head)].into_iter().flatten() {
                 account.domain.destroy_array(array.block());
             }
-            self.count.free(account);
         });
         let rest = Finally(&mut free_contents);
         (rest.0)();

@@ -94,26 +94,26 @@ impl<F: FSet> Drafts<'_, F> {
     unsafe fn secure(
         &mut self,
         sources: &[Reading<'_>],
-        width: usize,
+        (width, need): (usize, Need),
         secured: &mut Secured<'_>,
     ) -> Result<(), Exhausted> {
         if matches!(sources, [one] if one.root.has_no_node() && self.0[0].has_home()) {
             // One home fits another. If it is left meanwhile, its nodes repay the spares.
-            return secured.top_up(0);
+            return Ok(());
         }
         // SAFETY: the caller's promise.
         let lengths = sources.iter().map(|&source| unsafe { F::nodes(source) });
         let (nodes, longest) = lengths.fold((0, 0), |(sum, most), n| (sum + n, n.max(most)));
         if nodes == 0 {
-            return secured.top_up(0);
+            return Ok(());
         }
-        if secured.need() == Need::Ordinary {
-            self.1.allow_chain(if F::IS_LIST && width == 1 { nodes - 1 } else { longest })?;
+        if need == Need::Lasting {
+            self.1.allow_chain(if F::SLOTS == 1 && width == 1 { nodes - 1 } else { longest })?;
         }
         for draft in self.0.iter_mut().take(width) {
-            F::equip(&mut draft.root, self.1, secured.need())?;
+            F::equip(&mut draft.root, self.1, need)?;
         }
-        secured.top_up(nodes + width - 1)
+        secured.top_up(nodes + width - 1, need)
     }
 }
 
@@ -122,13 +122,13 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     #[cold]
     pub(super) fn migrate_at(self, position: Position, need: Need) -> Result<(), Exhausted> {
         let Some(migration) = self.head().and_then(Migration::of) else { return Ok(()) };
-        let mut secured = Secured::new(self.supply_of(migration.target), need);
+        let mut secured = Secured::new(self.supply_of(migration.target), Need::Urgent);
         let unit = position.0 >> migration.shift;
         if migration.is_done::<F>(unit) {
             return Ok(());
         }
         // SAFETY: the unit was unfinished just now.
-        unsafe { self.migrate(&migration, unit, false, &mut secured) }
+        unsafe { self.migrate(&migration, unit, (false, need), &mut secured) }
     }
 
     /// Does a bounded part of the migration, and ends it if that was the last.
@@ -143,13 +143,13 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             (header.audited.load(Acquire), AUDITS_PER_STEP)
         };
         let (end, mut migrated) = (units.min(unit + span), 0);
-        let mut secured = Secured::new(self.supply_of(migration.target), Need::Ordinary);
+        let mut secured = Secured::new(self.supply_of(migration.target), Need::Urgent);
         while unit < end && migrated < MIGRATIONS_PER_STEP {
             if !migration.is_done::<F>(unit) {
                 migrated += 1;
                 migration.prefetch::<F>(unit + 2 * MIGRATIONS_PER_STEP);
                 // SAFETY: the unit was unfinished just now, and the counter gives each out once.
-                unsafe { self.migrate(migration, unit, is_taker, &mut secured) }?;
+                unsafe { self.migrate(migration, unit, (is_taker, Need::Lasting), &mut secured) }?;
             }
             unit += 1;
         }
@@ -169,10 +169,11 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         Ok(())
     }
 
-    /// Whether a migration between these joins chains that writers must allow for.
+    /// Whether a migration between these joins chains that writers must allow for. For lists, spares
+    /// enough for two would be many for every merge.
     #[inline]
     pub(super) fn merges(source: Generation<'_>, target: Generation<'_>) -> bool {
-        !F::IS_LIST && source.shift() < target.shift()
+        F::SLOTS > 1 && source.shift() < target.shift()
     }
 
     /// The paper's `InitBucket`, for a whole unit. Wait-free.
@@ -188,7 +189,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         self,
         migration: &Migration<'a>,
         unit: usize,
-        is_taker: bool,
+        (is_taker, need): (bool, Need),
         secured: &mut Secured<'a>,
     ) -> Result<(), Exhausted> {
         note!(Migration);
@@ -207,7 +208,9 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             // SAFETY: the readings are live, so the items under them are in the table as `Keys`
             // requires. The drafts are this context's, and so are any homes that they have.
             unsafe {
-                drafts.secure(sources, width, secured).or_else(|_| freeze_if_empty(sources))?;
+                drafts
+                    .secure(sources, (width, need), secured)
+                    .or_else(|_| freeze_if_empty(sources))?;
                 for (&source, root) in sources.iter().zip(&mut frozen) {
                     *root = F::freeze(source, supply);
                     let position = |item: &_| Position(self.keys().hash(item).wrapping_mul(salt));

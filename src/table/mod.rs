@@ -10,11 +10,12 @@
 //! migrates a few buckets ahead of need; the next resize cannot start until all are done.
 
 mod announce;
-mod count;
 mod generation;
+mod guarantee;
 mod homes;
 mod lifetime;
 mod migrate;
+mod plan;
 mod policy;
 mod reserve;
 mod resize;
@@ -26,11 +27,11 @@ use core::marker::PhantomData;
 use core::ptr;
 
 pub use announce::{Intent, Request};
+pub use plan::{Build, Plan};
 pub use sizing::{Policy, Sizing};
 pub use walk::{Cursor, MapStats};
 pub use written::Written;
 
-use self::count::Count;
 use self::generation::{Generation, Header};
 use crate::fset::{Change, FSet, Setback, Spot, Ticket};
 use crate::memory::Exhausted;
@@ -67,6 +68,8 @@ pub struct Table<'d, F, K> {
     head: AtomicPtr<Header>,
     account: Account<'d>,
     sizing: Sizing,
+    /// The least and the most buckets: those of `sizing`, or of a guarantee. Relaxed: it only steers.
+    limits: AtomicUsize,
     /// A write looks into resizing if its number has none of these bits. So this is zero while
     /// there is work for every write. Relaxed: only a hint.
     pace: AtomicUsize,
@@ -83,7 +86,6 @@ pub struct Table<'d, F, K> {
     /// Resizes begun. Relaxed: only statistics read them.
     grows: AtomicUsize,
     shrinks: AtomicUsize,
-    count: Count,
     pub keys: K,
     /// Invariant, since items are written through shared references.
     set: PhantomData<*mut F>,
@@ -96,6 +98,7 @@ impl<'d, F: FSet, K> Table<'d, F, K> {
                 head: AtomicPtr::new(ptr::null_mut()),
                 account: Account::new(domain),
                 sizing,
+                limits: AtomicUsize::new(sizing.limits()),
                 pace: AtomicUsize::new(0),
                 due: AtomicUsize::new(0),
                 homes_refused: IfHomes::new(AtomicUsize::new(0)),
@@ -104,7 +107,6 @@ impl<'d, F: FSet, K> Table<'d, F, K> {
                 announced: AtomicUsize::new(0),
                 grows: AtomicUsize::new(0),
                 shrinks: AtomicUsize::new(0),
-                count: Count::new(),
                 keys,
                 set: PhantomData,
             }
@@ -118,7 +120,7 @@ impl<'d, F: FSet, K> Table<'d, F, K> {
 
     #[inline]
     pub fn len(&self) -> usize {
-        self.count.get()
+        self.account.count.get()
     }
 
     /// The least size that reservations allow, as a power of two.
@@ -245,7 +247,8 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         core::hint::cold_path();
         match setback {
             Setback::Lost => Ok(None),
-            Setback::Frozen => self.migrate_at(spot.position, change.need()).map(|()| None),
+            Setback::Frozen => self.migrate_at(spot.position, change.need(false)).map(|()| None),
+            Setback::Exhausted if F::HOME.is_some() && self.recall_loan() => Ok(None),
             Setback::Exhausted => Err(Exhausted),
         }
     }

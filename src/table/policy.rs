@@ -1,10 +1,10 @@
 //! Deciding whether the table should double, halve, or gain or lose its homes.
 
-use super::count::Estimate;
 use super::generation::Generation;
 use super::{Access, GOLDEN, Keys, Policy, Written};
 use crate::fset::{FSet, Position, items};
-use crate::tuning::{HOME_LOAD, HOT_BUCKETS};
+use crate::reclaim::Estimate;
+use crate::tuning::{COUNT_INTERVAL, HOME_LOAD, HOT_BUCKETS};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Resize {
@@ -22,8 +22,8 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     fn permit(self, head: Generation<'a>, resize: Resize) -> Option<Resize> {
         let (table, log2) = (self.table, head.log2());
         let allowed = match resize {
-            Resize::Grow => table.sizing.limit(log2 + 1) > log2,
-            Resize::Shrink => table.sizing.shrinks && table.sizing.limit(table.floor()) < log2,
+            Resize::Grow => table.limit(log2 + 1) > log2,
+            Resize::Shrink => table.sizing.shrinks && table.limit(table.floor()) < log2,
             Resize::Rehouse => true,
         };
         allowed.then_some(resize)
@@ -39,7 +39,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// for something, or now and then if it might. With more contexts that is rarer, as it is dearer.
     #[inline]
     pub(super) fn resize_by_estimate(self, head: Generation<'a>, number: usize) -> Option<Resize> {
-        if let Some(Estimate { len, error, lines }) = self.table.count.estimate() {
+        if let Some(Estimate { len, error, lines }) = self.table.account.count.estimate() {
             let calls = |len| self.resize_for(head, len).is_some();
             let is_time = number.is_multiple_of((head.count_interval() * lines / 4).max(1));
             if !(calls(len) || is_time && (calls(len.saturating_sub(error)) || calls(len + error)))
@@ -53,9 +53,9 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// In a small table that is written often, cooling slots are much of the load. One hot key would
     /// crowd its bucket at any size, so it doubles for that reason only from half its usual load.
     #[inline]
-    pub(super) fn resize_by_crowding(self, head: Generation<'a>) -> Option<Resize> {
+    pub(super) fn resize_by_crowding(self, head: Generation<'a>, number: usize) -> Option<Resize> {
         let is_crowded = head.has_homes::<F>()
-            && self.cx.take_crowding() > head.count_interval() / 16
+            && self.cx.take_crowding(number.is_multiple_of(COUNT_INTERVAL))
             && head.buckets() < HOT_BUCKETS
             && self.table.len() * 2 > head.buckets() * HOME_LOAD;
         is_crowded.then(|| self.permit(head, Resize::Grow))?

@@ -5,9 +5,9 @@ use super::migrate::Migration;
 use super::policy::Resize;
 use super::{Access, Keys, Policy, Table, Written};
 use crate::fset::FSet;
-use crate::memory::Exhausted;
+use crate::memory::{Exhausted, arena_bytes};
 use crate::sync::Relaxed;
-use crate::tuning::{COUNT_INTERVAL, LEAST_HOMES, SEGMENTS_PER_STEP};
+use crate::tuning::{COUNT_INTERVAL, LARGEST_TRIAL, LEAST_HOMES, SEGMENTS_PER_STEP};
 
 impl<F, K> Table<'_, F, K> {
     /// Has one write in `interval`, a power of two, look into resizing.
@@ -24,9 +24,17 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     #[inline]
     pub fn count(self, written: Written<()>) -> usize {
         match written {
-            Written::Inserted(()) => self.table.count.record(true, self.cx),
-            Written::Removed(()) => self.table.count.record(false, self.cx),
+            Written::Inserted(()) => self.table.account.count.record(true, self.cx),
+            Written::Removed(()) => self.table.account.count.record(false, self.cx),
             Written::Unchanged(_) | Written::Replaced { .. } => 1,
+        }
+    }
+
+    /// Keeps the estimate near the count, after the write with this number.
+    #[inline]
+    pub fn report(self, number: usize) {
+        if number.is_multiple_of(COUNT_INTERVAL) {
+            self.table.account.count.report(self.cx);
         }
     }
 
@@ -43,9 +51,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     fn do_upkeep(self, written: Written<()>, hash: usize, number: usize) {
         let (table, cx) = (self.table, self.cx);
         let Some(head) = self.head() else { return };
-        if number.is_multiple_of(COUNT_INTERVAL) {
-            table.count.report(cx);
-        }
+        self.report(number);
         if cx.is_interrupt() {
             if self.resize_by_estimate(head, number).is_some() {
                 table.due.store(1, Relaxed);
@@ -55,13 +61,14 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         }
         if written == Written::Removed(()) && number & (head.count_interval() - 1) == 0 {
             // No bucket has more nodes than the table has items.
-            self.supply_of(head).limit_chains(|| table.count.at_most());
+            self.supply_of(head).limit_chains(|| table.account.count.at_most());
         }
         // With no memory for it, the table carries on at its size and a later write tries again.
         let _ = self.step(head, || {
             // A heap that has had room for homes can spare a line. A lone context needs none.
-            if head.has_homes::<F>() || (head.buckets() >= LEAST_HOMES && cx.id().get() > 1) {
-                table.count.admit(cx);
+            let is_shared = head.buckets() >= LEAST_HOMES && cx.stripe.number() > 1;
+            if (head.has_homes::<F>() || is_shared) && !table.is_pinned() {
+                table.account.count.admit(cx);
             }
             let due = table.due.load(Relaxed) != 0;
             if due {
@@ -73,7 +80,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             }
             if due || counts {
                 self.resize_by_estimate(head, if due { 0 } else { number })
-                    .or_else(|| self.resize_by_crowding(head))
+                    .or_else(|| self.resize_by_crowding(head, number))
             } else {
                 self.resize_by_buckets(head, written, head.position(hash), number)
             }
@@ -114,8 +121,32 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         }
     }
 
+    /// Doubling leaves nodes half empty. In a heap with no room to fill them, that would cost a large
+    /// part of what the table can hold. Once chains are long it costs little, and they must not grow.
+    #[inline]
+    fn is_worth_doubling(self, head: Generation<'a>, log2: u32) -> bool {
+        let len = self.table.len();
+        // Some policies double far below the load, and then the items cannot fill so many buckets.
+        let buckets = (len * 2 / F::LOAD).min(1 << log2);
+        len / 4 > head.buckets() * F::LOAD || self.can_fill(buckets) != Some(false)
+    }
+
+    /// Whether the heap has room for the table to fill `buckets` buckets well past their load: to
+    /// two nodes each. `None` if that is too much to try.
+    #[inline]
+    pub(super) fn can_fill(self, buckets: usize) -> Option<bool> {
+        let len = self.table.len();
+        let nodes = (2 * buckets).saturating_sub(len / F::SLOTS + len.min(self.buckets()) / 2);
+        let entries = buckets.saturating_mul(F::SLOTS + 1).saturating_sub(len);
+        let bytes = nodes
+            .saturating_mul(const { arena_bytes(F::NODE) })
+            .saturating_add(entries.saturating_mul(K::ENTRY.map_or(0, arena_bytes)));
+        (bytes <= LARGEST_TRIAL).then(|| self.cx.has_room(bytes))
+    }
+
     /// Replaces `head`, which has been seen to have no migration under way, or begins to if it
-    /// takes more than `segments` segments.
+    /// takes more than `segments` segments. With no limit, the caller has weighed the new size.
+    /// It is for threads.
     #[inline(never)]
     pub(super) fn start(
         self,
@@ -141,14 +172,18 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
                 (Resize::Rehouse, true) => self.has_room_for_nodes(len) != Some(false),
                 // The heap is tight: give the homes up first, which frees more than it takes.
                 (Resize::Grow, true) if self.was_refused_homes(len) => {
-                    log2 = head.log2();
-                    self.has_room_for_nodes(len) == Some(true)
+                    let has_room = self.has_room_for_nodes(len) == Some(true);
+                    log2 -= u32::from(has_room);
+                    has_room || segments == usize::MAX
                 }
                 _ => true,
             };
             if !may_go_without {
                 return Err(Exhausted);
             }
+        }
+        if log2 > head.log2() && segments != usize::MAX && !self.is_worth_doubling(head, log2) {
+            return Err(Exhausted);
         }
         self.install_without_homes(Some(head), log2).inspect_err(|Exhausted| {
             if resize == Resize::Shrink {

@@ -1,6 +1,8 @@
 //! The limits and the policy that a user sets for a table's size.
 
+use super::Table;
 use super::generation::Generation;
+use crate::sync::Relaxed;
 
 /// When a table doubles or halves.
 ///
@@ -10,7 +12,7 @@ use super::generation::Generation;
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Policy {
-    /// Doubles above a mean load (6 entries a bucket) and halves below a quarter of it.
+    /// Doubles above a mean load (5 or 6 entries a bucket) and halves below a quarter of it.
     #[default]
     GlobalCount,
     /// The paper's: doubles when an insert meets a bucket of twice that load, and halves when
@@ -81,9 +83,40 @@ impl Sizing {
         self
     }
 
+    /// Its least and most buckets, as a table keeps them.
+    pub(super) const fn limits(self) -> usize {
+        self.min_log2 as usize | (self.max_log2 as usize) << 8
+    }
+
+    /// `log2`, or as near to that as the maximum allows.
+    pub(super) fn cap(self, log2: u32) -> u32 {
+        log2.min(self.max_log2.into())
+    }
+}
+
+/// In a table's limits: they are not the user's.
+const PINNED: usize = 1 << 16;
+
+/// Limits that allow one size only, and no homes.
+pub(super) fn pinned_at(log2: u32) -> usize {
+    (log2 as usize * 0x101) | PINNED
+}
+
+impl<F, K> Table<'_, F, K> {
     /// The nearest size to `1 << log2` that the limits allow.
-    pub(super) fn limit(self, log2: u32) -> u32 {
-        log2.max(self.min_log2.into()).min(self.max_log2.into())
+    #[inline]
+    pub(super) fn limit(&self, log2: u32) -> u32 {
+        let [least, most, ..] = self.limits.load(Relaxed).to_le_bytes();
+        log2.max(least.into()).min(most.into())
+    }
+
+    pub(super) fn pin(&self, log2: u32) {
+        self.limits.store(pinned_at(log2), Relaxed);
+    }
+
+    #[inline]
+    pub(super) fn is_pinned(&self) -> bool {
+        self.limits.load(Relaxed) & PINNED != 0
     }
 }
 

@@ -126,7 +126,9 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Every item, from the generation that is the head now. If that is replaced, its frozen
     /// buckets still hold every key that was present throughout.
     pub fn items(self) -> impl Iterator<Item = &'a F::Item> {
-        self.head().into_iter().flat_map(move |head| self.walk(head, self.table.count.removed()))
+        self.head()
+            .into_iter()
+            .flat_map(move |head| self.walk(head, self.table.account.count.removed()))
     }
 
     /// The same, for removing in bulk: the same job takes the same course, and one that is taken up
@@ -151,6 +153,29 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             })
         });
         stretches.flat_map(move |stretch| self.items_of(head, stretch))
+    }
+
+    /// Empties each bucket in turn, in one step if it can, and tells `each` of every item that was
+    /// in it and whether that step took it out. It leaves the counting to `each`, and resizes nothing.
+    pub fn empty_buckets<E>(
+        self,
+        mut each: impl FnMut(&'a F::Item, bool) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let mut next = Some(Position(0));
+        while let Some((head, position)) = self.head().zip(next) {
+            self.help();
+            let stretch = Stretch::at::<F>(head, position);
+            next = stretch.next;
+            // SAFETY: the reading was made through an access, so it is live.
+            unsafe {
+                let items = || items::<F>(stretch.reading);
+                if items().next().is_some() {
+                    let is_emptied = F::empty(stretch.reading, self.supply_of(head));
+                    items().try_for_each(|item| each(item, is_emptied))?;
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Visits the items of `buckets` buckets, one at least, from `cursor` on.

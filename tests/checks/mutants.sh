@@ -34,7 +34,7 @@ mutant third-read loom loom 'the third read, inline' \
 mutant root-not-frozen small shuttle '' \
     fset/root.rs 'fetch_or(FROZEN,' 'fetch_or(0,'
 mutant chain-not-sealed small interrupt inline \
-    fset/write_once/mod.rs 'first.seal_chain();' ''
+    fset/write_once/mod.rs $'first.seal_chain();\n        }' '}'
 mutant stale-put real interrupt inline \
     fset/write_once/chain.rs 'now.is_sealed() || !holds(now)' 'now.is_sealed()'
 mutant waits-for-migrator small stop inline \
@@ -74,11 +74,11 @@ mutant handler-frees small shuttle '' \
 mutant leaks-on-failure small fail wait-free \
     fset/copy_on_write/edit.rs 'unsafe { edit.abandon::<T, N>(supply) };' ''
 mutant no-spares small fail wait-free \
-    reclaim/blocks.rs '(need == Need::Urgent)' 'false'
+    reclaim/blocks.rs 'let is_urgent = need == Need::Urgent;' 'let is_urgent = false;'
 mutant arena-stays-behind suite suite api::arena \
     memory/arena/mod.rs ' || state.address != memory.addr()' ''
 mutant merge-adds-no-spares small crowd 'wait-free-2, Merge, Nobody' \
-    table/migrate.rs 'if secured.need() == Need::Ordinary {' 'if secured.need() == Need::Ordinary && width == 2 {'
+    table/migrate.rs 'if need == Need::Lasting {' 'if need == Need::Lasting && width == 2 {'
 mutant spares-for-one-chain small crowd 'wait-free-2, Merge, Handler' \
     reclaim/supply.rs '{ 1 } else { 2 }' '{ 1 } else { 1 }'
 

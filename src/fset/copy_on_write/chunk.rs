@@ -3,43 +3,65 @@
 //! Every chunk but the first is full. With one item to a chunk, the chain is a linked list.
 
 use core::alloc::Layout;
+use core::marker::PhantomData;
+use core::mem::offset_of;
 use core::ptr::NonNull;
 
-use crate::fset::Root;
 use crate::fset::lanes::{Lanes, Tag};
+use crate::fset::{Root, with_slots};
 use crate::memory::{Block, Exhausted, Link};
 use crate::reclaim::Secured;
-use crate::tuning::SLOTS;
+use crate::tuning::slots;
 
-/// All that follows a chunk's link, which is written when the chunk is retired.
-pub struct Contents<T, const N: usize> {
+/// A chunk, as one reading of it gave it.
+pub struct Contents<'a, T> {
     pub next: Root,
+    /// Those of the first slots are live.
     pub lanes: Lanes,
-    pub items: heapless::Vec<T, N, u8>,
+    items: NonNull<T>,
+    chunk: PhantomData<&'a T>,
 }
 
+impl<'a, T> Contents<'a, T> {
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.lanes.live().len()
+    }
+
+    /// # Safety
+    /// The lane of `slot` is live.
+    #[inline]
+    pub unsafe fn item(&self, slot: usize) -> &'a T {
+        // SAFETY: a live slot has been written, and the chunk stays as it is for `'a`.
+        unsafe { self.items.add(slot).as_ref() }
+    }
+}
+
+/// The start of a chunk. Its link is written when it is retired, and nothing else once it is shared.
 #[repr(C)]
 pub struct Chunk<T, const N: usize> {
     link: Link,
-    contents: Contents<T, N>,
+    next: Root,
+    lanes: Lanes,
+    items: [T; 0],
 }
 
 impl<T: Copy, const N: usize> Chunk<T, N> {
-    pub const LAYOUT: Layout = {
-        assert!(N <= SLOTS, "a chunk has one lane of tags for each item");
-        Layout::new::<Self>()
-    };
+    pub const SLOTS: usize = if N < slots::<T>() { N } else { slots::<T>() };
+    pub const LAYOUT: Layout = with_slots::<Self, T>(Self::SLOTS);
 
     /// The contents of the first chunk under `root`.
     ///
     /// # Safety
     /// `root` is a chain, and not a proposal, that stays allocated and unchanged for `'a`.
     #[inline]
-    pub unsafe fn open<'a>(root: Root) -> Option<&'a Contents<T, N>> {
+    pub unsafe fn open<'a>(root: Root) -> Option<Contents<'a, T>> {
         // SAFETY: the caller's promise.
         root.block::<Self>().map(|chunk| unsafe {
             Block::of(chunk).link().witness.read();
-            &(*chunk.as_ptr()).contents
+            let (next, lanes) = ((*chunk.as_ptr()).next, (*chunk.as_ptr()).lanes);
+            let items = chunk.byte_add(offset_of!(Self, items)).cast();
+            Contents { next, lanes, items, chunk: PhantomData }
         })
     }
 
@@ -74,20 +96,22 @@ impl<T: Copy, const N: usize> Chunk<T, N> {
         // SAFETY: the front chunk is the caller's unless it is the tail, and so is a new one.
         // Either way it has room for the item.
         unsafe {
-            let has_room = *draft != tail && Self::open(*draft).is_some_and(|c| !c.items.is_full());
-            if !has_room {
-                let chunk = secured.node()?.cast::<Self>();
-                let contents = &raw mut (*chunk.as_ptr()).contents;
-                (&raw mut (*contents).next).write(*draft);
-                (&raw mut (*contents).lanes).write(Lanes::FREE);
-                (&raw mut (*contents).items).write(const { heapless::Vec::new() });
-                *draft = Root::of(chunk);
+            let front = Self::open(*draft).filter(|it| *draft != tail && it.len() < Self::SLOTS);
+            let (next, lanes) =
+                front.as_ref().map_or((*draft, Lanes::FREE), |it| (it.next, it.lanes));
+            if front.is_none() {
+                *draft = Root::of(secured.node()?.cast::<Self>());
             }
-            let chunk: NonNull<Self> = draft.block().unwrap_unchecked();
+            let (chunk, slot) = (draft.block::<Self>().unwrap_unchecked(), lanes.live().len());
             Block::of(chunk).link().witness.write();
-            let contents = &mut (*chunk.as_ptr()).contents;
-            contents.lanes = contents.lanes.with(contents.items.len(), tag);
-            contents.items.push_unchecked(*item);
+            (&raw mut (*chunk.as_ptr()).next).write(next);
+            (&raw mut (*chunk.as_ptr()).lanes).write(lanes.with(slot, tag));
+            chunk
+                .byte_add(offset_of!(Self, items))
+                .cast::<T>()
+                .add(slot)
+                .as_ptr()
+                .copy_from_nonoverlapping(item, 1);
         }
         Ok(())
     }

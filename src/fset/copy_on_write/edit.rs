@@ -5,7 +5,7 @@ use core::ptr::NonNull;
 use super::chunk::Chunk;
 use crate::fset::{Change, Position, Root};
 use crate::memory::Exhausted;
-use crate::reclaim::{Class, Secured, Supply};
+use crate::reclaim::{Class, Need, Secured, Supply};
 
 /// Two chains that share everything from `tail` on.
 #[derive(Clone, Copy)]
@@ -31,11 +31,14 @@ impl Edit {
     ) -> Result<(Self, Option<NonNull<T>>), Exhausted> {
         // SAFETY: every root opened is in the live chain, or in the draft between two pushes.
         let open = |root| unsafe { Chunk::<T, N>::open(root) };
+        // Only a chunk in front of the whole chain makes it longer.
+        let mut need = change.need(true);
         let tail = match (change, hit, open(before)) {
-            (Change::Keep, ..) | (.., None) => before,
+            (Change::Keep, ..) => before,
             (_, Some((chunk, _)), _) => open(chunk).map_or(Root::EMPTY, |chunk| chunk.next),
-            (_, None, Some(first)) if !first.items.is_full() => first.next,
-            (_, None, Some(_)) => {
+            (_, None, Some(first)) if first.len() < Chunk::<T, N>::SLOTS => first.next,
+            (_, None, _) => {
+                need = Need::Lasting;
                 // SAFETY: the chain is live.
                 let chunks = unsafe { Chunk::<T, N>::blocks(before, Root::EMPTY) }.count();
                 supply.allow_chain(chunks + 1)?;
@@ -43,7 +46,7 @@ impl Edit {
             }
         };
         let mut edit = Self { before, after: tail, tail };
-        let mut secured = Secured::new(supply, change.need());
+        let mut secured = Secured::new(supply, need);
         let mut push = |item: &T, tag| {
             // SAFETY: the chunks in front of the tail are new, and the nodes are the map's.
             unsafe { Chunk::<T, N>::push(&mut edit.after, tail, item, tag, &mut secured) }
@@ -51,10 +54,9 @@ impl Edit {
         let mut copy = || {
             let mut root = before;
             while let Some(chunk) = open(root).filter(|_| root != tail) {
-                for (index, item) in chunk.items.iter().enumerate() {
-                    if hit != Some((root, index)) {
-                        push(item, chunk.lanes.tag(index))?;
-                    }
+                for index in chunk.lanes.live().filter(|&index| hit != Some((root, index))) {
+                    // SAFETY: the slot is live.
+                    push(unsafe { chunk.item(index) }, chunk.lanes.tag(index))?;
                 }
                 root = chunk.next;
             }
@@ -65,8 +67,9 @@ impl Edit {
             unsafe { edit.abandon::<T, N>(supply) };
             return Err(Exhausted);
         }
-        let put = matches!(change, Change::Put(_)).then(|| open(edit.after)?.items.last());
-        Ok((edit, put.flatten().map(NonNull::from)))
+        let front = open(edit.after).filter(|_| matches!(change, Change::Put(_)));
+        // SAFETY: the item put was pushed last.
+        Ok((edit, front.map(|front| NonNull::from(unsafe { front.item(front.len() - 1) }))))
     }
 
     /// Retires the chunks that only `before` has.

@@ -16,9 +16,9 @@ use self::proposal::Proposal;
 use super::{Change, Committed, FSet, Position, Reading, Root, Setback, Spot, Ticket};
 use crate::memory::{Block, Exhausted};
 use crate::reclaim::{Class, Secured, Supply};
-use crate::tuning::{ARRAY_LOAD, LIST_LOAD, LIST_NODES_PER_WRITE};
+use crate::tuning::LIST_NODES_PER_WRITE;
 
-/// Chains of chunks of `N` items. If `COOPERATIVE`, writes ask for help after `PATIENCE` losses.
+/// Chains of chunks of at most `N` items. If `COOPERATIVE`, writes ask for help after `PATIENCE` losses.
 pub struct CopyOnWrite<T, const N: usize, const COOPERATIVE: bool, const PATIENCE: usize>(
     PhantomData<T>,
 );
@@ -45,7 +45,7 @@ impl<T: Copy, const N: usize, const COOPERATIVE: bool, const PATIENCE: usize>
         ticket: &Ticket,
         supply: Supply<'_>,
     ) -> Committed<T> {
-        let record = supply.take(Class::Record, change.need())?;
+        let record = supply.take(Class::Record, change.need(spot.found.is_some()))?;
         // SAFETY: the root is a live chain. The record and the edit are this context's unless the
         // CAS installs them, and then they are the settler's.
         unsafe {
@@ -76,10 +76,9 @@ unsafe impl<T: Copy, const N: usize, const COOPERATIVE: bool, const PATIENCE: us
     /// The chunk and the index of the next item.
     type Walk = (Root, usize);
 
-    const LOAD: usize = if N == 1 { LIST_LOAD } else { ARRAY_LOAD };
+    const SLOTS: usize = Chunk::<T, N>::SLOTS;
     const NODES_PER_WRITE: usize = if N == 1 { LIST_NODES_PER_WRITE } else { 2 };
     const RECORDS_PER_WRITE: usize = if COOPERATIVE { 2 } else { 0 };
-    const IS_LIST: bool = N == 1;
     const NODE: Layout = Chunk::<T, N>::LAYOUT;
     const RECORD: Option<Layout> = if COOPERATIVE { Some(Proposal::LAYOUT) } else { None };
     const PATIENCE: Option<usize> = if COOPERATIVE { Some(PATIENCE) } else { None };
@@ -96,7 +95,7 @@ unsafe impl<T: Copy, const N: usize, const COOPERATIVE: bool, const PATIENCE: us
         while let Some(chunk) = unsafe { Chunk::<T, N>::open(next) } {
             for index in chunk.lanes.matching(position.tag()) {
                 // SAFETY: only the lanes of items have tags.
-                let item = unsafe { chunk.items.get_unchecked(index) };
+                let item = unsafe { chunk.item(index) };
                 if matches(item) {
                     return Spot {
                         reading,
@@ -147,6 +146,16 @@ unsafe impl<T: Copy, const N: usize, const COOPERATIVE: bool, const PATIENCE: us
         }
     }
 
+    unsafe fn empty(reading: Reading<'_>, supply: Supply<'_>) -> bool {
+        let root = reading.root;
+        let is_done = root == root.plain() && reading.bucket().replace(root, Root::EMPTY).is_ok();
+        if is_done {
+            // SAFETY: the root was a plain chain, which this context's CAS unlinked.
+            unsafe { Self::retire(root, supply) };
+        }
+        is_done
+    }
+
     #[inline]
     unsafe fn settle(reading: Reading<'_>, supply: Supply<'_>) {
         if COOPERATIVE {
@@ -172,9 +181,10 @@ unsafe impl<T: Copy, const N: usize, const COOPERATIVE: bool, const PATIENCE: us
         loop {
             // SAFETY: the chain is live for `'a`.
             let chunk = unsafe { Chunk::<T, N>::open(*root) }?;
-            if let Some(item) = chunk.items.get(*index) {
+            if *index < chunk.len() {
                 *index += 1;
-                return Some(item);
+                // SAFETY: the items fill a chunk from its start.
+                return Some(unsafe { chunk.item(*index - 1) });
             }
             (*root, *index) = (chunk.next, 0);
         }

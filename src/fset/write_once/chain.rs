@@ -2,7 +2,9 @@
 //!
 //! - **Put:** claim the first node's next slot by CAS, write it, and publish its tag by a CAS that
 //!   also clears the tag of the item replaced.
-//! - **Remove:** one CAS clears the tag.
+//! - **Remove:** one CAS clears the tag. If that empties a node, or the heap is short, the chain is
+//!   tidied.
+//! - **A first node full of items:** swing the root to a new one in front of it.
 //! - **Out of slots:** seal the chain, and swing the root to a copy of its live items and the change
 //!   ([`rebuild`]). A writer that meets a sealed node does the same with its own change.
 //!
@@ -56,12 +58,16 @@ pub unsafe fn commit<T: Copy>(
     // A frozen root is no obstacle here: a migration seals a node before it copies it.
     let added = match (change, first, hit) {
         (Change::Put(item), Some(first), _)
-            if control.can_claim() && hit.is_none_or(|(row, _)| row == first.row()) =>
+            if control.can_claim(Node::<T>::SLOTS)
+                && hit.is_none_or(|(row, _)| row == first.row()) =>
         {
             return put(first, control, hit.map(|(_, slot)| slot), item, tag).map(Some);
         }
         (Change::Put(item), ..) => Some((item, tag)),
-        (Change::Remove, Some(first), Some((row, slot))) => {
+        // Under a guarantee, no removal may leave a chain with a node to spare.
+        (Change::Remove, Some(first), Some((row, slot)))
+            if !(control.overflows() && supply.keeps_compact()) =>
+        {
             // SAFETY: in a bucket that has nodes, the row is one of theirs.
             let node = unsafe { Node::of(row) };
             let mut now = if node == first { control } else { node.control() };
@@ -73,9 +79,11 @@ pub unsafe fn commit<T: Copy>(
                     now = changed;
                     continue;
                 }
-                if now.without(slot).lanes().is_empty() {
+                if now.without(slot).lanes().is_empty()
+                    || control.overflows() && supply.cx.is_frugal()
+                {
                     // SAFETY: the root is live.
-                    unsafe { rebuild::drop_if_empty::<T>(reading, supply) };
+                    unsafe { rebuild::tidy::<T>(reading, supply) };
                 }
                 return Ok(None);
             }
@@ -84,7 +92,7 @@ pub unsafe fn commit<T: Copy>(
         (Change::Remove | Change::Keep, ..) => None,
     };
     // SAFETY: the caller's promise.
-    unsafe { rebuild::rebuild(reading, place, added, supply) }
+    unsafe { rebuild::rebuild(reading, place, added, false, supply) }
 }
 
 /// Claims a slot in the first node, writes `item` and publishes it in place of slot `replaced`.
@@ -101,7 +109,7 @@ fn put<T: Copy>(
     // Both loops are bounded: a word changes only a few times for each of its slots.
     while let Err(now) = first.update(control, control.claim(1)) {
         cold_path();
-        if !now.can_claim() || !holds(now) {
+        if !now.can_claim(Node::<T>::SLOTS) || !holds(now) {
             return Err(Setback::Lost);
         }
         control = now;

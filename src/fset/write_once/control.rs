@@ -70,8 +70,8 @@ impl Control {
     }
 
     #[inline]
-    pub fn can_claim(self) -> bool {
-        (1..SLOTS).contains(&self.claimed())
+    pub fn can_claim(self, slots: usize) -> bool {
+        (1..slots).contains(&self.claimed())
     }
 
     #[inline]

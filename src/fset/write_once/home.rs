@@ -23,7 +23,7 @@ use super::rebuild::rebuild;
 use super::row::Row;
 use super::{Place, WriteOnce};
 use crate::fset::lanes::{Lanes, Slots, Tag};
-use crate::fset::{Bucket, Committed, FSet, Reading, Root, Setback};
+use crate::fset::{Bucket, Committed, FSet, Position, Reading, Root, Setback};
 use crate::reclaim::{Context, Supply};
 use crate::sync::Slot;
 use crate::tuning::{HOME_ITEM_BYTES, HOMES, SLOTS};
@@ -117,10 +117,11 @@ pub unsafe fn leave<T: Copy>(
     root: Root,
     replaced: Option<usize>,
     item: T,
-    tag: Tag,
+    position: Position,
     supply: Supply<'_>,
 ) -> Committed<T> {
-    if root.lanes().live().len() < SLOTS {
+    let is_full = root.lanes().live().len() == SLOTS;
+    if !is_full {
         supply.cx.note_crowding();
     }
     // SAFETY: the caller's promise. The place is what a seek of this reading gives.
@@ -128,7 +129,14 @@ pub unsafe fn leave<T: Copy>(
         let reading = Reading::new(bucket, root, true);
         let hit = replaced.map(|slot| (row(reading), slot));
         let place = Place { control: Control::of_home(root.lanes()), hit };
-        rebuild(reading, place, Some((&item, tag)), supply)
+        let leave = |lent| rebuild(reading, place, Some((&item, position.tag())), lent, supply);
+        match leave(false) {
+            // Replacing must work on a full heap. The table recalls the bucket, to get the spare back.
+            Err(Setback::Exhausted) if is_full && hit.is_some() && supply.lend_to(position.0) => {
+                leave(true)
+            }
+            result => result,
+        }
     }
 }
 
@@ -179,30 +187,52 @@ pub fn remove(reading: Reading<'_>, slot: usize, cx: &Context<'_>) -> Result<(),
     }
 }
 
-/// Brings the bucket home, if it is away with at most `most` items. Returns whether it did.
+/// As [`FSet::empty`], for a bucket that is at home.
+pub fn empty(reading: Reading<'_>, cx: &Context<'_>) -> bool {
+    let (root, live) = (reading.root, reading.root.lanes().live());
+    let lanes = live.fold(root.lanes().without_all(live), |it, slot| it.cooling(slot, cx.stamp()));
+    cx.want_cooling();
+    root.is_open_home() && reading.bucket().replace(root, Root::of_lanes(lanes)).is_ok()
+}
+
+/// What came of a try at coming home.
+#[derive(PartialEq, Eq)]
+pub enum Homecoming {
+    Done,
+    /// The items fit, but the home has not cooled.
+    TooSoon,
+    /// The bucket is not away, has too many items, or is being changed by another.
+    Not,
+}
+
+/// Brings the bucket home, if it is away with at most `most` items.
 ///
 /// # Safety
 /// The bucket has a home, and is in the map of `supply`. `most` is at most `SLOTS`.
 #[inline(never)]
-pub unsafe fn come_home<T: Copy>(reading: Reading<'_>, most: usize, supply: Supply<'_>) -> bool {
+pub unsafe fn come_home<T: Copy>(
+    reading: Reading<'_>,
+    most: usize,
+    supply: Supply<'_>,
+) -> Homecoming {
     let (bucket, root) = (reading.bucket(), reading.bucket().load());
     // SAFETY: the root was loaded just now, so it is live.
-    let Some(first) = (unsafe { Node::<T>::first(root) }) else { return false };
+    let Some(first) = (unsafe { Node::<T>::first(root) }) else { return Homecoming::Not };
     let control = first.control();
     let second = first.next(control);
     if root != root.plain() || control.lanes().live().len() + Node::items_from(second) > most {
-        return false;
+        return Homecoming::Not;
     }
     if !control.has_cooled(supply.cx.stamp()) {
         supply.cx.want_cooling();
-        return false;
+        return Homecoming::TooSoon;
     }
     if !first.seal(control) {
-        return false;
+        return Homecoming::Not;
     }
     second.inspect(|second| second.seal_chain());
     if bucket.replace(root, root.marked()).is_err() {
-        return false;
+        return Homecoming::Not;
     }
     let (mut lanes, mut slot) = (Lanes::FREE, 0);
     // SAFETY: the mark gives this context the home, whose last user has ticked. The items fit: the
@@ -214,10 +244,10 @@ pub unsafe fn come_home<T: Copy>(reading: Reading<'_>, most: usize, supply: Supp
                 (lanes, slot) = (lanes.with(slot, control.lanes().tag(from)), slot + 1);
             }
         }
-        let is_home = bucket.replace(root.marked(), Root::at_home(lanes)).is_ok();
-        if is_home {
-            WriteOnce::<T>::retire(root, supply);
+        if bucket.replace(root.marked(), Root::at_home(lanes)).is_err() {
+            return Homecoming::Not;
         }
-        is_home
+        WriteOnce::<T>::retire(root, supply);
     }
+    Homecoming::Done
 }

@@ -20,6 +20,7 @@ use core::marker::PhantomData;
 use core::ptr::NonNull;
 
 use self::control::Control;
+use self::home::Homecoming;
 use self::node::Node;
 use self::row::Row;
 use super::lanes::{Lanes, Slots};
@@ -27,7 +28,7 @@ use super::{Bucket, Change, Committed, FSet, Position, Reading, Root, Setback, S
 use crate::memory::{Block, Exhausted};
 use crate::reclaim::{Class, Secured, Supply};
 use crate::sync::choose;
-use crate::tuning::{ARRAY_LOAD, SLOTS};
+use crate::tuning::SLOTS;
 
 pub struct WriteOnce<T>(PhantomData<T>);
 
@@ -95,7 +96,7 @@ unsafe impl<T: Copy> FSet for WriteOnce<T> {
     type Place = Place<T>;
     type Walk = Walk<T>;
 
-    const LOAD: usize = ARRAY_LOAD;
+    const SLOTS: usize = Node::<T>::SLOTS;
     const NODES_PER_WRITE: usize = 2;
     const NODE: Layout = Node::<T>::LAYOUT;
     const HOME: Option<Layout> = home::layout::<T>();
@@ -192,7 +193,7 @@ unsafe impl<T: Copy> FSet for WriteOnce<T> {
                         cold_path();
                         // Apart and by value, so that the usual path keeps nothing in memory.
                         let (bucket, root) = (reading.address(), reading.root);
-                        return home::leave(bucket, root, replaced, *item, tag, supply);
+                        return home::leave(bucket, root, replaced, *item, spot.position, supply);
                     }
                     (_, Some(slot)) => return home::remove(reading, slot, cx).map(|()| None),
                     (_, None) => {}
@@ -201,13 +202,39 @@ unsafe impl<T: Copy> FSet for WriteOnce<T> {
             let result = chain::commit(reading, place, change, tag, supply);
             // After a put, only with a slot to spare: or the next would leave again.
             let most = SLOTS - usize::from(matches!(change, Change::Put(_)));
-            let comes_home = || has_home && home::come_home::<T>(reading, most, supply);
+            let comes_home =
+                || has_home && home::come_home::<T>(reading, most, supply) == Homecoming::Done;
             match result {
                 Ok(_) => (comes_home(), result).1,
                 Err(Setback::Exhausted) if comes_home() => Err(Setback::Lost),
                 Err(_) => result,
             }
         }
+    }
+
+    #[inline]
+    unsafe fn empty(reading: Reading<'_>, supply: Supply<'_>) -> bool {
+        let root = reading.root;
+        // SAFETY: the root is live.
+        let Some(first) = (unsafe { Node::<T>::first(root) }) else {
+            return home::empty(reading, supply.cx);
+        };
+        if root.is_frozen() {
+            return false;
+        }
+        first.seal_chain();
+        let is_done = reading.bucket().replace(root, Self::vacated(supply)).is_ok();
+        if is_done {
+            // SAFETY: this context's CAS unlinked the chain.
+            unsafe { Self::retire(root, supply) };
+        }
+        is_done
+    }
+
+    unsafe fn recall(reading: Reading<'_>, supply: Supply<'_>) -> bool {
+        // SAFETY: the bucket has a home.
+        reading.has_home()
+            && unsafe { home::come_home::<T>(reading, SLOTS, supply) } == Homecoming::TooSoon
     }
 
     #[inline]
@@ -250,7 +277,7 @@ unsafe impl<T: Copy> FSet for WriteOnce<T> {
             return 1;
         }
         // SAFETY: the root is live.
-        Node::items_from(unsafe { Node::<T>::first(reading.root) }).div_ceil(SLOTS)
+        Node::items_from(unsafe { Node::<T>::first(reading.root) }).div_ceil(Self::SLOTS)
     }
 
     #[inline]

@@ -6,11 +6,11 @@ use core::ptr::NonNull;
 
 use super::control::Control;
 use super::row::Row;
-use crate::fset::Root;
 use crate::fset::lanes::Tag;
+use crate::fset::{Root, with_slots};
 use crate::memory::{Block, Link};
 use crate::sync::{AtomicUsize, SeqCst, Slot, prefetch};
-use crate::tuning::SLOTS;
+use crate::tuning::slots;
 
 /// The link is the overflow link while the node is in a bucket, and never changes then.
 #[repr(C)]
@@ -18,7 +18,7 @@ struct Fields<T> {
     link: Link,
     /// Operations take effect here, so every access is `SeqCst`, as a `Bucket`'s is.
     control: AtomicUsize,
-    slots: [Slot<T>; SLOTS],
+    slots: [Slot<T>; 0],
 }
 
 /// # Invariants
@@ -42,7 +42,8 @@ impl<T> PartialEq for Node<T> {
 }
 
 impl<T: Copy> Node<T> {
-    pub const LAYOUT: Layout = Layout::new::<Fields<T>>();
+    pub const SLOTS: usize = slots::<T>();
+    pub const LAYOUT: Layout = with_slots::<Fields<T>, Slot<T>>(Self::SLOTS);
 
     /// # Safety
     /// `root` is of the write-once set, and is live or a draft for as long as the handle is used.
@@ -61,8 +62,10 @@ impl<T: Copy> Node<T> {
         // SAFETY: the block is the caller's, with room for every field.
         unsafe {
             block.set_next(next.map(Self::block));
-            for slot in 0..SLOTS {
-                Slot::prepare(&raw mut (*fields).slots[slot]);
+            for slot in 0..Self::SLOTS {
+                Slot::<T>::prepare(
+                    fields.byte_add(offset_of!(Fields<T>, slots)).cast::<Slot<T>>().add(slot),
+                );
             }
         }
         Self(block.cast())
@@ -113,7 +116,7 @@ impl<T: Copy> Node<T> {
         self.row().prefetch(control.lanes().matching(tag).first());
         if let Some(next) = self.next(control) {
             prefetch(next.0.as_ptr().cast_const().cast());
-            next.row().prefetch(SLOTS - 1);
+            next.row().prefetch(Self::SLOTS - 1);
         }
     }
 
@@ -173,7 +176,7 @@ impl<T: Copy> Node<T> {
     /// The word itself is written by [`finish`](Self::finish).
     ///
     /// # Safety
-    /// The caller owns the node, and `control` has claimed fewer than `SLOTS`.
+    /// The caller owns the node, and `control` has claimed fewer than its slots.
     #[inline]
     pub unsafe fn append(self, control: &mut Control, item: &T, tag: Tag) -> NonNull<T> {
         let slot = control.claimed();

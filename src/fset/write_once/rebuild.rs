@@ -1,5 +1,5 @@
-//! Copying a bucket's items to new nodes, when its home or its chain has no slot for a change, and
-//! unlinking a chain that has no item left.
+//! Copying a bucket's items to new nodes, when its home or its chain has no slot for a change, or
+//! its chain has nodes to spare.
 
 use core::ptr::NonNull;
 
@@ -10,10 +10,7 @@ use crate::fset::lanes::Tag;
 use crate::fset::{Committed, FSet, Reading, Root, Setback, discard};
 use crate::memory::Exhausted;
 use crate::reclaim::{Class, Need, Secured, Stamp, Supply};
-use crate::tuning::{SHORTCUTS, SLOTS};
-
-/// Items in the first node of a longer chain. Lookups want it full, and inserts want room.
-const FIRST_NODE_ITEMS: usize = SLOTS - SLOTS / 3;
+use crate::tuning::SHORTCUTS;
 
 /// The stamp for a chain that replaces `root`, whose first word was `control`. If the home is in
 /// use or claimed, it begins to cool only now.
@@ -22,8 +19,9 @@ fn left(root: Root, control: Control, supply: Supply<'_>) -> Stamp {
     if root.has_block() && !root.is_marked() { control.left() } else { supply.cx.stamp() }
 }
 
-/// Seals the bucket's chain, and swings its root to a copy that lacks the hit and has `added`.
-/// A home needs no seal: the swing expects its lanes.
+/// Swings the bucket's root to a chain that lacks the hit and has `added`: a sealed copy, unless a
+/// node in front will do. A home needs no seal: the swing expects its lanes. It leaves for nodes
+/// that last, unless they are `lent`.
 ///
 /// # Safety
 /// `place` is from a seek of `reading`, by the context of `supply`.
@@ -32,6 +30,7 @@ pub unsafe fn rebuild<T: Copy>(
     reading: Reading<'_>,
     Place { control, hit }: Place<T>,
     added: Option<(&T, Tag)>,
+    lent: bool,
     supply: Supply<'_>,
 ) -> Committed<T> {
     if reading.root.is_frozen() {
@@ -44,8 +43,10 @@ pub unsafe fn rebuild<T: Copy>(
             && let Some(added) = added
         {
             let kept = hit.map_or(control, |(_, slot)| control.without(slot));
-            if kept.lanes().live().len() < SLOTS {
-                return compact(reading, [control, kept], added, supply).map(Some);
+            if kept.lanes().live().len() < Node::<T>::SLOTS {
+                let need =
+                    if reading.root.has_block() || lent { Need::Passing } else { Need::Lasting };
+                return compact(reading, [control, kept], added, need, supply).map(Some);
             }
         }
         copy_chain(reading, Place { control, hit }, added, supply)
@@ -61,9 +62,10 @@ unsafe fn compact<T: Copy>(
     reading: Reading<'_>,
     [control, kept]: [Control; 2],
     (item, tag): (&T, Tag),
+    need: Need,
     supply: Supply<'_>,
 ) -> Result<NonNull<T>, Setback> {
-    let (root, block) = (reading.root, supply.take(Class::Node, Need::Ordinary)?);
+    let (root, block) = (reading.root, supply.take(Class::Node, need)?);
     // SAFETY: the root is live. The new node is this context's unless the swing publishes it, and
     // has room for what is kept and one more. The swing unlinks the old one for this context alone.
     unsafe {
@@ -101,31 +103,52 @@ unsafe fn copy_chain<T: Copy>(
     let first = unsafe { Node::<T>::first(root) };
     let second = first.and_then(|first| first.next(control));
 
+    let (slots, in_first) = (Node::<T>::SLOTS, control.lanes().live().len());
+
     // Memory first: a sealed bucket needs some before anything can be removed from it. The count
     // is an upper bound, because the seal expects `control` and later nodes only lose items.
-    let items =
-        control.lanes().live().len() + Node::items_from(second) + usize::from(added.is_some());
-    let nodes = items.div_ceil(SLOTS);
-    let mut secured = Secured::new(supply, added.map_or(Need::Urgent, |_| Need::Ordinary));
-    if added.is_some() {
+    let before = in_first + Node::items_from(second);
+    let after = (before + usize::from(added.is_some())).saturating_sub(usize::from(hit.is_some()));
+    let nodes = after.div_ceil(slots);
+    // A chain that is all items stays as it is, behind a new node.
+    let had = if first.is_some() { before.div_ceil(slots) } else { 0 };
+    let stays = first.filter(|_| nodes > had && in_first == slots && !control.is_sealed());
+    let mut secured = Secured::new(supply, Need::Urgent);
+    if nodes > had {
         supply.allow_chain(nodes)?;
+        secured.top_up(nodes - had, Need::Lasting)?;
     }
-    secured.top_up(nodes)?;
+    let (mut draft, left) = (WriteOnce::<T>::vacated(supply), left(root, control, supply));
+    if let Some((first, added)) = stays.zip(added) {
+        // SAFETY: the new node is this context's unless the swing publishes it.
+        unsafe {
+            let (node, mut filled) =
+                (Node::create(secured.node()?, Some(first)), Control::new(true, left));
+            let put = node.append(&mut filled, added.0, added.1);
+            node.finish(filled);
+            if reading.bucket().replace(root, node.root()).is_ok() {
+                return Ok(Some(put));
+            }
+            supply.recycle(Class::Node, node.block());
+        }
+        return Err(Setback::Lost);
+    }
+    secured.top_up(nodes, if after < before { Need::Urgent } else { Need::Passing })?;
 
     if first.is_some_and(|first| !first.seal(control)) {
         return Err(Setback::Lost);
     }
     second.inspect(|second| second.seal_chain());
 
-    let (mut draft, left) = (WriteOnce::<T>::vacated(supply), left(root, control, supply));
     // Another remove can have won the item before its node was sealed. The job must be finished
     // all the same, without the change.
     let mut holds = hit.is_none();
     // SAFETY: the rows are live and their words final, and the draft is this context's.
     let copied = (|| unsafe {
-        if nodes > 1 {
-            // The copy grows at its front. Leave a gap at its back, so the first node has its share.
-            let gap = FIRST_NODE_ITEMS.saturating_sub(items - (nodes - 1) * SLOTS);
+        if SHORTCUTS && nodes > 1 {
+            // Lookups want the first node full, and inserts want room in it. The copy grows at its
+            // front, so leave a gap at its back.
+            let gap = (slots - slots / 3).saturating_sub(after - (nodes - 1) * slots);
             let last = Node::<T>::create(secured.node()?, None);
             last.finish(Control::new(false, left).claim(gap));
             draft = last.root();
@@ -170,7 +193,7 @@ pub unsafe fn push<T: Copy>(
     unsafe {
         let first = Node::<T>::first(*draft);
         let (node, mut control) = match first.map(|node| (node, node.control())) {
-            Some((node, control)) if control.claimed() < SLOTS => (node, control),
+            Some((node, control)) if control.claimed() < Node::<T>::SLOTS => (node, control),
             _ => (Node::create(secured.node()?, first), Control::new(first.is_some(), left)),
         };
         let place = node.append(&mut control, item, tag);
@@ -180,26 +203,24 @@ pub unsafe fn push<T: Copy>(
     }
 }
 
-/// Unlinks the chain if it has no item, so that removing frees memory without needing any.
+/// Gives up the nodes that a chain does not need. If it has no item, that takes no memory,
+/// so removing frees memory without needing any.
 ///
 /// # Safety
 /// The reading is live, in the map of `supply`.
 #[inline(never)]
-pub unsafe fn drop_if_empty<T: Copy>(reading: Reading<'_>, supply: Supply<'_>) {
-    let root = reading.root;
-    // SAFETY: the root is live.
-    let Some(first) = (unsafe { Node::<T>::first(root) }) else { return };
-    let control = first.control();
-    if root.is_frozen() || !control.lanes().is_empty() || Node::items_from(first.next(control)) > 0
-    {
-        return;
-    }
-    // Later nodes cannot gain items, so only the first needs the seal. Whoever makes either CAS
-    // fail has a use for the bucket.
-    if first.seal(control)
-        && reading.bucket().replace(root, WriteOnce::<T>::vacated(supply)).is_ok()
-    {
-        // SAFETY: this context's CAS unlinked the chain.
-        unsafe { WriteOnce::<T>::retire(root, supply) };
+pub unsafe fn tidy<T: Copy>(reading: Reading<'_>, supply: Supply<'_>) {
+    // SAFETY: the root is live, and with no hit any reading of its first word is a place.
+    unsafe {
+        let Some(first) = Node::<T>::first(reading.root) else { return };
+        // A handler keeps its reserve for its own writes. Whoever makes this fail has a use for the
+        // bucket, or else the next removal that empties a node tries again.
+        let needed = Node::items_from(Some(first)).div_ceil(Node::<T>::SLOTS);
+        if Node::chain(Some(first)).nth(needed).is_some()
+            && (needed == 0 || !supply.cx.is_interrupt())
+        {
+            let place = Place::<T> { control: first.control(), hit: None };
+            let _ = rebuild(reading, place, None, false, supply);
+        }
     }
 }

@@ -6,7 +6,7 @@ use crate::fset::lanes::{Lanes, Tag};
 use crate::sync::{Slot, prefetch};
 
 /// # Invariants
-/// It points to `SLOTS` slots, which stay allocated for as long as this handle is used.
+/// It points to the slots of a home or a node, which stay allocated for as long as this handle is used.
 pub struct Row<T>(NonNull<Slot<T>>);
 
 impl<T> Clone for Row<T> {
@@ -84,7 +84,7 @@ impl<T: Copy> Row<T> {
         // SAFETY: a claimed slot is in range, and no one else touches it until it is published.
         unsafe {
             let place = NonNull::new_unchecked(self.0.add(slot).as_ref().for_writing());
-            place.write(*item);
+            place.as_ptr().copy_from_nonoverlapping(item, 1);
             place
         }
     }

@@ -3,15 +3,36 @@
 use core::alloc::{GlobalAlloc, Layout};
 use core::ptr;
 
-use talc::DefaultBinning;
 use talc::base::Talc;
 use talc::source::Manual;
 
+/// talc's own index would take half of what a budget has for bookkeeping on a 64-bit target.
+/// This one is a third of that. It still has a list for each size up to 512 bytes, and so for nodes.
+#[cfg(target_pointer_width = "64")]
+pub struct Bins;
+
+#[cfg(target_pointer_width = "64")]
+impl talc::base::binning::Binning for Bins {
+    type AvailabilityBitField = usize;
+
+    const BIN_COUNT: u32 = usize::BITS - 1;
+
+    #[inline]
+    fn size_to_bin(size: usize) -> u32 {
+        talc::base::binning::linear_extent_then_linearly_divided_exponential_binning::<2, 8>(size)
+    }
+}
+
+#[cfg(not(target_pointer_width = "64"))]
+pub type Bins = talc::DefaultBinning;
+
+const _: () = assert!(LEAST_BYTES <= crate::memory::ARENA_OVERHEAD);
+
 /// The fewest bytes that are sure to hold talc's index, however they are aligned.
-pub const LEAST_BYTES: usize = talc::min_first_heap_size::<DefaultBinning>();
+pub const LEAST_BYTES: usize = talc::min_first_heap_size::<Bins>();
 
 pub struct Blocks {
-    pub talc: Talc<Manual, DefaultBinning>,
+    pub talc: Talc<Manual, Bins>,
     /// Bytes asked for and not yet freed.
     pub used: usize,
 }

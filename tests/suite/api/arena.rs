@@ -129,7 +129,9 @@ fn an_arena_that_comes_back_used_starts_afresh() {
 
 #[test]
 fn the_smallest_arena_is_full() {
-    const LEAST: usize = talc::min_first_heap_size::<talc::DefaultBinning>();
+    // A 64-bit arena has a smaller index than talc's own.
+    const LEAST: usize =
+        if usize::BITS == 64 { 552 } else { talc::min_first_heap_size::<talc::DefaultBinning>() };
     let arena = Arena::<LEAST>::new();
     assert_eq!(Domain::new(&arena).register().unwrap_err(), Error::Full);
     assert_eq!(Domain::new(&arena).register_interrupt().unwrap_err(), Error::Full);

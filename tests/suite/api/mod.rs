@@ -1,8 +1,10 @@
 //! What needs types of its own, or does not depend on the kind of table.
 
 mod arena;
+mod budget;
 mod defer;
 mod domain;
+mod fixed_heap;
 mod layouts;
 mod nested;
 mod offline;

@@ -1,5 +1,6 @@
 //! What every map and set must do, on one thread.
 
+mod capacity;
 mod flush;
 mod full_heap;
 #[cfg(target_pointer_width = "64")]

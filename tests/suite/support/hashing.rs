@@ -1,4 +1,4 @@
-//! One good hash function and four bad ones, as one type.
+//! One good hash function and five bad ones, as one type.
 
 use std::hash::{BuildHasher, Hasher};
 
@@ -10,6 +10,8 @@ pub enum Hashing {
     AllOnes,
     Identity,
     HighBitsOnly,
+    /// The key's remainder, which lets a test aim at a bucket.
+    SixteenValues,
 }
 
 impl Hashing {
@@ -50,6 +52,7 @@ impl Hasher for State {
             Hashing::AllOnes => u64::MAX,
             Hashing::Identity => self.1,
             Hashing::HighBitsOnly => self.1 << 56,
+            Hashing::SixteenValues => mix(self.1 % 16),
         }
     }
 }

@@ -52,6 +52,10 @@ impl Heap {
         self.peak.load(Relaxed)
     }
 
+    pub fn forget_peak(&self) {
+        self.peak.store(self.live(), Relaxed);
+    }
+
     #[track_caller]
     pub fn assert_clean(&self) {
         assert_eq!(self.calls_from_handlers.load(Relaxed), 0, "a handler entered the allocator");

@@ -30,6 +30,7 @@ pub trait Table: Debug + Send + Sync {
     fn extend(&self, entries: &[(u32, u32)], cx: &Context<'_>) -> Result<(), Error>;
     fn clear(&self, cx: &Context<'_>) -> Result<(), Error>;
     fn reserve(&self, additional: usize, cx: &Context<'_>) -> Result<(), Error>;
+    fn guarantee(&self, entries: usize, cx: &Context<'_>) -> Result<(), Error>;
     fn shrink_to_fit(&self, cx: &Context<'_>) -> Result<(), Error>;
     fn reserve_for_interrupts(&self, writes: usize, cx: &Context<'_>) -> Result<(), Error>;
     fn maintain(&self, cx: &Context<'_>) -> bool;

@@ -63,6 +63,7 @@ macro_rules! shared_methods {
         whole_table_methods! {
             clear(cx: &Context<'_>) -> Result<(), Error>;
             reserve(additional: usize, cx: &Context<'_>) -> Result<(), Error>;
+            guarantee(entries: usize, cx: &Context<'_>) -> Result<(), Error>;
             shrink_to_fit(cx: &Context<'_>) -> Result<(), Error>;
             reserve_for_interrupts(writes: usize, cx: &Context<'_>) -> Result<(), Error>;
             maintain(cx: &Context<'_>) -> bool;

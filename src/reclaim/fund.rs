@@ -1,0 +1,247 @@
+//! The memory behind a guarantee: slabs that stand in for the heap, for one pool of one map.
+//!
+//! Such a pool works as any other, spares and interrupt reserve included, but for where its blocks
+//! come from and go. The slabs alone have blocks enough for all that it can need within the
+//! guarantee. So past the guarantee it takes from the heap too, and need not tell the two apart.
+
+use core::alloc::Layout;
+use core::ptr::{self, NonNull};
+
+use super::pool::{Backing, Pool};
+use super::{Account, Class, Context, ContextId, Error, Need, PINNED_SPARES};
+use crate::memory::{Block, Exhausted, Heap, List, Member, Purpose, Slab};
+use crate::sync::{AcqRel, Acquire, AtomicUsize, Finally, Relaxed, Release, Stripe};
+use crate::tuning::SPARE_BLOCKS;
+
+/// In [`Fund::keeper`]: a map owns it, and no one is changing it.
+const OWNED: usize = 0;
+/// No map does.
+const VACANT: usize = usize::MAX;
+
+/// Apart from `keeper`, its atomics only steer where blocks come from, and are relaxed.
+pub struct Fund {
+    layout: Layout,
+    slabs: List<Slab>,
+    /// One of the two constants, or the number of the context that is changing the slabs. Taking it
+    /// acquires and leaving it releases, so each changer sees what the last one did.
+    keeper: AtomicUsize,
+    /// The blocks that the guarantee needs, and those that handlers do.
+    wanted: [AtomicUsize; 2],
+    /// The most spares that the pool keeps within the guarantee.
+    pub(super) spares: AtomicUsize,
+    /// Not zero if the last write that took a block was past the guarantee.
+    overdrawn: AtomicUsize,
+}
+
+impl Fund {
+    /// One that `keeper` is about to change.
+    pub(super) fn new(layout: Layout, keeper: ContextId) -> Self {
+        Self {
+            layout,
+            slabs: List::new(),
+            keeper: AtomicUsize::new(keeper.0),
+            wanted: [AtomicUsize::new(0), AtomicUsize::new(0)],
+            spares: AtomicUsize::new(0),
+            overdrawn: AtomicUsize::new(1),
+        }
+    }
+
+    /// Takes it for a map, to be changed by `keeper`, if no map has it.
+    pub(super) fn try_adopt(&self, keeper: ContextId) -> bool {
+        self.keeper.compare_exchange(VACANT, keeper.0, AcqRel, Relaxed).is_ok()
+    }
+
+    /// Takes the turn to change it, or names the context that has that.
+    pub(super) fn begin_change(&self, keeper: ContextId) -> Result<(), Error> {
+        let turn = self.keeper.compare_exchange(OWNED, keeper.0, Acquire, Relaxed);
+        turn.map(drop).map_err(|other| Error::NotTicked { context: ContextId(other) })
+    }
+
+    pub(super) fn end_change(&self) {
+        self.keeper.store(OWNED, Release);
+    }
+
+    fn slabs(&self) -> impl Iterator<Item = &Slab> {
+        self.slabs.iter().map(|member| &member.value)
+    }
+
+    fn open_blocks(&self) -> usize {
+        self.slabs().map(Slab::open_blocks).sum()
+    }
+
+    /// Sets the blocks wanted for the guarantee, or for handlers. Returns the earlier number.
+    pub(super) fn want(&self, for_handlers: bool, blocks: usize) -> usize {
+        self.wanted[usize::from(for_handlers)].swap(blocks, Relaxed)
+    }
+
+    /// Without a guarantee, handlers' blocks come from the heap too.
+    fn wanted(&self) -> usize {
+        let [own, handlers] = [0, 1].map(|part| self.wanted[part].load(Relaxed));
+        if own == 0 { 0 } else { own.saturating_add(handlers) }
+    }
+
+    fn add_slab(&self, blocks: usize, heap: &Heap<'_>) -> Result<&Slab, Exhausted> {
+        let is_vacant = |slab: &&Member<Slab>| slab.value.is_vacant();
+        let slab =
+            self.slabs.find_or_add(heap, |it| it.and_older().find(is_vacant), |_| Slab::new())?;
+        // SAFETY: a fund has one layout, and is in one domain.
+        unsafe { slab.value.fill(self.layout, blocks, heap) }.map(|()| &slab.value)
+    }
+
+    /// Adds what is lacking, as `pieces` slabs. It is for the context whose turn it is.
+    pub(super) fn raise(&self, pieces: usize, heap: &Heap<'_>) -> Result<(), Exhausted> {
+        for slab in self.slabs().filter(|_| self.open_blocks() < self.wanted()) {
+            slab.reopen();
+        }
+        for left in (1..=pieces).rev() {
+            let lacking = self.wanted().saturating_sub(self.open_blocks());
+            if lacking > 0 {
+                self.add_slab(lacking.div_ceil(left), heap)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Closes the slabs that are not wanted. If it `may_move` blocks and much is still to spare, it
+    /// exchanges the rest for a smaller one. It is for the thread whose turn it is.
+    pub(super) fn lower(&self, may_move: bool, heap: &Heap<'_>) {
+        let wanted = self.wanted();
+        let is_roomy = may_move && wanted > 0 && wanted < self.open_blocks() / 8 * 7;
+        let smaller = is_roomy.then(|| self.add_slab(wanted, heap).ok()).flatten();
+        for slab in self.slabs().filter(|&slab| smaller.is_none_or(|new| !ptr::eq(new, slab))) {
+            if self.open_blocks() - slab.open_blocks() >= wanted {
+                // SAFETY: as in `add_slab`.
+                unsafe { slab.close(self.layout, heap) };
+            }
+        }
+    }
+
+    /// Exchanges the blocks that the reserve of `pool`, this fund's, has from closed slabs.
+    pub(super) fn renew_reserve(&self, pool: &Pool, cx: &Context<'_>) {
+        let heap = &cx.domain.heap;
+        let is_stale = |block: Block| {
+            self.slabs()
+                .any(|slab| slab.is_closed() && slab.owns(block.cast(), self.layout).is_some())
+        };
+        // SAFETY: the new blocks are of this pool, and each that comes out is this context's.
+        unsafe {
+            let new =
+                || self.take_from_slabs(false, heap).or_else(|| cx.try_allocate(self.layout).ok());
+            let new = || new().map(|memory| Block::format(memory));
+            pool.reserve.exchange_all(is_stale, new, |block| self.free(block.cast(), heap));
+        }
+        // A refusal is left for a later tick.
+        for purpose in Purpose::ALL {
+            let _ = cx.fill(pool, purpose);
+        }
+    }
+
+    /// Sets the spares that a `pool` of nodes keeps for short chains, under a guarantee of `entries`.
+    pub(super) fn share_spares(&self, pool: &Pool, entries: usize, is_past: bool) {
+        pool.reserve.set_shared(match (entries, is_past) {
+            (0, _) => SPARE_BLOCKS,
+            (_, true) => PINNED_SPARES,
+            (_, false) => PINNED_SPARES.min(self.spares.load(Relaxed)),
+        });
+    }
+
+    fn take_from_slabs(&self, last_resort: bool, heap: &Heap<'_>) -> Option<NonNull<u8>> {
+        // SAFETY: as in `add_slab`; and only threads allocate.
+        self.slabs().find_map(|slab| unsafe { slab.take(self.layout, last_resort, heap) })
+    }
+}
+
+// SAFETY: a block is one slab's, or the heap's with the same layout, and goes back to where it was.
+unsafe impl Backing for Fund {
+    fn fund(&self) -> &Self {
+        self
+    }
+
+    fn take(
+        &self,
+        pool: &Pool,
+        need: Need,
+        account: &Account<'_>,
+        cx: &Context<'_>,
+    ) -> Result<Block, Exhausted> {
+        let len = account.count.get() + usize::from(need == Need::Lasting);
+        let is_past = account.guaranteed() == 0 || len > account.guaranteed();
+        if self.overdrawn.load(Relaxed) != usize::from(is_past) {
+            self.overdrawn.store(usize::from(is_past), Relaxed);
+        }
+        let is_nodes = account.pool(Class::Node as usize).is_some_and(|it| ptr::eq(it, pool));
+        if is_nodes {
+            self.share_spares(pool, account.guaranteed(), is_past);
+        }
+        // Should this context stop with blocks in hand, others' errors name it.
+        cx.note_blocks_in_hand();
+        cx.take(pool, need).inspect_err(|Exhausted| {
+            cx.is_promised.set(!is_past);
+            // Chains from past the guarantee may have left more spares than it allows for.
+            let claimed = account.for_chains.blocks();
+            let enough = self.spares.load(Relaxed).saturating_sub(PINNED_SPARES);
+            if is_nodes && !is_past && claimed > enough {
+                account.for_chains.change(&pool.reserve, Purpose::Removals, claimed, enough);
+            }
+        })
+    }
+
+    fn allocate(&self, cx: &Context<'_>) -> Option<Block> {
+        let heap = &cx.domain.heap;
+        let is_allowed = || self.overdrawn.load(Relaxed) != 0 || self.keeper.load(Relaxed) != OWNED;
+        // SAFETY: the memory is the caller's, with the layout of a block.
+        let format = |memory| unsafe { Block::format(memory) };
+        (self.take_from_slabs(false, heap).map(format))
+            .or_else(|| is_allowed().then(|| cx.allocate(self.layout, false).ok())?)
+            .or_else(|| self.take_from_slabs(true, heap).map(format))
+    }
+
+    unsafe fn free(&self, memory: NonNull<u8>, heap: &Heap<'_>) {
+        let owner = self.slabs().find_map(|slab| Some((slab, slab.owns(memory, self.layout)?)));
+        // SAFETY: the caller gives the block up.
+        unsafe {
+            match owner {
+                Some((slab, number)) => slab.put(number, self.layout, heap),
+                None => heap.free(memory, self.layout, Stripe::FIRST),
+            }
+        }
+    }
+
+    fn cover(&self, pool: &Pool, blocks: usize, cx: &Context<'_>) -> Result<(), Error> {
+        if cx.is_interrupt() {
+            return Err(Error::ReserveEmpty);
+        }
+        self.begin_change(cx.id())?;
+        let _done = Finally(|| self.end_change());
+        let (heap, earlier) = (&cx.domain.heap, self.want(true, blocks));
+        let covered = if self.wanted() == 0 {
+            cx.rehearse([Some((pool, blocks.saturating_sub(earlier)))])
+        } else {
+            self.raise(1, heap)
+                .and_then(|()| pool.reserve.widen_to(self.spares.load(Relaxed) + blocks, heap))
+        };
+        if covered.is_err() {
+            self.want(true, earlier);
+        }
+        self.lower(false, heap);
+        covered.map_err(|Exhausted| cx.shortage())
+    }
+
+    fn disown(&self, pool: &Pool, heap: &Heap<'_>) {
+        // A write that raced the map's move to this pool may have left the sums off by one.
+        pool.reserve.forget_claims();
+        self.wanted.iter().for_each(|blocks| blocks.store(0, Relaxed));
+        self.overdrawn.store(1, Relaxed);
+        self.lower(false, heap);
+        self.keeper.store(VACANT, Release);
+    }
+
+    unsafe fn destroy(&self, heap: &Heap<'_>) -> Layout {
+        // SAFETY: the caller's promise. A slab that a forgotten map still has blocks of is leaked.
+        unsafe {
+            self.slabs().for_each(|slab| slab.close(self.layout, heap));
+            self.slabs.clear(heap);
+        }
+        Layout::new::<Self>()
+    }
+}

@@ -1,0 +1,192 @@
+//! Moving a map's account to pools of its own, and changing their funds, all or none.
+
+use core::alloc::Layout;
+use core::ptr;
+
+use super::account::CLASSES;
+use super::fund::Fund;
+use super::pool::{Backing, Pool, Shape};
+use super::{Account, Class, Context, ContextId, Error};
+use crate::memory::{Exhausted, Member, Purpose, Reserve, Slab};
+use crate::sync::{AcqRel, Acquire, Relaxed, Release};
+
+/// What a guarantee needs of one class of block.
+#[derive(Clone, Copy)]
+pub struct Portion {
+    pub shape: Shape,
+    /// All the blocks, the spares included.
+    pub blocks: usize,
+    /// The most spares that it may come to keep.
+    pub spares: usize,
+}
+
+impl Portion {
+    /// Boxed entries never move, so theirs are several slabs, of which some may come to be unused.
+    const fn pieces(self) -> usize {
+        if matches!(self.shape, Shape::Finalized(_)) && self.blocks >= 256 { 8 } else { 1 }
+    }
+
+    /// The allocations that it takes with `for_handlers` more blocks: how many of each layout.
+    pub const fn allocations(self, for_handlers: usize) -> [(Option<Layout>, usize); 6] {
+        let (block, pieces) = (self.shape.layout(), self.pieces());
+        let covers = (for_handlers > 0) as usize;
+        [
+            (Some(Layout::new::<Member<Pool>>()), 1),
+            (Some(Layout::new::<Fund>()), 1),
+            (Some(Layout::new::<Member<Slab>>()), pieces + covers),
+            (Slab::layout(block, self.blocks.div_ceil(pieces)), pieces),
+            (Slab::layout(block, for_handlers), covers),
+            (Some(Reserve::SHELF), Reserve::shelves(self.spares.saturating_add(for_handlers))),
+        ]
+    }
+}
+
+/// One thread's turn to change the funds of one map.
+pub struct Funding<'a> {
+    account: &'a Account<'a>,
+    cx: &'a Context<'a>,
+    /// For each class that the map uses: its own pool, which the account may not have moved to yet.
+    pools: [Option<(&'a Pool, &'a Fund)>; CLASSES],
+}
+
+impl<'a> Funding<'a> {
+    /// # Safety
+    /// `cx` is a thread's, in the account's domain. `shapes` are the map's, as for `Account::open`.
+    pub unsafe fn begin(
+        account: &'a Account<'a>,
+        shapes: &[Option<Shape>; CLASSES],
+        cx: &'a Context<'a>,
+    ) -> Result<Self, Error> {
+        // Two first guarantees at once would each move the account to pools of their own.
+        if let Err(other) = account.changer.compare_exchange(0, cx.id().0, Acquire, Relaxed) {
+            return Err(Error::NotTicked { context: ContextId(other) });
+        }
+        let mut funding = Self { account, cx, pools: [None; CLASSES] };
+        for (class, shape) in shapes.iter().enumerate() {
+            let Some(shape) = *shape else { continue };
+            let own = account.pool(class).and_then(|pool| Some((pool, pool.backing()?.fund())));
+            funding.pools[class] = Some(match own {
+                Some((pool, fund)) => fund.begin_change(cx.id()).map(|()| (pool, fund))?,
+                None => Self::adopt(shape, cx).map_err(|Exhausted| cx.shortage())?,
+            });
+        }
+        Ok(funding)
+    }
+
+    /// A pool with a fund that no map has, or else a new one.
+    fn adopt(shape: Shape, cx: &'a Context<'a>) -> Result<(&'a Pool, &'a Fund), Exhausted> {
+        let funded = |pool: &'a Pool| Some((pool, pool.backing()?.fund()));
+        let mut pools = cx.domain.pools().filter(|pool| pool.shape == shape).filter_map(funded);
+        if let Some(vacant) = pools.find(|(_, fund)| fund.try_adopt(cx.id())) {
+            return Ok(vacant);
+        }
+        let (layout, heap) = (Layout::new::<Fund>(), &cx.domain.heap);
+        let fund = cx.try_allocate(layout)?.cast::<Fund>();
+        // SAFETY: the memory is new. The pool keeps it until the domain goes, or else no one saw it.
+        unsafe {
+            fund.write(Fund::new(shape.layout(), cx.id()));
+            let new = |number| Pool::new(shape, number, Some(fund));
+            let pool = cx.domain.pools.find_or_add(heap, |_| None, new);
+            pool.map(|pool| (&pool.value, fund.as_ref()))
+                .inspect_err(|_| cx.free(fund.cast(), layout))
+        }
+    }
+
+    fn each(&self) -> impl Iterator<Item = (usize, &'a Pool, &'a Fund)> {
+        let pools = self.pools.into_iter().enumerate();
+        pools.filter_map(|(class, own)| own.map(|(pool, fund)| (class, pool, fund)))
+    }
+
+    fn is_in_use(&self, class: usize, pool: &Pool) -> bool {
+        self.account.pool(class).is_some_and(|used| ptr::eq(used, pool))
+    }
+
+    /// Sets aside these portions, for a guarantee of `entries`, if `then` succeeds too. Otherwise
+    /// all stays as it was. What is no longer wanted is kept until [`lower`](Self::lower).
+    pub fn raise(
+        &self,
+        entries: usize,
+        portions: [Option<Portion>; CLASSES],
+        then: impl FnOnce() -> Result<(), Exhausted>,
+    ) -> Result<(), Exhausted> {
+        let (heap, mut earlier) = (&self.cx.domain.heap, [0; CLASSES]);
+        for (class, _, fund) in self.each() {
+            earlier[class] = fund.want(false, portions[class].map_or(0, |portion| portion.blocks));
+            fund.want(true, self.account.for_handlers[class].blocks());
+        }
+        let wanted = || {
+            self.each()
+                .filter_map(|(class, pool, fund)| Some((class, pool, fund, portions[class]?)))
+        };
+        // Shelves stay for good, so they come last.
+        let raised = wanted()
+            .try_for_each(|(_, _, fund, portion)| fund.raise(portion.pieces(), heap))
+            .and_then(|()| then())
+            .and_then(|()| {
+                wanted().try_for_each(|(class, pool, fund, portion)| {
+                    fund.spares.store(portion.spares, Relaxed);
+                    let slots = portion.spares + self.account.for_handlers[class].blocks();
+                    pool.reserve.widen_to(slots, heap)
+                })
+            });
+        for (class, pool, fund) in self.each() {
+            if raised.is_err() {
+                fund.want(false, earlier[class]);
+                fund.lower(false, heap);
+                continue;
+            }
+            if class == Class::Node as usize {
+                fund.share_spares(pool, entries, false);
+            }
+            if !self.is_in_use(class, pool) {
+                self.move_to(class, pool);
+            }
+        }
+        raised.inspect(|()| self.account.guaranteed.store(entries, Relaxed))
+    }
+
+    /// Has the account use `pool`, and takes its claims along.
+    fn move_to(&self, class: usize, pool: &Pool) {
+        let chains =
+            if class == Class::Node as usize { self.account.for_chains.blocks() } else { 0 };
+        let claims = [chains, self.account.for_handlers[class].blocks()];
+        pool.reserve.count_user(1);
+        for (purpose, blocks) in Purpose::ALL.into_iter().zip(claims) {
+            pool.reserve.adjust(purpose, blocks.cast_signed());
+            // Only a map that is past its guarantee can be refused, and a later tick tries again.
+            let _ = self.cx.fill(pool, purpose);
+        }
+        // As in `Account::open`. Blocks of the old pool may come to this one, which gives them to
+        // the heap. None goes the other way: whoever has read a slab's block also reads this.
+        let old = self.account.pools[class].swap(ptr::from_ref(pool).cast_mut(), AcqRel);
+        // SAFETY: a pool lives as long as its domain.
+        let Some(old) = (unsafe { old.as_ref() }) else { return };
+        old.reserve.count_user(-1);
+        for (purpose, blocks) in Purpose::ALL.into_iter().zip(claims) {
+            old.reserve.adjust(purpose, -blocks.cast_signed());
+        }
+        // SAFETY: the pool is the domain's.
+        unsafe { old.trim(&self.cx.domain.heap, &mut { usize::MAX }) };
+    }
+
+    /// Closes the slabs that are no longer wanted. Their nodes are the caller's to copy.
+    pub fn lower(&self) {
+        for (class, pool, fund) in self.each() {
+            fund.lower(class != Class::Entry as usize, &self.cx.domain.heap);
+            fund.renew_reserve(pool, self.cx);
+        }
+    }
+}
+
+impl Drop for Funding<'_> {
+    fn drop(&mut self) {
+        for (class, pool, fund) in self.each() {
+            if self.is_in_use(class, pool) {
+                fund.end_change();
+            } else {
+                fund.disown(pool, &self.cx.domain.heap);
+            }
+        }
+        self.account.changer.store(0, Release);
+    }
+}

@@ -1,0 +1,87 @@
+//! Giving a table a guarantee: a fixed number of buckets, and funds for the worst that they can hold.
+
+use super::generation::Generation;
+use super::plan::{Build, Plan};
+use super::policy::Resize;
+use super::{Access, Keys};
+use crate::fset::FSet;
+use crate::memory::Exhausted;
+use crate::reclaim::{Class, Error, Funding};
+use crate::sync::Relaxed;
+
+impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
+    /// Sets the table's guarantee to `entries`, or fails and leaves it as it was.
+    pub fn guarantee(self, entries: usize, build: Build) -> Result<(), Error> {
+        let (table, cx) = (self.table, self.cx);
+        if cx.is_interrupt() {
+            return Err(Error::ReserveEmpty);
+        }
+        if entries == table.account.guaranteed() && (entries != 0 || !table.account.is_funded()) {
+            return Ok(());
+        }
+        let plan = (entries > 0).then(|| Plan::new(build, entries).ok_or(Error::CapacityOverflow));
+        let plan = plan.transpose()?.map(|plan| plan.at(table.sizing.cap(plan.log2)));
+        // SAFETY: `enter` checked the domain, and the shapes are those that `create` uses.
+        let funding = unsafe { Funding::begin(&table.account, &build.shapes, cx) }?;
+
+        let (limits, was_used) = (table.limits.load(Relaxed), self.head().is_some());
+        // More buckets can take more nodes. So shrink first, and plan for as far as that gets.
+        let plan = plan.map(|plan| {
+            table.pin(self.head().map_or(plan.log2, |head| head.log2().min(plan.log2)));
+            self.resize_to(plan.log2, Resize::Shrink);
+            plan.at(self.head().map_or(0, Generation::log2).max(plan.log2))
+        });
+        let portions = [Class::Node, Class::Record, Class::Entry].map(|class| plan?.portion(class));
+        let mut first = None;
+        let raised = funding.raise(entries, portions, || match plan {
+            Some(plan) if was_used => self.try_arrays(plan.log2),
+            Some(plan) => self.allocate_generation(None, plan.log2).map(|new| first = Some(new)),
+            None => Ok(()),
+        });
+        let is_first = first.is_some_and(|new| self.install_or_free(None, new, raised.is_ok()));
+        if raised.is_err() {
+            table.limits.store(limits, Relaxed);
+            if let Some(head) = self.head().filter(|_| table.account.guaranteed() > 0) {
+                table.pin(head.log2());
+            }
+            return Err(cx.shortage());
+        }
+        funding.lower();
+
+        if let Some(plan) = plan {
+            table.pin(plan.log2);
+            self.resize_to(plan.log2, Resize::Grow);
+        }
+        // A new generation copies every chain, compactly and to where it now belongs. It also
+        // defeats any resize that a write decided on before the size was pinned.
+        if let Some(head) = self.head().filter(|&head| !is_first && self.finish(head).is_ok()) {
+            let _ = self.install_without_homes(Some(head), head.log2());
+        }
+        // What there is no memory for now, later writes do. The funds cover a smaller table too.
+        if let Some(head) = self.head() {
+            let _ = self.finish(head);
+            table.pin(head.log2());
+        }
+        if plan.is_none() {
+            table.limits.store(table.sizing.limits(), Relaxed);
+        }
+        Ok(())
+    }
+
+    /// Doubles or halves towards `1 << log2` buckets, for as long as there is memory.
+    fn resize_to(self, log2: u32, resize: Resize) {
+        let _ = self.resize_while(|head| {
+            let is_due =
+                if resize == Resize::Grow { head.log2() < log2 } else { head.log2() > log2 };
+            is_due.then_some(resize)
+        });
+    }
+
+    /// Tries whether the heap has room for the arrays on the way to `1 << log2` buckets, if that
+    /// is more than the table has.
+    fn try_arrays(self, log2: u32) -> Result<(), Exhausted> {
+        let bytes = Generation::layout(log2).ok_or(Exhausted)?.size().saturating_mul(3);
+        let grows = self.head().is_some_and(|head| head.log2() < log2);
+        if !grows || self.cx.has_room(bytes) { Ok(()) } else { Err(Exhausted) }
+    }
+}

@@ -1,0 +1,161 @@
+//! How much of a fixed heap a map without a guarantee can use, and what it gives back.
+
+use std::alloc::{GlobalAlloc, Layout};
+use std::mem::MaybeUninit;
+
+use floe::{BoxedHashMap, Context, Domain, HashMap, RegionArena, WaitFreeHashMap};
+
+use crate::support::with_domain;
+
+const KIB: usize = 1024;
+
+fn in_arena<R>(
+    bytes: usize,
+    test: impl FnOnce(&Domain<'_>, &mut Context<'_>, &dyn GlobalAlloc) -> R,
+) -> R {
+    let arena: RegionArena = RegionArena::new();
+    arena.add(vec![MaybeUninit::uninit(); bytes].leak()).unwrap();
+    let domain = Domain::new(&arena);
+    test(&domain, &mut domain.register().unwrap(), &arena)
+}
+
+/// Whether a write succeeds, with ticks.
+fn succeeds(cx: &mut Context<'_>, write: impl Fn(&Context<'_>) -> bool) -> bool {
+    (0..4).any(|_| (write(cx), cx.tick()).0)
+}
+
+macro_rules! for_each_map {
+    ($($module:ident: $map:ident,)*) => {$(
+        mod $module {
+            use super::*;
+
+            /// Returns the count at the first refusal.
+            fn fill(map: &$map<u64, u64>, cx: &mut Context<'_>) -> u64 {
+                (0..).take_while(|&key| succeeds(cx, |cx| map.insert(key, 0, cx).is_ok())).count() as u64
+            }
+
+            fn fits(bytes: usize) -> u64 {
+                in_arena(bytes, |domain, cx, _| fill(&$map::new(domain), cx))
+            }
+
+            #[test]
+            fn a_larger_heap_holds_about_as_much_or_more() {
+                let mut most = 0;
+                for bytes in (0..40).map(|step| (8.0 * 1.08_f64.powi(step)) as usize * KIB) {
+                    let fits = fits(bytes);
+                    assert!(fits * 10 >= most * 8, "{fits} in {bytes} bytes, but {most} in fewer");
+                    most = most.max(fits);
+                }
+            }
+
+            #[test]
+            fn a_full_heap_takes_new_values_and_keeps_its_capacity_as_keys_come_and_go() {
+                for bytes in [8, 21, 32, 50].map(|size| size * KIB) {
+                    in_arena(bytes, |domain, cx, _| {
+                        let map = $map::new(domain);
+                        let fits = fill(&map, cx);
+                        for key in 0..fits {
+                            assert!(succeeds(cx, |cx| map.update(key, |old| old + 1, cx).is_ok()));
+                        }
+                        let mut oldest = 0;
+                        for key in fits..5 * fits {
+                            while !succeeds(cx, |cx| map.insert(key, 0, cx).is_ok()) {
+                                assert!(succeeds(cx, |cx| map.remove(&oldest, cx).is_ok()));
+                                oldest += 1;
+                            }
+                        }
+                        let held = map.len() as u64;
+                        assert!(held * 10 >= fits * 8, "{fits} fell to {held} in {bytes} bytes");
+                    });
+                }
+            }
+
+            #[test]
+            fn reserve_leaves_room_for_entries() {
+                for bytes in [8, 13, 32].map(|size| size * KIB) {
+                    let plain = fits(bytes);
+                    for asked in [plain / 2, plain, 194, 2 * plain] {
+                        let fits = in_arena(bytes, |domain, cx, _| {
+                            let map = $map::new(domain);
+                            map.reserve(asked as usize, cx).unwrap();
+                            fill(&map, cx)
+                        });
+                        assert!(fits >= asked.min(plain * 8 / 10), "{fits} of {plain}, for {asked}");
+                    }
+                }
+            }
+
+            #[test]
+            fn a_map_that_is_empty_and_shrunk_leaves_its_heap_cut_by_its_array_alone() {
+                for bytes in [16, 32, 200].map(|size| size * KIB) {
+                    in_arena(bytes, |domain, cx, arena| {
+                        let map = $map::new(domain);
+                        for key in 0..fill(&map, cx) {
+                            assert!(succeeds(cx, |cx| map.remove(&key, cx).is_ok()));
+                        }
+                        assert!(succeeds(cx, |cx| map.shrink_to_fit(cx).is_ok()));
+                        cx.flush().unwrap();
+                        let most = Layout::from_size_align((bytes - 5 * KIB) / 2, 8).unwrap();
+                        // SAFETY: the size is not zero.
+                        assert!(!unsafe { arena.alloc(most) }.is_null(), "of {bytes} bytes");
+                    });
+                }
+            }
+
+            #[test]
+            fn clear_takes_little_memory_of_its_own() {
+                with_domain(|domain, heap| {
+                    let (map, mut cx) = ($map::new(domain), domain.register().unwrap());
+                    (0..30_000_u64).for_each(|key| _ = (map.insert(key, key, &cx).map(drop), cx.tick()));
+                    let before = heap.live();
+                    heap.forget_peak();
+                    map.clear(&cx).unwrap();
+                    assert!(heap.peak() <= before + before / 10, "{before} rose to {}", heap.peak());
+                    assert_eq!((map.len(), map.buckets(&cx)), (0, 2));
+                });
+            }
+
+            #[test]
+            fn a_map_with_one_entry_is_small() {
+                with_domain(|domain, heap| {
+                    let mut cx = domain.register().unwrap();
+                    let maps: Vec<$map<u64, u64>> = (0..1000).map(|_| $map::new(domain)).collect();
+                    maps.iter().for_each(|map| _ = map.insert(1, 1, &cx).unwrap());
+                    cx.flush().unwrap();
+                    let each = (size_of_val(&maps[..]) + heap.live()) / maps.len();
+                    assert!(each <= 512, "{each} bytes a map");
+                });
+            }
+        }
+    )*};
+}
+
+for_each_map!(inline: HashMap, boxed: BoxedHashMap, wait_free: WaitFreeHashMap,);
+
+#[test]
+fn try_extend_fills_most_of_a_heap_without_a_tick() {
+    for bytes in [8, 20, 32, 45, 300].map(|size| size * KIB) {
+        let fits = in_arena(bytes, |domain, cx, _| {
+            let map = HashMap::new(domain);
+            (0..)
+                .take_while(|&key: &u64| succeeds(cx, |cx| map.insert(key, key, cx).is_ok()))
+                .count()
+        });
+        for hint in [fits, 100 * fits, usize::MAX] {
+            in_arena(bytes, |domain, cx, _| {
+                let map = HashMap::new(domain);
+                let _ = map.try_extend((0..hint as u64).map(|key| (key, key)), cx);
+                assert!(map.len() * 10 >= fits * 7, "{} of {fits}, in {bytes} bytes", map.len());
+            });
+        }
+    }
+}
+
+#[test]
+fn a_large_inline_value_takes_a_few_times_its_size() {
+    with_domain(|domain, heap| {
+        let (map, cx) = (HashMap::new(domain), domain.register().unwrap());
+        map.insert(1_u64, [0_u8; KIB], &cx).unwrap();
+        assert!(heap.peak() <= 12_000, "{} bytes", heap.peak());
+    });
+}
