@@ -20,8 +20,8 @@ use lm3s6965 as _;
 
 /// Flows that are open at once.
 const OPEN: usize = 80;
-/// Flows that may wait for their report. With the open ones, that is the programs' 100.
-const CLOSED: usize = 20;
+/// Flows that may wait. With the open ones and the one being reported, that is the programs' 100.
+const CLOSED: usize = 19;
 /// Packets in a burst, which is the programs' reserve.
 const BURST: u32 = 8;
 /// Flows in a run.

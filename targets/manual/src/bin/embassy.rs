@@ -6,11 +6,17 @@ use embassy_executor::{InterruptExecutor, Spawner};
 use embassy_sync::blocking_mutex::raw::CriticalSectionRawMutex;
 use embassy_sync::channel::{Channel, TrySendError};
 use embassy_sync::signal::Signal;
-use floe::{Arena, CriticalSectionLock, Domain, HashMap, InterruptContext, OfflineContext};
+use floe::{Arena, Budget, CriticalSectionLock, Domain, HashMap, InterruptContext, OfflineContext};
 use lm3s6965::interrupt;
 
+const FLOWS: usize = 100;
+/// The most writes by handlers between two ticks.
+const WRITES: usize = 8;
+const BUDGET: Budget = Budget::new().contexts(3).map::<HashMap<u32, u32>>(FLOWS, WRITES);
+
+/// What floe needs, and 1 KiB for the rest of the program.
 #[global_allocator]
-static HEAP: Arena<{ 12 * 1024 }, CriticalSectionLock> = Arena::new();
+static HEAP: Arena<{ BUDGET.bytes() + 1024 }, CriticalSectionLock> = Arena::new();
 static DOMAIN: Domain = Domain::new(&HEAP);
 static PACKETS: HashMap<u32, u32> = HashMap::new(&DOMAIN);
 
@@ -22,7 +28,8 @@ static REPORT: Signal<CriticalSectionRawMutex, ()> = Signal::new();
 #[embassy_executor::main]
 async fn main(spawner: Spawner) {
     let mut cx = DOMAIN.register().unwrap();
-    PACKETS.reserve_for_interrupts(8, &cx).unwrap();
+    PACKETS.guarantee(FLOWS, &cx).unwrap();
+    PACKETS.reserve_for_interrupts(WRITES, &cx).unwrap();
     URGENT.start(interrupt::SSI0).spawn(count(DOMAIN.register_interrupt().unwrap()).unwrap());
     spawner.spawn(report(DOMAIN.register().unwrap().into_offline()).unwrap());
 

@@ -3,10 +3,16 @@
 
 use cortex_m::peripheral::syst::SystClkSource;
 use cortex_m_rt::{entry, exception};
-use floe::{Arena, CriticalSectionLock, Domain, HashMap, StaticInterruptContext};
+use floe::{Arena, Budget, CriticalSectionLock, Domain, HashMap, StaticInterruptContext};
 
+const FLOWS: usize = 100;
+/// The most writes by handlers between two ticks.
+const WRITES: usize = 8;
+const BUDGET: Budget = Budget::new().contexts(2).map::<HashMap<u32, u32>>(FLOWS, WRITES);
+
+/// What floe needs, and 1 KiB for the rest of the program.
 #[global_allocator]
-static HEAP: Arena<{ 12 * 1024 }, CriticalSectionLock> = Arena::new();
+static HEAP: Arena<{ BUDGET.bytes() + 1024 }, CriticalSectionLock> = Arena::new();
 static DOMAIN: Domain = Domain::new(&HEAP);
 static PACKETS: HashMap<u32, u32> = HashMap::new(&DOMAIN);
 static RECEIVER: StaticInterruptContext = StaticInterruptContext::new();
@@ -14,7 +20,8 @@ static RECEIVER: StaticInterruptContext = StaticInterruptContext::new();
 #[entry]
 fn main() -> ! {
     let mut cx = DOMAIN.register().unwrap();
-    PACKETS.reserve_for_interrupts(8, &cx).unwrap();
+    PACKETS.guarantee(FLOWS, &cx).unwrap();
+    PACKETS.reserve_for_interrupts(WRITES, &cx).unwrap();
     RECEIVER.register(&DOMAIN).unwrap();
 
     // SysTick stands for the network card's interrupt.

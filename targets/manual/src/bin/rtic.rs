@@ -2,10 +2,16 @@
 #![no_main]
 
 use cortex_m::peripheral::syst::SystClkSource;
-use floe::{Arena, CriticalSectionLock, Domain, HashMap, InterruptContext};
+use floe::{Arena, Budget, CriticalSectionLock, Domain, HashMap, InterruptContext};
 
+const FLOWS: usize = 100;
+/// The most writes by handlers between two ticks.
+const WRITES: usize = 16;
+const BUDGET: Budget = Budget::new().contexts(3).map::<HashMap<u32, u32>>(FLOWS, WRITES);
+
+/// What floe needs, and 1 KiB for the rest of the program.
 #[global_allocator]
-static HEAP: Arena<{ 12 * 1024 }, CriticalSectionLock> = Arena::new();
+static HEAP: Arena<{ BUDGET.bytes() + 1024 }, CriticalSectionLock> = Arena::new();
 static DOMAIN: Domain = Domain::new(&HEAP);
 static PACKETS: HashMap<u32, u32> = HashMap::new(&DOMAIN);
 
@@ -25,7 +31,8 @@ mod app {
     #[init]
     fn init(mut init: init::Context) -> (Shared, Local) {
         let cx = DOMAIN.register().unwrap();
-        PACKETS.reserve_for_interrupts(16, &cx).unwrap();
+        PACKETS.guarantee(FLOWS, &cx).unwrap();
+        PACKETS.reserve_for_interrupts(WRITES, &cx).unwrap();
         let [receiver, reporter] = [(); 2].map(|()| DOMAIN.register_interrupt().unwrap());
 
         let timer = &mut init.core.SYST;
