@@ -5,11 +5,12 @@ use anyhow::{Context, Result};
 use crate::limits::{self, Broken};
 
 /// The firmware's name for each case, and the table's.
-const CASES: [(&str, &str); 6] = [
+const CASES: [(&str, &str); 7] = [
     ("200", "200 entries"),
     ("2000", "2,000 entries"),
     ("20000", "20,000 entries"),
     ("resize", "200 entries, in the middle of a resize"),
+    ("guaranteed", "200 entries, with a guarantee"),
     ("one-node", "a bucket of one node, with a full reserve"),
     ("further-node", "each further node adds"),
 ];

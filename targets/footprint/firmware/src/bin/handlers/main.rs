@@ -66,6 +66,24 @@ impl Bench {
         self.settle();
     }
 
+    fn fill(&mut self, entries: usize, others: impl Iterator<Item = u32>) {
+        self.set_length(ORDINARY);
+        for key in others.take(entries - MAP.len()) {
+            assert!(matches!(MAP.insert(key, key, &self.cx), Ok(None)));
+            self.cx.tick();
+        }
+        self.settle();
+    }
+
+    /// Fails unless the crowd shares one bucket, and has it to itself.
+    fn check_crowd(&mut self) {
+        self.set_length(self.crowd.len());
+        if MAP.stats(&self.cx).longest_chain != self.crowd.len() {
+            println!("error: keys.rs no longer finds keys that share a bucket");
+            panic!();
+        }
+    }
+
     /// The most instructions for each operation, in a bucket that never holds more than `longest`.
     /// Up to `earlier` writes have been taken from the reserve.
     fn worst(&mut self, works: &[Work], longest: usize, earlier: usize) -> [u32; 4] {
@@ -111,7 +129,8 @@ impl Bench {
         if let Work::Shrink = work {
             grow(&self.cx);
         }
-        for _ in 0..self.trials % (earlier + 1) {
+        // An odd period, so that each case meets the write in 16 that also reads the map's count.
+        for _ in 0..(self.trials % (2 * RESERVE - 1)).min(earlier) {
             assert!(handler::update(self.crowd[0]) == 1);
         }
 
@@ -166,12 +185,7 @@ fn main() -> ! {
     assert!(MAP.reserve_for_interrupts(RESERVE, &bench.cx).is_ok());
 
     for (case, entries) in [("200", 200), ("2000", 2000), ("20000", 20_000)] {
-        bench.set_length(ORDINARY);
-        for key in others.by_ref().take(entries - MAP.len()) {
-            assert!(matches!(MAP.insert(key, key, &bench.cx), Ok(None)));
-            bench.cx.tick();
-        }
-        bench.settle();
+        bench.fill(entries, &mut others);
         report(case, bench.worst(&[Work::Write], ORDINARY, RESERVE - 1));
         if entries == 200 {
             report("resize", bench.worst(&[Work::Grow, Work::Shrink], ORDINARY, RESERVE - 1));
@@ -181,13 +195,16 @@ fn main() -> ! {
             report("one-node", one);
             report("further-node", core::array::from_fn(step));
         }
-        bench.set_length(crowd.len());
-        if MAP.stats(&bench.cx).longest_chain != crowd.len() {
-            println!("error: keys.rs no longer finds keys that share a bucket");
-            panic!();
-        }
+        bench.check_crowd();
     }
     let cx = (&raw mut bench.cx).expose_provenance();
     println!("idle-tick {}", clock::count(tick, cx as u32).0);
+
+    assert!(MAP.clear(&bench.cx).is_ok());
+    bench.settle();
+    assert!(MAP.guarantee(200 + crowd.len(), &bench.cx).is_ok());
+    bench.fill(200, &mut others);
+    report("guaranteed", bench.worst(&[Work::Write], ORDINARY, RESERVE - 1));
+    bench.check_crowd();
     semihosting::process::exit(0)
 }
