@@ -29,6 +29,10 @@ pub enum Role {
 /// frees its cache and leaves the rest to the others; if none is online, it frees all that waits.
 /// So a drop can run destructors and deferred callbacks. Forgetting it stops reclamation for good.
 ///
+/// It is not `Sync`, so a task that holds a `&Context` across an `.await` is not `Send`. Let the task
+/// own its context, pass it to async functions as `&mut Context`, and wait with
+/// [`offline_async`](Self::offline_async), so that a sleeping task holds no memory back.
+///
 /// ```
 /// # let domain = floe::Domain::new(&std::alloc::System);
 /// let map = floe::HashMap::new(&domain);
@@ -72,6 +76,21 @@ pub struct Context<'d> {
 // SAFETY: the cache's blocks are plain memory that the context owns, and the rest is `Sync` or
 // plain data. References that depend on the context borrow it, so it cannot move under them.
 unsafe impl Send for Context<'_> {}
+
+/// Nothing implements this. It is there to word the error for a context that is shared. It is
+/// not asked of `Context` itself, or rustc would report the unmet `Sync` in its own words.
+#[diagnostic::on_unimplemented(
+    message = "a `Context` cannot be shared between threads safely",
+    label = "this needs `&Context` to be `Send`",
+    note = "give each thread or task a context of its own, from `Domain::register`",
+    note = "in a task, hold no `&Context` or iterator across an `.await`: own the context or take \
+            `&mut Context`, and wait with `Context::offline_async`"
+)]
+pub trait SharedContext {}
+
+// SAFETY: it never applies. `SharedContext` has no impl, and other crates cannot name it.
+#[doc(hidden)]
+unsafe impl Sync for Context<'_> where PhantomData<Self>: SharedContext {}
 
 impl<'d> Context<'d> {
     /// The context of an offline record. Users see it only while it is online.

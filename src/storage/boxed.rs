@@ -44,7 +44,7 @@ impl<K, V> Entry<K, V> {
     }
 }
 
-#[diagnostic::do_not_recommend]
+// Not `do_not_recommend`: the error names the missing trait, without the advice meant for `Inline`.
 impl<K: Send + Sync, V: Send + Sync> Storage<K, V> for Boxed {}
 
 impl<'a, K: Send + Sync + 'a, V: Send + Sync + 'a> Outlives<'a, K, V> for Boxed {}

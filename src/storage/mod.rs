@@ -17,8 +17,10 @@ use crate::memory::Block;
 /// It is sealed: name it as a bound to be generic over maps.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` storage cannot hold `{K}` keys with `{V}` values",
-    note = "`HashMap`, `HashSet` and the wait-free aliases hold only `Copy` types",
-    note = "use `BoxedHashMap` or `BoxedHashSet` for any types that are `Send + Sync`"
+    note = "`HashMap`, `HashSet` and the wait-free aliases hold only `Copy` types: derive it, or add \
+            it as a bound",
+    note = "for types that cannot be `Copy` but are `Send + Sync`, use `BoxedHashMap` or \
+            `BoxedHashSet`"
 )]
 pub trait Storage<K, V>: Packing<K, V> {}
 

@@ -1,7 +1,8 @@
 //! Each file in `rejected/` must get exactly the errors that its comments ask for.
 //!
 //! `//~ WORDS` asks for an error on its line whose full text has those words. A line without it must
-//! have no error, so the sound twin of each mistake shows that nothing else is in the way.
+//! have no error, so the sound twin of each mistake shows that nothing else is in the way. A
+//! further `//~ not WORDS` asks that no error on the line has those.
 
 use std::path::Path;
 use std::process::Command;
@@ -41,8 +42,10 @@ fn check(name: &str) {
     for (number, line) in (1..).zip(source.lines()) {
         let found: Vec<_> =
             errors.iter().filter(|error| error.0 == number).map(|error| &*error.1).collect();
-        let wanted = line.split_once("//~").map(|(_, words)| words.trim());
-        if !wanted.map_or(found.is_empty(), |words| found.iter().any(|text| text.contains(words))) {
+        let wanted: Vec<_> = line.split("//~").skip(1).map(str::trim).collect();
+        let says = |words: &str| found.iter().any(|text| text.contains(words));
+        let holds = |ask: &&str| ask.strip_prefix("not ").map_or(says(ask), |words| !says(words));
+        if wanted.is_empty() != found.is_empty() || !wanted.iter().all(holds) {
             complaints +=
                 &format!("{name}.rs:{number}: wanted {wanted:?}, got:\n{}\n", found.concat());
         }
@@ -68,6 +71,16 @@ fn a_shared_context_or_a_thread_bound_value_crossing_threads() {
 #[test]
 fn a_type_that_is_not_copy_points_to_the_boxed_map() {
     check("not_copy");
+}
+
+#[test]
+fn other_storage_errors_name_their_own_cause() {
+    check("storage");
+}
+
+#[test]
+fn a_context_shared_across_an_await_points_to_the_offline_call() {
+    check("tasks");
 }
 
 /// rustc puts these errors on no line of the program, so they are told apart by the size they name.

@@ -18,7 +18,7 @@ fn what_may_cross(domain: &Domain, map: BoxedHashMap<String, Vec<u8>>, cx: Conte
 }
 
 fn a_shared_context(cx: &Context) {
-    std::thread::scope(|scope| drop(scope.spawn(|| cx.id()))); //~ cannot be shared between threads
+    std::thread::scope(|scope| drop(scope.spawn(|| cx.id()))); //~ cannot be shared between threads //~ a context of its own
 }
 
 fn a_handlers_context(irq: &mut InterruptContext) {
@@ -35,10 +35,10 @@ fn an_iterator_takes_its_context_along(map: &HashMap<u8, u8>, set: &HashSet<u8>,
 }
 
 // Any context may drop a boxed entry, so such a map cannot even be named.
-fn boxed_rc(_: &BoxedHashMap<u8, Rc<u8>>) {} //~ `Send + Sync`
-fn boxed_cell(_: &BoxedHashMap<u8, Cell<u8>>) {} //~ `Send + Sync`
-fn boxed_guard(_: &BoxedHashMap<u8, MutexGuard<'static, u8>>) {} //~ `Send + Sync`
-fn boxed_rc_key(_: &BoxedHashSet<Rc<u8>>) {} //~ `Send + Sync`
+fn boxed_rc(_: &BoxedHashMap<u8, Rc<u8>>) {} //~ `Rc<u8>` cannot be sent
+fn boxed_cell(_: &BoxedHashMap<u8, Cell<u8>>) {} //~ `Cell<u8>` cannot be shared
+fn boxed_guard(_: &BoxedHashMap<u8, MutexGuard<'static, u8>>) {} //~ cannot be sent
+fn boxed_rc_key(_: &BoxedHashSet<Rc<u8>>) {} //~ `Rc<u8>` cannot be sent
 
 fn inline_values(cells: HashMap<u8, &Cell<u8>>, counted: HashMap<u8, &Rc<u8>>, cx: &Context) {
     send(cells.get(&1, cx)); //~ `Cell<u8>` cannot be shared
