@@ -35,6 +35,7 @@
 //! | `std` | `Domain::global`, on the system allocator |
 //! | `talc` | `Arena` and `RegionArena`, fixed heaps |
 //! | `critical-section` | `talc`, and `CriticalSectionLock`, for an arena that handlers allocate from |
+//! | `keyed` | `KeyedHashBuilder`, a hasher for keys that come from outside |
 //! | `defmt` | `Format` for public types, and traces of resizes and stalls from thread contexts |
 //! | `serde` | `Serialize`, and `loader` to deserialize into a map or set |
 //! | `variants` | the sets of the papers, to compare with |
@@ -77,6 +78,8 @@ pub mod variants;
 pub use buckets::{Buckets, LockFree, WaitFree};
 pub use budget::{Budget, Budgeted};
 pub use hasher::{DefaultHashBuilder, DefaultHasher};
+#[cfg(feature = "keyed")]
+pub use hasher::{KeyedHashBuilder, KeyedHasher, SecretError};
 pub use map::{Action, BoxedHashMap, Computed, HashMap, InsertError, Map, WaitFreeHashMap};
 #[cfg(feature = "critical-section")]
 pub use memory::CriticalSectionLock;

@@ -3,5 +3,6 @@
 mod cargo;
 mod examples;
 mod must_not_compile;
+mod without_std;
 #[cfg(unix)]
 mod word_count;

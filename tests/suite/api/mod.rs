@@ -5,6 +5,7 @@ mod budget;
 mod defer;
 mod domain;
 mod fixed_heap;
+mod keyed;
 mod layouts;
 mod nested;
 mod offline;

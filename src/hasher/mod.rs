@@ -1,10 +1,47 @@
-//! From a key to a word: the default hasher, wrapped so that its algorithm is not part of the API,
+//! From a key to a word: the hashers, wrapped so that their algorithms are not part of the API,
 //! and the reduction of any hasher's output.
 
 use core::fmt;
 use core::hash::{BuildHasher, Hasher};
 
 use foldhash::fast::{FixedState, FoldHasher};
+
+/// Makes a hasher of a struct that wraps one. Its `Debug` shows none of the state.
+macro_rules! opaque_hasher {
+    ($name:ident) => {
+        impl Hasher for $name {
+            opaque_hasher! {
+                write(&[u8]) write_u8(u8) write_u16(u16) write_u32(u32) write_u64(u64)
+                write_u128(u128) write_usize(usize)
+            }
+
+            #[inline(always)]
+            fn finish(&self) -> u64 {
+                self.0.finish()
+            }
+        }
+
+        impl fmt::Debug for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.debug_struct(stringify!($name)).finish_non_exhaustive()
+            }
+        }
+    };
+    ($($method:ident($type:ty))*) => {$(
+        #[inline(always)]
+        fn $method(&mut self, value: $type) {
+            self.0.$method(value);
+        }
+    )*};
+}
+
+#[cfg(feature = "keyed")]
+mod keyed;
+#[cfg(feature = "keyed")]
+mod secret;
+
+#[cfg(feature = "keyed")]
+pub use keyed::{KeyedHashBuilder, KeyedHasher, SecretError};
 
 /// A hash as a word that each of its bits bears on. A hash that fits in the word is unchanged.
 ///
@@ -25,7 +62,8 @@ pub(crate) fn to_word(hash: u64) -> usize {
 /// The hasher that maps use unless given another: fast, with a fixed seed.
 ///
 /// Someone who chooses the keys can make them collide, which makes a map slow, though never wrong.
-/// For such keys use `with_hasher` and a keyed hasher. Hashes may change between releases.
+/// For such keys give `with_hasher` a `KeyedHashBuilder`, from the `keyed` feature. Hashes may
+/// change between releases.
 ///
 /// ```
 /// use core::hash::BuildHasher;
@@ -58,29 +96,4 @@ impl BuildHasher for DefaultHashBuilder {
 #[derive(Clone)]
 pub struct DefaultHasher(FoldHasher<'static>);
 
-macro_rules! forward {
-    ($($method:ident($type:ty))*) => {$(
-        #[inline(always)]
-        fn $method(&mut self, value: $type) {
-            self.0.$method(value);
-        }
-    )*};
-}
-
-impl Hasher for DefaultHasher {
-    forward! {
-        write(&[u8]) write_u8(u8) write_u16(u16) write_u32(u32) write_u64(u64) write_u128(u128)
-        write_usize(usize)
-    }
-
-    #[inline(always)]
-    fn finish(&self) -> u64 {
-        self.0.finish()
-    }
-}
-
-impl fmt::Debug for DefaultHasher {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("DefaultHasher").finish_non_exhaustive()
-    }
-}
+opaque_hasher!(DefaultHasher);
