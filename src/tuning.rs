@@ -79,7 +79,7 @@ pub const LARGEST_TRIAL: usize = by_machine(32 << 20, 32 << 20, 512);
 /// Nodes that the interrupt reserve allows for one write that copies the front of a list.
 pub const LIST_NODES_PER_WRITE: usize = 8;
 /// Splits or merges that one write or `maintain` call does ahead of need.
-pub const MIGRATIONS_PER_STEP: usize = by_machine(4, 2, 1);
+pub const MIGRATIONS_PER_STEP: usize = by_machine(4, 1, 1);
 /// Splits or merges that one step checks for having been left undone by a stalled context.
 pub const AUDITS_PER_STEP: usize = by_machine(64, 16, 2);
 /// Most inserts, or removes, on one stripe between two readings of the whole count.

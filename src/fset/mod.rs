@@ -325,3 +325,10 @@ pub const fn with_slots<Start, T>(slots: usize) -> Layout {
         Err(_) => panic!("floe: the entry type is too large"),
     }
 }
+
+/// The nodes of `slots` slots that hold `items`.
+#[cfg_attr(target_pointer_width = "64", inline)]
+#[cfg_attr(not(target_pointer_width = "64"), inline(never))]
+fn nodes_for(items: usize, slots: usize) -> usize {
+    (items + slots - 1).checked_div(slots).unwrap_or(0)
+}

@@ -10,7 +10,7 @@ use core::marker::PhantomData;
 use core::ptr::{self, NonNull};
 
 use super::lanes::Lanes;
-use crate::sync::{AtomicPtr, SeqCst};
+use crate::sync::{AtomicPtr, Cas, SeqCst};
 use crate::tuning::{HOMES, IfHomes};
 
 /// The word will never point elsewhere. A reader ignores this. A writer that needs to change the
@@ -139,7 +139,7 @@ impl Bucket {
     /// Replaces `old` with `new`, or returns what was there.
     #[inline]
     pub fn replace(&self, old: Root, new: Root) -> Result<(), Root> {
-        self.0.compare_exchange(old.0, new.0, SeqCst, SeqCst).map(drop).map_err(Root)
+        self.0.cas(old.0, new.0, SeqCst, SeqCst).map(drop).map_err(Root)
     }
 
     /// Sets the frozen mark in one step, which no writer can make fail. Returns the result.

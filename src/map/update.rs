@@ -8,7 +8,6 @@ use crate::buckets::Buckets;
 use crate::raw::Verdict;
 use crate::reclaim::{Context, Error};
 use crate::storage::Storage;
-use crate::table::Written;
 
 impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, V, S, St, B> {
     /// Atomically replaces the value of `key` with the result of `update`, or inserts `default`.
@@ -137,11 +136,12 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
             Action::Put(value) => Verdict::Swap(value),
             Action::Remove => Verdict::Remove,
         });
-        Ok(match written.map_err(InsertError::computing)?.map(|(_, value)| value) {
-            Written::Unchanged(value) => Computed::Unchanged(value),
-            Written::Inserted(new) => Computed::Inserted(new),
-            Written::Replaced { old, new } => Computed::Replaced { old, new },
-            Written::Removed(old) => Computed::Removed(old),
+        let written = written.map_err(InsertError::computing)?.map(|(_, value)| value);
+        Ok(match (written.taken_out(), written.put_in()) {
+            (None, None) => Computed::Unchanged(written.before()),
+            (None, Some(new)) => Computed::Inserted(new),
+            (Some(old), Some(new)) => Computed::Replaced { old, new },
+            (Some(old), None) => Computed::Removed(old),
         })
     }
 }

@@ -2,6 +2,7 @@
 
 use core::alloc::Layout;
 use core::cell::Cell;
+use core::mem::MaybeUninit;
 
 use super::{Block, Heap, Stack};
 use crate::sync::Stripe;
@@ -11,29 +12,29 @@ use crate::tuning::{CACHE_BINS, CACHE_BLOCKS, CACHE_BYTES};
 /// `blocks` holds `len` blocks of the pool with the number `owner`, each of `layout`.
 struct Bin {
     owner: Cell<usize>,
-    layout: Cell<Layout>,
+    layout: Cell<MaybeUninit<Layout>>,
     blocks: Stack,
     len: Cell<usize>,
 }
 
 /// Bins are chosen by the number of a pool. When two pools share a bin, the one
 /// that finds it in use goes uncached.
-pub struct Cache([Bin; CACHE_BINS]);
+pub struct Cache {
+    bins: [Bin; CACHE_BINS],
+    bytes: Cell<usize>,
+}
 
 impl Cache {
     pub fn new() -> Self {
-        Self(core::array::from_fn(|_| Bin {
-            owner: Cell::new(0),
-            layout: Cell::new(Layout::new::<()>()),
-            blocks: Stack::default(),
-            len: Cell::new(0),
-        }))
+        // SAFETY: zero is an empty bin: numbers, a layout that is not read, and a null block.
+        // Written field by field, it takes ten times the code.
+        unsafe { core::mem::zeroed() }
     }
 
     #[inline]
     pub fn take(&self, number: usize) -> Option<Block> {
-        let bin = &self.0[number % CACHE_BINS];
-        if bin.owner.get() == number { bin.pop() } else { None }
+        let bin = &self.bins[number % CACHE_BINS];
+        if bin.owner.get() == number { self.pop(bin) } else { None }
     }
 
     /// Keeps `block`, or hands it back if there is no room.
@@ -43,15 +44,16 @@ impl Cache {
     #[inline]
     #[allow(clippy::absurd_extreme_comparisons, reason = "caches can be configured away")]
     pub unsafe fn put(&self, number: usize, layout: Layout, block: Block) -> Result<(), Block> {
-        let bin = &self.0[number % CACHE_BINS];
+        let bin = &self.bins[number % CACHE_BINS];
         let len = bin.len.get();
         let full = len >= CACHE_BLOCKS || (len + 1).saturating_mul(layout.size()) > CACHE_BYTES;
         if full || (len > 0 && bin.owner.get() != number) {
             return Err(block);
         }
         bin.owner.set(number);
-        bin.layout.set(layout);
+        bin.layout.set(MaybeUninit::new(layout));
         bin.len.set(len + 1);
+        self.bytes.set(self.bytes.get() + layout.size());
         // SAFETY: the caller gives the block up.
         unsafe { bin.blocks.push(block) };
         Ok(())
@@ -63,24 +65,35 @@ impl Cache {
     /// They all came from `heap`.
     #[inline(never)]
     pub unsafe fn flush(&self, heap: &Heap<'_>, stripe: Stripe) {
-        for bin in &self.0 {
-            while let Some(block) = bin.pop() {
+        for bin in &self.bins {
+            while let Some(block) = self.pop(bin) {
                 // SAFETY: the bin owned the block, and knows its layout.
-                unsafe { heap.free_block(block, bin.layout.get(), stripe) };
+                unsafe { heap.free_block(block, bin.layout(), stripe) };
             }
         }
     }
 
+    #[inline]
     pub fn bytes(&self) -> usize {
-        self.0.iter().map(|bin| bin.len.get() * bin.layout.get().size()).sum()
+        self.bytes.get()
+    }
+
+    #[inline]
+    fn pop(&self, bin: &Bin) -> Option<Block> {
+        let block = bin.blocks.pop()?;
+        bin.len.set(bin.len.get() - 1);
+        // SAFETY: it has just had a block.
+        self.bytes.set(self.bytes.get() - unsafe { bin.layout() }.size());
+        Some(block)
     }
 }
 
 impl Bin {
+    /// # Safety
+    /// It has had a block.
     #[inline]
-    fn pop(&self) -> Option<Block> {
-        let block = self.blocks.pop()?;
-        self.len.set(self.len.get() - 1);
-        Some(block)
+    unsafe fn layout(&self) -> Layout {
+        // SAFETY: `put` set it.
+        unsafe { self.layout.get().assume_init() }
     }
 }

@@ -5,7 +5,7 @@ use core::marker::PhantomData;
 use core::ptr::{self, NonNull};
 
 use super::{Exhausted, Heap};
-use crate::sync::{Acquire, AtomicPtr, Relaxed, Release, Stripe, const_fn};
+use crate::sync::{Acquire, AtomicPtr, Cas, Relaxed, Release, Stripe, const_fn};
 
 /// One element of a [`List`].
 pub struct Member<T> {
@@ -80,7 +80,7 @@ impl<T> List<T> {
             // succeeds, and freed only if it fails. Release: publishes the member to `newest`.
             unsafe {
                 member.write(Member { value: make(number), number, older });
-                match self.newest.compare_exchange(older, member.as_ptr(), Release, Relaxed) {
+                match self.newest.cas(older, member.as_ptr(), Release, Relaxed) {
                     Ok(_) => return Ok(member.as_ref()),
                     Err(_) => heap.free(memory, layout, Stripe::FIRST),
                 }

@@ -19,5 +19,5 @@ pub use cache::Cache;
 pub use heap::{Exhausted, Heap};
 pub use list::{List, Member};
 pub use overhead::{ARENA_OVERHEAD, arena_bytes};
-pub use reserve::{Claim, Purpose, Reserve};
+pub use reserve::{Claim, Offer, Purpose, Reserve};
 pub use slab::Slab;

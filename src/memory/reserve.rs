@@ -11,7 +11,9 @@ use core::alloc::Layout;
 use core::ptr;
 
 use super::{Block, Exhausted, Heap, Link, List, Member};
-use crate::sync::{AcqRel, Acquire, AtomicPtr, AtomicUsize, Relaxed, Release, array_of, const_fn};
+use crate::sync::{
+    AcqRel, Acquire, AtomicPtr, AtomicUsize, Cas, Relaxed, Release, array_of, const_fn,
+};
 use crate::tuning::SHELF_SLOTS;
 
 type Shelf = [AtomicPtr<Link>; SHELF_SLOTS];
@@ -31,6 +33,18 @@ pub enum Purpose {
 impl Purpose {
     /// In the order in which they are refilled.
     pub const ALL: [Self; 2] = [Self::Removals, Self::Handlers];
+}
+
+/// What became of a block that a reserve was offered.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Offer {
+    Kept,
+    NotNeeded,
+    /// It is needed, but every slot holds a block.
+    Full,
+    /// It is needed, and the counts show a free slot that one pass did not find. A context has
+    /// stopped with a slot filled and not counted, or has outrun the pass.
+    Missed,
 }
 
 /// The counts only ration the slots, which hand blocks over, so every access to one is relaxed.
@@ -76,9 +90,8 @@ impl Reserve {
 
     #[inline]
     pub fn target(&self, purpose: Purpose) -> usize {
-        let shared = purpose == Purpose::Removals && self.users.load(Relaxed) != 0;
-        clamped(&self.claimed[purpose as usize])
-            + if shared { self.shared.load(Relaxed) } else { 0 }
+        let shared = if purpose == Purpose::Removals { self.shared() } else { 0 };
+        clamped(&self.claimed[purpose as usize]) + shared
     }
 
     /// Blocks lacking for `purpose`; below zero, blocks too many.
@@ -86,6 +99,20 @@ impl Reserve {
     #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
     pub fn shortfall(&self, purpose: Purpose) -> isize {
         self.target(purpose).wrapping_sub(self.level(purpose)).cast_signed()
+    }
+
+    /// Whether no purpose has a shortfall, either way.
+    #[inline]
+    pub fn is_level(&self) -> bool {
+        let [spares, handlers] = &self.levels;
+        let [for_chains, for_handlers] = &self.claimed;
+        spares.load(Relaxed) == for_chains.load(Relaxed).wrapping_add(self.shared())
+            && handlers.load(Relaxed) == for_handlers.load(Relaxed)
+    }
+
+    #[inline]
+    fn shared(&self) -> usize {
+        if self.users.load(Relaxed) == 0 { 0 } else { self.shared.load(Relaxed) }
     }
 
     /// Counts one more user of the spares, or one fewer.
@@ -105,17 +132,26 @@ impl Reserve {
         block
     }
 
-    /// Keeps `block` for the first purpose that lacks one. Hands it back if none does, or if one
-    /// pass finds no free slot.
+    /// Keeps `block` for the first purpose that lacks one. Otherwise it is still the caller's.
     ///
     /// # Safety
     /// The caller owns `block`, which has the layout of this reserve's blocks.
     #[cfg_attr(target_pointer_width = "64", inline)]
-    pub unsafe fn offer(&self, block: Block) -> Result<(), Block> {
-        let purpose = Purpose::ALL.into_iter().find(|&it| self.shortfall(it) > 0).ok_or(block)?;
-        self.exchange(Some(block), &self.last_put).ok_or(block)?;
+    pub unsafe fn offer(&self, block: Block) -> Offer {
+        let has_spares = self.shortfall(Purpose::Removals) <= 0;
+        if has_spares && self.shortfall(Purpose::Handlers) <= 0 {
+            return Offer::NotNeeded;
+        }
+        let purpose = if has_spares { Purpose::Handlers } else { Purpose::Removals };
+        let held = self.levels[0].load(Relaxed).wrapping_add(self.levels[1].load(Relaxed));
+        if held.cast_signed() >= self.slots().cast_signed() {
+            return Offer::Full;
+        }
+        if self.exchange(Some(block), &self.last_put).is_none() {
+            return Offer::Missed;
+        }
         self.levels[purpose as usize].fetch_add(1, Relaxed);
-        Ok(())
+        Offer::Kept
     }
 
     /// Exchanges `block` for one at a higher address, if the newest shelf has one.
@@ -128,7 +164,7 @@ impl Reserve {
         for slot in self.shelves.newest().map_or(&[][..], |shelf| &shelf.value) {
             // Relaxed: only a filter. The CAS acquires and releases, as `exchange` does.
             let held = slot.load(Relaxed);
-            if held > block && slot.compare_exchange(held, block, AcqRel, Relaxed).is_ok() {
+            if held > block && slot.cas(held, block, AcqRel, Relaxed).is_ok() {
                 block = held;
             }
         }
@@ -155,7 +191,7 @@ impl Reserve {
                 let held = match block {
                     None => Block::from_raw(slot.swap(ptr::null_mut(), Acquire)).map(Some),
                     Some(_) => slot
-                        .compare_exchange(ptr::null_mut(), Block::into_raw(block), Release, Relaxed)
+                        .cas(ptr::null_mut(), Block::into_raw(block), Release, Relaxed)
                         .ok()
                         .map(|_| None),
                 };
@@ -171,10 +207,9 @@ impl Reserve {
         }
     }
 
-    /// Makes sure of a slot for one more block.
     #[inline]
-    pub fn make_room(&self, heap: &Heap<'_>) -> Result<(), Exhausted> {
-        self.widen_to(self.level(Purpose::Removals) + self.level(Purpose::Handlers) + 1, heap)
+    pub fn add_shelf(&self, heap: &Heap<'_>) -> Result<(), Exhausted> {
+        self.widen_to(self.slots() + 1, heap)
     }
 
     /// The shelves that hold `blocks` blocks.
@@ -182,6 +217,7 @@ impl Reserve {
         blocks.div_ceil(SHELF_SLOTS)
     }
 
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
     fn slots(&self) -> usize {
         self.shelves.newest().map_or(0, |shelf| (shelf.number + 1) * SHELF_SLOTS)
     }
@@ -236,7 +272,7 @@ impl Reserve {
             };
             let new = new();
             let [from, to] = [Some(old), new].map(Block::into_raw);
-            if slot.compare_exchange(from, to, AcqRel, Relaxed).is_err() {
+            if slot.cas(from, to, AcqRel, Relaxed).is_err() {
                 new.inspect(|&new| free(new));
                 continue;
             }
@@ -292,9 +328,13 @@ impl Claim {
     }
 
     /// Makes the claim `blocks`, unless it has changed since it was seen to be `seen`.
-    pub fn change(&self, reserve: &Reserve, purpose: Purpose, seen: usize, blocks: usize) {
-        if self.0.compare_exchange(seen, blocks, Relaxed, Relaxed).is_ok() {
+    /// Returns whether it did.
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
+    pub fn change(&self, reserve: &Reserve, purpose: Purpose, seen: usize, blocks: usize) -> bool {
+        let is_changed = self.0.cas(seen, blocks, Relaxed, Relaxed).is_ok();
+        if is_changed {
             reserve.claimed[purpose as usize].fetch_add(blocks.wrapping_sub(seen), Relaxed);
         }
+        is_changed
     }
 }

@@ -7,7 +7,7 @@ use core::alloc::Layout;
 use core::ptr::{self, NonNull};
 
 use super::{Exhausted, Heap};
-use crate::sync::{AcqRel, Acquire, AtomicPtr, AtomicUsize, Relaxed, Release, SeqCst, Stripe};
+use crate::sync::{AcqRel, Acquire, AtomicPtr, AtomicUsize, Cas, Relaxed, Release, SeqCst, Stripe};
 
 const BITS: usize = usize::BITS as usize;
 
@@ -75,7 +75,7 @@ impl Slab {
     fn turn(&self, from: usize, to: usize) -> bool {
         let mut state = self.state.load(Acquire);
         while state & PHASE == from {
-            match self.state.compare_exchange(state, state & !PHASE | to, AcqRel, Acquire) {
+            match self.state.cas(state, state & !PHASE | to, AcqRel, Acquire) {
                 Ok(_) => return true,
                 Err(now) => state = now,
             }
@@ -128,7 +128,7 @@ impl Slab {
     /// # Safety
     /// As for `close`.
     unsafe fn free_if_unused(&self, block: Layout, heap: &Heap<'_>) {
-        if self.state.compare_exchange(CLOSED, CHANGING, AcqRel, Relaxed).is_err() {
+        if self.state.cas(CLOSED, CHANGING, AcqRel, Relaxed).is_err() {
             return;
         }
         let memory = NonNull::new(self.memory.swap(ptr::null_mut(), SeqCst));

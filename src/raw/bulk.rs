@@ -18,7 +18,7 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
                 return self.remove(Self::entry(item).0).map(drop);
             }
             // SAFETY: this context's write took the item out.
-            let number = unsafe { self.account_for(Written::Removed(item)) };
+            let number = unsafe { self.account_for(Written::removed(item)) };
             self.report(number);
             Ok(())
         });

@@ -103,12 +103,12 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
         condition: &mut impl FnMut(&'a St::Item) -> bool,
     ) -> Result<Option<Written<&'a St::Item>>, Exhausted> {
         let Some(found) = spot.found.filter(|found| condition(found)) else {
-            return Ok(Some(Written::Unchanged(spot.found)));
+            return Ok(Some(Written::unchanged(spot.found)));
         };
         // SAFETY: the spot is this context's and found an item, which this write takes out.
         unsafe {
-            let written = self.commit(spot, Change::Remove, None)?.map(|_| Written::Removed(found));
-            written.inspect(|&it| self.upkeep(Written::Removed(()), hash, self.account_for(it)));
+            let written = self.commit(spot, Change::Remove, None)?.map(|_| Written::removed(found));
+            written.inspect(|&it| self.upkeep(-1, hash, self.account_for(it)));
             Ok(written)
         }
     }

@@ -106,7 +106,7 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
                     || draft.hand_over(),
                 )
             }?;
-            if let Written::Unchanged(Some(found)) = written
+            if let Some(found) = written.before().filter(|_| written.is_unchanged())
                 && !sure
             {
                 if !Self::has_key(hash, draft.key())(found) {
@@ -147,8 +147,8 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
         announced.drive();
         drop(finish);
         let (written, number) = done.ok_or(Exhausted)?;
-        if !matches!(written, Written::Unchanged(_)) {
-            self.upkeep(written.map(drop), request.hash, number);
+        if !written.is_unchanged() {
+            self.upkeep(written.growth(), request.hash, number);
         }
         Ok(written)
     }

@@ -120,14 +120,14 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
             let change = match &item {
                 Some(item) => Change::Put(item),
                 None if removes => Change::Remove,
-                None => return Ok(Some(Written::Unchanged(spot.found))),
+                None => return Ok(Some(Written::unchanged(spot.found))),
             };
             let Some(written) = self.commit(spot, change, None)? else {
                 draft.forget_computed();
                 return Ok(None);
             };
             written.put_in().inspect(|_| draft.hand_over());
-            self.upkeep(written.map(drop), hash, self.account_for(written));
+            self.upkeep(written.growth(), hash, self.account_for(written));
             Ok(Some(written))
         }
     }
@@ -141,7 +141,7 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
     ) -> Result<Written<&'a St::Item>, Exhausted> {
         let verdict = decide(None, draft.given());
         let is_done = !draft.adopt(verdict) && draft.may_drop(self.cx);
-        if is_done { Ok(Written::Unchanged(None)) } else { Err(Exhausted) }
+        if is_done { Ok(Written::unchanged(None)) } else { Err(Exhausted) }
     }
 
     /// Counts a write, and retires the entry that it took out. Calls no user code.
@@ -155,6 +155,6 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
             // readers do not follow an entry's link.
             unsafe { self.supply().retire(Class::Entry, block) };
         }
-        self.count(written.map(drop))
+        self.count(written.growth())
     }
 }

@@ -9,7 +9,8 @@ use super::pool::{Pool, Shape};
 use super::{Context, DomainCore, Error};
 use crate::memory::{Block, Claim, Exhausted, Purpose};
 use crate::sync::{
-    AcqRel, Acquire, AtomicPtr, AtomicUsize, Finally, Relaxed, SeqCst, Stripe, array_of, const_fn,
+    AcqRel, Acquire, AtomicPtr, AtomicUsize, Cas, Finally, Relaxed, SeqCst, Stripe, array_of,
+    const_fn,
 };
 use crate::tuning::IfHomes;
 
@@ -85,11 +86,16 @@ impl<'d> Account<'d> {
 
     /// From now until [`end_merges`](Self::end_merges), a chain may be joined to another.
     pub fn begin_merges(&self) {
-        self.merges.fetch_add(1, SeqCst);
+        self.count_merges(1);
     }
 
     pub fn end_merges(&self) {
-        self.merges.fetch_sub(1, SeqCst);
+        self.count_merges(-1);
+    }
+
+    #[inline(never)]
+    fn count_merges(&self, change: isize) {
+        self.merges.fetch_add(change.cast_unsigned(), SeqCst);
     }
 
     /// Finds the pools for `shapes`, and sets their spare blocks aside. Any number of contexts
@@ -106,7 +112,7 @@ impl<'d> Account<'d> {
             pool.reserve.count_user(1);
             // Release: pairs with `pool`. Acquire: with the racer's count.
             let new = ptr::from_ref(pool).cast_mut();
-            if known.compare_exchange(ptr::null_mut(), new, AcqRel, Acquire).is_err() {
+            if known.cas(ptr::null_mut(), new, AcqRel, Acquire).is_err() {
                 pool.reserve.count_user(-1);
             }
             cx.fill(pool, Purpose::Removals)?;

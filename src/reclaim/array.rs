@@ -5,8 +5,8 @@ use core::ptr::{self, NonNull};
 
 use super::{Context, DomainCore};
 use crate::memory::{Block, Exhausted, Heap, Link};
-use crate::sync::{AcqRel, Acquire, AtomicPtr, AtomicUsize, Relaxed, Release, Stripe};
-use crate::tuning::IfHomes;
+use crate::sync::{AcqRel, Acquire, AtomicPtr, AtomicUsize, Cas, Relaxed, Release, Stripe};
+use crate::tuning::{HOMES, IfHomes};
 
 /// The start of an array's block.
 #[repr(C)]
@@ -29,8 +29,12 @@ pub struct Segments {
     retired_bytes: AtomicUsize,
     /// Memory for the array that follows this one, should the heap be full then; or null.
     /// Relaxed: it holds nothing.
-    fallback: (AtomicPtr<u8>, Layout),
+    fallback: AtomicPtr<u8>,
+    fallback_bytes: usize,
 }
+
+/// An [`ArrayHeader`], the rest of a generation's header, and two buckets.
+pub const SMALLEST_ARRAY: Layout = Layout::new::<(ArrayHeader, [usize; 7 + HOMES as usize])>();
 
 impl Segments {
     #[inline]
@@ -40,12 +44,22 @@ impl Segments {
             directory: NonNull::slice_from_raw_parts(NonNull::dangling(), 0),
             added: AtomicUsize::new(0),
             retired_bytes: AtomicUsize::new(0),
-            fallback: (AtomicPtr::new(ptr::null_mut()), Layout::new::<()>()),
+            fallback: AtomicPtr::new(ptr::null_mut()),
+            fallback_bytes: 0,
         }
     }
 
+    #[inline]
+    fn fallback(&self) -> (&AtomicPtr<u8>, Layout) {
+        // SAFETY: the size is zero, or that of a layout with this alignment.
+        let layout = unsafe {
+            Layout::from_size_align_unchecked(self.fallback_bytes, align_of::<ArrayHeader>())
+        };
+        (&self.fallback, layout)
+    }
+
     fn take_fallback(&self, layout: Layout) -> Option<Block> {
-        let (place, _) = Some(&self.fallback).filter(|fallback| fallback.1 == layout)?;
+        let (place, _) = Some(self.fallback()).filter(|fallback| fallback.1 == layout)?;
         let memory = NonNull::new(place.swap(ptr::null_mut(), Relaxed))?;
         // SAFETY: the swap made the memory the caller's, and an array's layout starts with a link.
         unsafe {
@@ -147,7 +161,7 @@ impl ArrayHeader {
         let Some(segments) = self.segments.get() else { return true };
         // Relaxed: the caller is alone with it.
         let mut left = segments.added.load(Relaxed);
-        let fallback = (&segments.fallback.0, segments.fallback.1);
+        let fallback = segments.fallback();
         let entries =
             segments.directory()[..left].iter().rev().map(|entry| (entry, segments.layout));
         let has_fallback = !fallback.0.load(Relaxed).is_null();
@@ -174,7 +188,10 @@ impl Context<'_> {
     ) -> Result<Block, Exhausted> {
         let fallback =
             |Exhausted| segments.and_then(|it| it.take_fallback(layout)).ok_or(Exhausted);
-        let block = self.allocate(layout, true).or_else(fallback)?;
+        let block = match self.domain.take_kept_array(layout) {
+            Some(kept) => kept,
+            None => self.allocate(layout, true).or_else(fallback)?,
+        };
         // SAFETY: the block is the caller's, and has room for the header.
         unsafe { ArrayHeader::write(block, layout, Segments::none()) };
         Ok(block)
@@ -188,6 +205,7 @@ impl Context<'_> {
         (segment, count): (Layout, usize),
         fallback: Layout,
     ) -> Result<Block, Exhausted> {
+        assert!(fallback.align() == align_of::<ArrayHeader>());
         let kept = self.try_allocate(fallback)?;
         // SAFETY: both allocations are new. The block has room for the header and the directory.
         unsafe {
@@ -198,7 +216,8 @@ impl Context<'_> {
             let segments = Segments {
                 layout: segment,
                 directory: NonNull::slice_from_raw_parts(first, count),
-                fallback: (AtomicPtr::new(kept.as_ptr()), fallback),
+                fallback: AtomicPtr::new(kept.as_ptr()),
+                fallback_bytes: fallback.size(),
                 ..Segments::none()
             };
             ArrayHeader::write(block, layout, segments);
@@ -238,6 +257,34 @@ impl Context<'_> {
 }
 
 impl DomainCore<'_> {
+    /// Keeps the first array of the smallest layout that is freed. A table that has filled the heap
+    /// and shrunk again gets it back, where a new one could land anywhere and cut the heap in two.
+    ///
+    /// # Safety
+    /// The caller owns `array`, which has no segments left. It gives it up if this returns `true`.
+    #[inline]
+    pub(super) unsafe fn keep_array(&self, array: Block) -> bool {
+        // SAFETY: the array is allocated. Release: pairs with `take_kept_array`.
+        !cfg!(floe_no_cache)
+            && unsafe { ArrayHeader::of(array) }.layout.size() == SMALLEST_ARRAY.size()
+            && self
+                .kept_array
+                .cas(ptr::null_mut(), Block::into_raw(Some(array)), Release, Relaxed)
+                .is_ok()
+    }
+
+    /// That array, zeroed, if it has this layout.
+    #[inline]
+    pub(super) fn take_kept_array(&self, layout: Layout) -> Option<Block> {
+        let take = || NonNull::new(self.kept_array.swap(ptr::null_mut(), Acquire));
+        let memory = (layout == SMALLEST_ARRAY).then(take)??.cast::<u8>();
+        // SAFETY: the swap made the memory the caller's, and an array's layout starts with a link.
+        unsafe {
+            memory.write_bytes(0, layout.size());
+            Some(Block::format(memory))
+        }
+    }
+
     /// Frees an array at once.
     ///
     /// # Safety

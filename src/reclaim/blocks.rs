@@ -4,9 +4,9 @@ use core::alloc::Layout;
 use core::ptr::{self, NonNull};
 
 use super::Context;
-use super::pool::{Pool, Shape};
+use super::pool::Pool;
 use super::record::IN_HAND;
-use crate::memory::{Block, Exhausted, Purpose, Reserve, Stack};
+use crate::memory::{Block, Exhausted, Offer, Purpose, Reserve, Stack};
 use crate::sync::Relaxed;
 
 /// How badly a block is needed.
@@ -135,28 +135,47 @@ impl Context<'_> {
     ///
     /// # Safety
     /// The caller owns `block`, which is of `pool`.
+    #[inline]
+    pub(super) unsafe fn recycle(&self, pool: &Pool, block: Block) {
+        // SAFETY: the conditions are the same.
+        let _ = unsafe { self.set_aside(pool, block) };
+    }
+
+    /// The same. It fails if the reserve, which comes first, lacks the block and can get no slot.
+    ///
+    /// # Safety
+    /// As for `recycle`.
     #[inline(never)]
-    pub(super) unsafe fn recycle(&self, pool: &Pool, mut block: Block) {
+    pub(super) unsafe fn set_aside(&self, pool: &Pool, mut block: Block) -> Result<(), Exhausted> {
         // SAFETY: each step hands the block to one new owner, or gets it back for the next step.
         unsafe {
             block.link().witness.write();
-            if pool.reserve.offer(block).is_ok() {
-                return;
-            }
+            let add_shelf = || pool.reserve.add_shelf(&self.domain.heap).is_ok();
+            let result = loop {
+                match pool.reserve.offer(block) {
+                    Offer::Kept => return Ok(()),
+                    Offer::NotNeeded => break Ok(()),
+                    // A guarantee has its shelves, so its writes wait for the other context.
+                    Offer::Missed if pool.backing.is_some() => break Err(Exhausted),
+                    _ if self.is_interrupt() || !add_shelf() => break Err(Exhausted),
+                    Offer::Full | Offer::Missed => {}
+                }
+            };
             // Spares that have been used are replaced from all over the heap, and would cut it up.
             if self.domain.refusals.load(Relaxed) != 0 && pool.backing.is_none() {
                 block = pool.reserve.keep_lowest(block);
             }
-            let is_cached = pool.shape != Shape::Array && pool.backing.is_none();
+            let is_cached = !pool.is_of_arrays() && pool.backing.is_none();
             if self.is_interrupt() {
                 // A tick refilled the reserve meanwhile, so a thread has to free this one.
                 pool.disarm(block);
                 self.retire(pool, block, block, 1);
             } else if is_cached && self.cache.put(pool.number, pool.layout(), block).is_ok() {
                 self.note_blocks_in_hand();
-            } else {
+            } else if !(pool.is_of_arrays() && self.domain.keep_array(block)) {
                 pool.free(block, &self.domain.heap, self.stripe);
             }
+            result
         }
     }
 
@@ -179,21 +198,20 @@ impl Context<'_> {
         }
     }
 
-    /// Brings the reserve of `pool` up to its target for `purpose`. Handlers that keep taking cannot
-    /// prolong that.
+    /// Brings the reserve of `pool` up to its target for `purpose`, and the spares to theirs. Handlers
+    /// that keep taking cannot prolong that.
     #[inline(never)]
     pub(super) fn fill(&self, pool: &Pool, purpose: Purpose) -> Result<(), Exhausted> {
         // Spares are served first, whichever is asked for.
-        for _ in 0..pool.reserve.target(purpose) + pool.reserve.target(Purpose::Removals) {
-            if pool.reserve.shortfall(purpose) <= 0 {
-                break;
-            }
+        let lacking = |purpose| pool.reserve.shortfall(purpose).max(0);
+        for _ in 0..lacking(Purpose::Removals)
+            + if purpose == Purpose::Handlers { lacking(purpose) } else { 0 }
+        {
             if self.is_interrupt() {
                 return Err(Exhausted);
             }
-            pool.reserve.make_room(&self.domain.heap)?;
             // SAFETY: the block was just taken from this pool.
-            unsafe { self.recycle(pool, self.take(pool, Need::Lasting)?) };
+            unsafe { self.set_aside(pool, self.take(pool, Need::Lasting)?) }?;
         }
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 use super::epoch::{Epoch, GRACE};
 use super::limbo::Expired;
-use super::pool::{Pool, Shape};
+use super::pool::Pool;
 use super::{ArrayHeader, Context, ContextId};
 use crate::memory::Purpose;
 use crate::sync::{Finally, Relaxed, Stripes};
@@ -114,7 +114,7 @@ impl Context<'_> {
             // SAFETY: each block in a pool's limbo is an unfinalized block of that pool, and
             // popping it makes it ours. It is recycled even if its finalizer panics.
             unsafe {
-                if pool.shape == Shape::Array
+                if pool.is_of_arrays()
                     && let Some(array) = expired.peek()
                     && !(ArrayHeader::of(array).free_segments(&self.domain.heap, budget)
                         && *budget > 0)
@@ -134,16 +134,12 @@ impl Context<'_> {
     /// Brings the reserves to their targets, and gives up the cache if the heap has run out.
     pub(super) fn tend_reserves(&self) {
         let mut budget = TICK_BUDGET;
-        for pool in self.domain.pools() {
-            for purpose in Purpose::ALL {
-                let shortfall = pool.reserve.shortfall(purpose);
-                if shortfall > 0 {
-                    // A refusal is left for a later tick.
-                    let _ = self.fill(pool, purpose);
-                } else if shortfall < 0 {
-                    // SAFETY: the pool is the domain's.
-                    unsafe { pool.trim(&self.domain.heap, &mut budget) };
-                }
+        for pool in self.domain.pools.iter().map(|member| &member.value) {
+            if !pool.reserve.is_level() {
+                // SAFETY: the pool is the domain's.
+                unsafe { pool.trim(&self.domain.heap, &mut budget) };
+                // A refusal is left for a later tick.
+                let _ = self.fill(pool, Purpose::Handlers);
             }
         }
         let refusals = self.domain.refusals.load(Relaxed);

@@ -64,8 +64,8 @@ pub struct Context<'d> {
     pub(super) retired: Cell<usize>,
     /// Epochs that are yet to pass for the slots that it has left cooling, or has found so.
     pub(super) cooling: IfHomes<Cell<u8>>,
-    /// Buckets that it has lately sent away for want of a cooled slot.
-    pub(super) crowding: IfHomes<Cell<u8>>,
+    /// A bit for each key whose bucket it has lately sent away for want of a cooled slot.
+    pub(super) crowding: IfHomes<Cell<u32>>,
     /// Set while a destructor or callback runs, and so left set by one that panics.
     pub(super) finalizing: Cell<bool>,
     /// Set while the context drives an announced operation, which a nested write must not redo.
@@ -103,7 +103,6 @@ impl<'d> Context<'d> {
             role,
             stripe: if id == 0 { Seats::standing(id) } else { domain.seats.take(id) },
             epoch: Cell::new(Epoch::FIRST),
-            cache: Cache::new(),
             refusals_seen: Cell::new(domain.refusals.load(Relaxed)),
             // It may inherit a backlog, which its first write finds out.
             behind: Cell::new(role == Role::Thread),
@@ -115,7 +114,18 @@ impl<'d> Context<'d> {
             finalizing: Cell::new(false),
             helping: Cell::new(false),
             not_sync: PhantomData,
+            // After every atomic step, so that it is made in place.
+            cache: Cache::new(),
         }
+    }
+
+    /// The same, brought online.
+    #[inline]
+    pub(super) fn online(domain: &'d DomainCore<'d>, record: &'d Record, role: Role) -> Self {
+        let epoch = domain.registry.go_online(record);
+        let context = Self::new(domain, record, role);
+        context.epoch.set(epoch);
+        context
     }
 
     /// Declares that this context holds no reference into any map, and reclaims memory.

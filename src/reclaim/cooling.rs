@@ -16,22 +16,24 @@ impl Context<'_> {
         self.cooling.get().inspect(|epochs| epochs.set(COOLING as u8));
     }
 
-    /// Notes that a bucket has had to leave its home only because slots were cooling.
+    /// Notes that a put of a key with these hash `bits` has sent its bucket away, only because slots were cooling.
     #[inline]
-    pub(crate) fn note_crowding(&self) {
+    pub(crate) fn note_crowding(&self, bits: usize) {
         self.want_cooling();
-        self.crowding.get().inspect(|times| times.set(times.get().saturating_add(1)));
+        self.crowding.get().inspect(|tags| tags.set(tags.get() | 1 << (bits % 32)));
     }
 
-    /// Whether that has lately been happening often. If this is a time to `forget`, one is forgotten.
+    /// Whether that has lately happened to many keys: a few hot ones would crowd their buckets at
+    /// any size. If this is a time to `forget`, one is forgotten.
     #[inline]
     pub(crate) fn take_crowding(&self, forget: bool) -> bool {
-        const OFTEN: u8 = 12;
+        const MANY: u32 = 10;
 
-        self.crowding.get().is_some_and(|times| {
-            let is_often = times.get() >= OFTEN;
-            times.set(if is_often { 0 } else { times.get().saturating_sub(forget.into()) });
-            is_often
+        self.crowding.get().filter(|tags| tags.get() != 0).is_some_and(|cell| {
+            let tags = cell.get();
+            let are_many = tags.count_ones() >= MANY;
+            cell.set(if are_many { 0 } else { tags & (tags - u32::from(forget)) });
+            are_many
         })
     }
 

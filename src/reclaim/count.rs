@@ -189,6 +189,12 @@ impl Count {
         }
     }
 
+    /// A power of two that is no less than the number of tallies in use.
+    #[inline]
+    pub fn lines(&self) -> usize {
+        self.newest().map_or(1, Tallies::lines)
+    }
+
     /// `None` if all count in one tally.
     #[inline]
     pub fn estimate(&self) -> Option<Estimate> {

@@ -4,15 +4,16 @@ use core::alloc::GlobalAlloc;
 use core::fmt;
 use core::marker::PhantomData;
 
+use super::array::SMALLEST_ARRAY;
 use super::context::Role;
 use super::epoch::{Epoch, LISTS};
 use super::pool::{Pool, Shape};
-use super::record::IN_HAND;
+use super::record::{IN_HAND, Record};
 use super::registry::Registry;
 use super::seats::Seats;
 use super::{Context, ContextId, Error, InterruptContext};
-use crate::memory::{Claim, Exhausted, Heap, List, Member, Purpose};
-use crate::sync::{AtomicUsize, Finally, Relaxed, Stripe, Stripes, const_fn};
+use crate::memory::{Claim, Exhausted, Heap, Link, List, Member, Purpose};
+use crate::sync::{AtomicPtr, AtomicUsize, Finally, Relaxed, Stripe, Stripes, const_fn};
 use crate::tuning::IfHomes;
 
 /// An allocator, with the bookkeeping that says when its blocks can be used again.
@@ -45,6 +46,8 @@ pub struct DomainCore<'a> {
     pub(super) registry: Registry,
     pub(super) seats: Seats,
     pub(super) arrays: Pool,
+    /// See [`keep_array`](Self::keep_array).
+    pub(super) kept_array: AtomicPtr<Link>,
     pub(super) pools: List<Pool>,
     /// Counts the times that the heap was short. A context that sees it change gives up its cache.
     /// Relaxed: it guards no data.
@@ -70,7 +73,8 @@ impl<'a> Domain<'a> {
                 heap: Heap::new(allocator),
                 registry: Registry::new(),
                 seats: Seats::new(),
-                arrays: Pool::new(Shape::Array, 0, None),
+                arrays: Pool::new(Shape::Array(SMALLEST_ARRAY), 0, None),
+                kept_array: AtomicPtr::new(core::ptr::null_mut()),
                 pools: List::new(),
                 refusals: AtomicUsize::new(0),
                 handlers_garbage: AtomicUsize::new(0),
@@ -110,7 +114,7 @@ impl<'a> Domain<'a> {
     /// # Ok::<(), floe::Error>(())
     /// ```
     pub fn register_interrupt(&self) -> Result<InterruptContext<'_>, Error> {
-        self.core.offline_context(Role::Interrupt).map(InterruptContext::new)
+        Ok(InterruptContext::new(Context::new(&self.core, self.core.occupy()?, Role::Interrupt)))
     }
 
     /// Where the memory is. Wait-free, and fit for handlers. Exact when nothing is running.
@@ -169,9 +173,10 @@ unsafe impl Sync for DomainCore<'_> {}
 unsafe impl Send for DomainCore<'_> {}
 
 impl DomainCore<'_> {
-    fn offline_context(&self, role: Role) -> Result<Context<'_>, Error> {
+    #[inline]
+    fn occupy(&self) -> Result<&Record, Error> {
         match self.registry.occupy(&self.heap) {
-            Ok(record) => Ok(Context::new(self, record, role)),
+            Ok(record) => Ok(record),
             Err(Exhausted) => Err(self.shortage(None, self.has_garbage())),
         }
     }
@@ -186,13 +191,12 @@ impl DomainCore<'_> {
     }
 
     pub(crate) fn register(&self) -> Result<Context<'_>, Error> {
-        self.offline_context(Role::Thread).inspect(Context::go_online)
+        Ok(Context::online(self, self.occupy()?, Role::Thread))
     }
 
     /// An online context that never enters the allocator, if a record is vacant.
     pub(crate) fn visitor(&self) -> Option<Context<'_>> {
-        let record = self.registry.borrow_record(None)?;
-        Some(Context::new(self, record, Role::Interrupt)).inspect(Context::go_online)
+        Some(Context::online(self, self.registry.borrow_record()?, Role::Interrupt))
     }
 
     #[inline]
@@ -266,6 +270,9 @@ impl Drop for DomainCore<'_> {
                     if let Some(backing) = pool.backing {
                         heap.free(backing.cast(), backing.as_ref().destroy(heap), Stripe::FIRST);
                     }
+                }
+                if let Some(kept) = self.take_kept_array(SMALLEST_ARRAY) {
+                    self.heap.free_block(kept, SMALLEST_ARRAY, Stripe::FIRST);
                 }
                 self.pools.clear(&self.heap);
                 self.registry.free_records(&self.heap);

@@ -10,7 +10,7 @@ use core::ptr::{self, NonNull};
 use super::pool::{Backing, Pool};
 use super::{Account, Class, Context, ContextId, Error, Need, PINNED_SPARES};
 use crate::memory::{Block, Exhausted, Heap, List, Member, Purpose, Slab};
-use crate::sync::{AcqRel, Acquire, AtomicUsize, Finally, Relaxed, Release, Stripe};
+use crate::sync::{AcqRel, Acquire, AtomicUsize, Cas, Finally, Relaxed, Release, Stripe};
 use crate::tuning::SPARE_BLOCKS;
 
 /// In [`Fund::keeper`]: a map owns it, and no one is changing it.
@@ -48,12 +48,12 @@ impl Fund {
 
     /// Takes it for a map, to be changed by `keeper`, if no map has it.
     pub(super) fn try_adopt(&self, keeper: ContextId) -> bool {
-        self.keeper.compare_exchange(VACANT, keeper.0, AcqRel, Relaxed).is_ok()
+        self.keeper.cas(VACANT, keeper.0, AcqRel, Relaxed).is_ok()
     }
 
     /// Takes the turn to change it, or names the context that has that.
     pub(super) fn begin_change(&self, keeper: ContextId) -> Result<(), Error> {
-        let turn = self.keeper.compare_exchange(OWNED, keeper.0, Acquire, Relaxed);
+        let turn = self.keeper.cas(OWNED, keeper.0, Acquire, Relaxed);
         turn.map(drop).map_err(|other| Error::NotTicked { context: ContextId(other) })
     }
 

@@ -8,7 +8,7 @@ use super::fund::Fund;
 use super::pool::{Backing, Pool, Shape};
 use super::{Account, Class, Context, ContextId, Error};
 use crate::memory::{Exhausted, Member, Purpose, Reserve, Slab};
-use crate::sync::{AcqRel, Acquire, Relaxed, Release};
+use crate::sync::{AcqRel, Acquire, Cas, Relaxed, Release};
 
 /// What a guarantee needs of one class of block.
 #[derive(Clone, Copy)]
@@ -58,7 +58,7 @@ impl<'a> Funding<'a> {
         cx: &'a Context<'a>,
     ) -> Result<Self, Error> {
         // Two first guarantees at once would each move the account to pools of their own.
-        if let Err(other) = account.changer.compare_exchange(0, cx.id().0, Acquire, Relaxed) {
+        if let Err(other) = account.changer.cas(0, cx.id().0, Acquire, Relaxed) {
             return Err(Error::NotTicked { context: ContextId(other) });
         }
         let mut funding = Self { account, cx, pools: [None; CLASSES] };

@@ -8,7 +8,7 @@ use core::ptr;
 use super::ContextId;
 use super::epoch::{Epoch, LISTS};
 use crate::memory::{Block, Link};
-use crate::sync::{Acquire, AtomicPtr, AtomicUsize, Relaxed, Release, array_of, const_fn};
+use crate::sync::{Acquire, AtomicPtr, AtomicUsize, Cas, Relaxed, Release, array_of, const_fn};
 
 /// In place of a list: a context has taken it, and its number is in the bits above this one.
 const TAKEN: usize = 1;
@@ -70,7 +70,7 @@ impl Limbo {
                 return Err(ContextId(first.addr() >> 1));
             }
             let taken = ptr::without_provenance_mut(taker.0 << 1 | TAKEN);
-            match list.compare_exchange(first, taken, Acquire, Acquire) {
+            match list.cas(first, taken, Acquire, Acquire) {
                 Ok(_) => {
                     let rest = Block::from_raw(first);
                     return Ok(Some(Expired { limbo: self, list, rest, freed_bytes: 0 }));

@@ -49,7 +49,7 @@ mod static_interrupt;
 mod supply;
 
 pub use account::{Account, Class};
-pub use array::{ArrayHeader, Segments};
+pub use array::{ArrayHeader, SMALLEST_ARRAY, Segments};
 pub use blocks::Need;
 pub use context::Context;
 pub use count::Estimate;

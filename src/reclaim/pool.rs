@@ -9,7 +9,7 @@ use super::array::ArrayHeader;
 use super::fund::Fund;
 use super::limbo::Limbo;
 use super::{Account, Context, Error, Need};
-use crate::memory::{Block, Exhausted, Heap, Link, Purpose, Reserve};
+use crate::memory::{Block, Exhausted, Heap, Link, Offer, Purpose, Reserve};
 use crate::sync::{Padded, Stripe, Striped, array_of, const_fn};
 use crate::tuning::{SPARE_BLOCKS, SPARE_ENTRIES, STRIPES};
 
@@ -25,8 +25,8 @@ pub enum Shape {
     Overflow(Layout),
     /// Starts with a [`FinalizedHeader`].
     Finalized(Layout),
-    /// Starts with an [`ArrayHeader`]. Never cached or reserved.
-    Array,
+    /// Starts with an [`ArrayHeader`], and is of this layout or larger. Never cached or reserved.
+    Array(Layout),
 }
 
 impl Shape {
@@ -37,8 +37,8 @@ impl Shape {
             Self::Plain(layout)
             | Self::Record(layout)
             | Self::Overflow(layout)
-            | Self::Finalized(layout) => layout,
-            Self::Array => Layout::new::<ArrayHeader>(),
+            | Self::Finalized(layout)
+            | Self::Array(layout) => layout,
         }
     }
 }
@@ -134,6 +134,11 @@ impl Pool {
     }
 
     #[inline]
+    pub fn is_of_arrays(&self) -> bool {
+        matches!(self.shape, Shape::Array(_))
+    }
+
+    #[inline]
     pub fn backing(&self) -> Option<&dyn Backing> {
         // SAFETY: it lives as long as the pool.
         self.backing.map(|backing| unsafe { backing.as_ref() })
@@ -150,7 +155,7 @@ impl Pool {
             block.link().witness.write();
             match (self.backing(), self.shape) {
                 (Some(backing), _) => backing.free(block.cast(), heap),
-                (None, Shape::Array) => ArrayHeader::free(block, heap),
+                (None, Shape::Array(_)) => ArrayHeader::free(block, heap),
                 (None, _) => heap.free(block.cast(), self.layout(), stripe),
             }
         }
@@ -164,7 +169,7 @@ impl Pool {
     pub unsafe fn size_of(&self, block: Block) -> usize {
         match self.shape {
             // SAFETY: the caller's promise.
-            Shape::Array => unsafe { ArrayHeader::of(block) }.retired_bytes(),
+            Shape::Array(_) => unsafe { ArrayHeader::of(block) }.retired_bytes(),
             _ => self.layout().size(),
         }
     }
@@ -208,13 +213,13 @@ impl Pool {
     /// This pool's blocks come from `heap`.
     #[inline(never)]
     pub unsafe fn trim(&self, heap: &Heap<'_>, budget: &mut usize) {
-        for purpose in Purpose::ALL {
+        for &purpose in &Purpose::ALL {
             while *budget > 0 && self.reserve.shortfall(purpose) < 0 {
                 let Some(block) = self.reserve.take(purpose) else { break };
                 *budget -= 1;
                 // SAFETY: taking the block made it ours.
                 unsafe {
-                    if self.reserve.offer(block).is_err() {
+                    if self.reserve.offer(block) != Offer::Kept {
                         self.free(block, heap, Stripe::FIRST);
                     }
                 }

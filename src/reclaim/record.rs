@@ -3,7 +3,7 @@
 use core::{fmt, ptr};
 
 use super::epoch::{EPOCHS, Epoch};
-use crate::sync::{AcqRel, Acquire, AtomicPtr, AtomicUsize, Relaxed, Release, const_fn};
+use crate::sync::{AcqRel, Acquire, AtomicPtr, AtomicUsize, Cas, Relaxed, Release, const_fn};
 
 /// The context is coming online. This equals no epoch, so it stops the epoch until it has read it.
 const ARRIVING: usize = EPOCHS;
@@ -81,7 +81,7 @@ impl Record {
     pub fn try_occupy(&self, vacancy: Vacancy) -> bool {
         // Acquire: pairs with `vacate`. The load, relaxed, only spares others' lines a write.
         self.state.load(Relaxed) == vacancy as usize
-            && self.state.compare_exchange(vacancy as usize, OFFLINE, AcqRel, Relaxed).is_ok()
+            && self.state.cas(vacancy as usize, OFFLINE, AcqRel, Relaxed).is_ok()
     }
 
     /// One reading of the state.
@@ -125,11 +125,6 @@ impl Standing {
     #[inline]
     pub fn is_occupied(self) -> bool {
         self.0 <= OFFLINE
-    }
-
-    #[inline]
-    pub fn is_unlisted(self) -> bool {
-        self.0 == Vacancy::Unlisted as usize
     }
 
     #[inline]

@@ -13,7 +13,7 @@ use core::ptr;
 use super::epoch::Epoch;
 use super::record::{ContextId, Record, Vacancy};
 use crate::memory::{Exhausted, Heap, List, Member};
-use crate::sync::{Acquire, AtomicUsize, Padded, Relaxed, Release, SeqCst, const_fn, fence};
+use crate::sync::{Acquire, AtomicUsize, Cas, Padded, Relaxed, Release, SeqCst, const_fn, fence};
 use crate::tuning::VACANT_RECORDS;
 
 /// What each context allocates.
@@ -37,6 +37,35 @@ fn next(record: &Record) -> Option<&Record> {
     unsafe { record.next.load(Acquire).as_ref() }
 }
 
+/// A scan of the roll.
+pub struct Roll<'r> {
+    records: &'r List<Padded<Record>>,
+    listed: Option<&'r Record>,
+    /// How many more links it may follow.
+    steps: usize,
+    member: Option<&'r Member<Padded<Record>>>,
+}
+
+impl<'r> Iterator for Roll<'r> {
+    type Item = &'r Record;
+
+    #[cfg_attr(target_pointer_width = "64", inline)]
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
+    fn next(&mut self) -> Option<&'r Record> {
+        if let Some(record) = self.listed {
+            (self.listed, self.steps) = (next(record), self.steps - 1);
+            // Records that rejoin could send a scan back for ever: go by age instead.
+            if self.steps == 0 && self.listed.take().is_some() {
+                self.member = self.records.newest();
+            }
+            return Some(record);
+        }
+        let member = self.member?;
+        self.member = member.older();
+        Some(&member.value.0)
+    }
+}
+
 impl Registry {
     const_fn! {
         pub fn new() -> Self {
@@ -51,22 +80,13 @@ impl Registry {
 
     /// Every record that is in use throughout, and some others. One may come twice. Wait-free.
     #[inline]
-    pub fn roll(&self) -> impl Iterator<Item = &Record> {
-        let (mut listed, mut steps) = (Some(&self.visitor), self.len());
-        let mut member: Option<&Member<Padded<Record>>> = None;
-        core::iter::from_fn(move || {
-            if let Some(record) = listed {
-                (listed, steps) = (next(record), steps - 1);
-                // Records that rejoin could send a scan back for ever: go by age instead.
-                if steps == 0 && listed.take().is_some() {
-                    member = self.records.newest();
-                }
-                return Some(record);
-            }
-            let record = &member?.value.0;
-            member = member?.older();
-            Some(record)
-        })
+    pub fn roll(&self) -> Roll<'_> {
+        Roll {
+            records: &self.records,
+            listed: Some(&self.visitor),
+            steps: self.len(),
+            member: None,
+        }
     }
 
     /// How many records there are.
@@ -78,13 +98,13 @@ impl Registry {
     /// Takes a vacant record, or adds one. It starts offline.
     pub fn occupy(&self, heap: &Heap<'_>) -> Result<&Record, Exhausted> {
         loop {
-            if let Some(record) = self.borrow_record(Some(self.visitor.id)) {
+            let is_vacant = |it: &&Member<Padded<Record>>| !it.value.0.standing().is_occupied();
+            let new = |number| Padded(Record::new(number + 1, Vacancy::Unlisted));
+            let member = self.records.find_or_add(heap, |it| it.and_older().find(is_vacant), new);
+            let record = &member?.value.0;
+            if record.try_occupy(Vacancy::Listed) {
                 return Ok(record);
             }
-            let is_unlisted = |it: &&Member<Padded<Record>>| it.value.0.standing().is_unlisted();
-            let new = |number| Padded(Record::new(number + 1, Vacancy::Unlisted));
-            let member = self.records.find_or_add(heap, |it| it.and_older().find(is_unlisted), new);
-            let record = &member?.value.0;
             if record.try_occupy(Vacancy::Unlisted) {
                 self.enrol(record);
                 return Ok(record);
@@ -100,16 +120,15 @@ impl Registry {
             let first = front.load(Acquire);
             record.next.store(first, Release);
             let new = ptr::from_ref(record).cast_mut();
-            if front.compare_exchange(first, new, Release, Relaxed).is_ok() {
+            if front.cas(first, new, Release, Relaxed).is_ok() {
                 return;
             }
         }
     }
 
-    /// Takes a vacant record on the roll, other than `except`, without allocating. Wait-free.
-    #[inline(never)]
-    pub fn borrow_record(&self, except: Option<ContextId>) -> Option<&Record> {
-        self.roll().find(|record| Some(record.id) != except && record.try_occupy(Vacancy::Listed))
+    /// Takes a vacant record on the roll, without allocating. Wait-free.
+    pub fn borrow_record(&self) -> Option<&Record> {
+        self.roll().find(|record| record.try_occupy(Vacancy::Listed))
     }
 
     /// Takes the vacant records off the roll, unless another context is doing so.
@@ -185,7 +204,7 @@ impl Registry {
     pub unsafe fn advance(&self, epoch: Epoch) {
         // The caller keeps the epoch from coming round again, so there is no ABA.
         // Release: passes on what `laggard` acquired, to `epoch`.
-        let _ = self.epoch.0.compare_exchange(epoch.0, epoch.plus(1).0, Release, Relaxed);
+        let _ = self.epoch.0.cas(epoch.0, epoch.plus(1).0, Release, Relaxed);
     }
 
     /// # Safety

@@ -12,7 +12,10 @@ impl DomainCore<'_> {
         self.refusals.fetch_add(1, Relaxed);
         let registry = &self.registry;
         let has_surplus = || {
-            self.pools().any(|pool| Purpose::ALL.iter().any(|&it| pool.reserve.shortfall(it) < 0))
+            let mut reserves = self.pools.iter().map(|pool| &pool.value.reserve);
+            reserves.any(|it| {
+                it.shortfall(Purpose::Removals) < 0 || it.shortfall(Purpose::Handlers) < 0
+            })
         };
         let context = if garbage_waits || has_surplus() {
             // If no one lags, any online context's tick would help.

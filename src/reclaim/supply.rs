@@ -101,15 +101,19 @@ impl<'a> Supply<'a> {
         let wanted = (chains * nodes + SPARE_MARGIN).saturating_sub(SPARE_BLOCKS);
         // The claim rises only with a block in hand. One that was not met would divert freed blocks
         // from the handlers, and have the next writer lengthen a chain that cannot be copied.
-        for claimed in claim.blocks()..wanted {
-            if !self.cx.is_interrupt() {
-                pool.reserve.make_room(&self.cx.domain.heap)?;
-            }
+        let mut claimed = claim.blocks();
+        while claimed < wanted {
             // A handler's comes from the same reserve, and so leaves a slot.
             let block = self.take(Class::Node, Need::Lasting)?;
-            claim.change(&pool.reserve, Purpose::Removals, claimed, claimed + 1);
+            let is_raised = claim.change(&pool.reserve, Purpose::Removals, claimed, claimed + 1);
             // SAFETY: the block was just taken from this pool.
-            unsafe { self.cx.recycle(pool, block) };
+            if unsafe { self.cx.set_aside(pool, block) }.is_err() {
+                if is_raised {
+                    claim.change(&pool.reserve, Purpose::Removals, claimed + 1, claimed);
+                }
+                return Err(Exhausted);
+            }
+            claimed += 1;
         }
         Ok(())
     }
@@ -151,6 +155,7 @@ impl<'a> Secured<'a> {
 
     /// Makes sure of `count` nodes.
     #[cfg_attr(target_pointer_width = "64", inline)]
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
     pub fn top_up(&mut self, count: usize, need: Need) -> Result<(), Exhausted> {
         while self.len < count {
             let node = self.supply.take(Class::Node, need)?;
@@ -170,6 +175,7 @@ impl<'a> Secured<'a> {
 
 impl Drop for Secured<'_> {
     #[cfg_attr(target_pointer_width = "64", inline)]
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
     fn drop(&mut self) {
         while let Some(node) = self.nodes.pop() {
             // SAFETY: this value owned the node.

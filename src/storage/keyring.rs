@@ -22,6 +22,7 @@ impl<K, V, S, St> Keyring<K, V, S, St> {
 
     /// The hash of a key, in a word that every bit of the hasher's output bears on.
     #[cfg_attr(target_pointer_width = "64", inline)]
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
     pub fn hash_of<Q: Hash + ?Sized>(&self, key: &Q) -> usize
     where
         S: BuildHasher,

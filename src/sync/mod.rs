@@ -8,6 +8,7 @@
 //!
 //! floe uses word-sized atomics only: wider ones fall back to locks on small machines.
 
+mod cas;
 mod cell;
 mod hints;
 #[cfg(any(floe_loom, floe_steps))]
@@ -16,6 +17,7 @@ mod striped;
 
 pub use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 
+pub use cas::Cas;
 pub use cell::{Slot, Witness};
 pub use hints::{choose, prefetch};
 #[cfg(any(floe_loom, floe_steps))]

@@ -122,7 +122,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     fn settle(self, hash: usize) {
         let Some(head) = self.head() else { return };
         // SAFETY: the reading is live.
-        unsafe { F::settle(head.locate::<F>(head.position(hash)).1, self.supply_of(head)) };
+        unsafe { F::settle(head.locate::<F>(head.position(hash)), self.supply_of(head)) };
     }
 
     /// Why a put has just failed.

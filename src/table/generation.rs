@@ -279,21 +279,34 @@ impl<'a> Generation<'a> {
         unsafe { Self::from_ptr(source) }.filter(|_| source != NOTHING)
     }
 
-    /// The generation that holds the items at `position`, and a reading of their bucket.
+    /// A reading of the bucket that holds the items at `position`.
     #[inline(always)]
-    pub fn locate<F: FSet>(self, position: Position) -> (Self, Reading<'a>) {
+    pub fn locate<F: FSet>(self, position: Position) -> Reading<'a> {
         let reading = self.visit::<F>(position);
         // The first test is implied by the second, and spares the caller's own.
         let root = reading.root;
         if if F::HOME.is_some() { root.has_no_node() } else { root.has_block() } || root.is_set() {
-            (self, reading)
+            reading
         } else {
             self.locate_unset::<F>(position)
         }
     }
 
+    /// The same, with the generation that the bucket is in.
+    #[inline]
+    pub fn locate_holder<F: FSet>(self, position: Position) -> (Self, Reading<'a>) {
+        let reading = self.visit::<F>(position);
+        if reading.root.is_set() { (self, reading) } else { self.holder_of_unset::<F>(position) }
+    }
+
     #[cfg_attr(target_pointer_width = "64", inline)]
-    fn locate_unset<F: FSet>(self, position: Position) -> (Self, Reading<'a>) {
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
+    fn locate_unset<F: FSet>(self, position: Position) -> Reading<'a> {
+        self.holder_of_unset::<F>(position).1
+    }
+
+    #[inline]
+    fn holder_of_unset<F: FSet>(self, position: Position) -> (Self, Reading<'a>) {
         core::hint::cold_path();
         let holder = match self.source() {
             // Frozen, so that a writer goes on to set the bucket.
@@ -305,3 +318,8 @@ impl<'a> Generation<'a> {
         (holder, holder.read::<F>(position))
     }
 }
+
+const _: () = assert!(
+    cfg!(floe_loom)
+        || Generation::layout(1).unwrap().size() == crate::reclaim::SMALLEST_ARRAY.size()
+);

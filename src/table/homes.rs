@@ -143,7 +143,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         if position == 0 {
             return false;
         }
-        let reading = head.locate::<F>(Position(position)).1;
+        let reading = head.locate::<F>(Position(position));
         // SAFETY: the reading is live.
         let must_wait = unsafe { F::recall(reading, self.supply_of(head)) };
         !must_wait

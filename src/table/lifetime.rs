@@ -10,7 +10,7 @@ use super::{Access, Keys, Table, mix};
 use crate::fset::{FSet, items};
 use crate::memory::{Block, Exhausted};
 use crate::reclaim::{Class, Shape};
-use crate::sync::{Finally, Relaxed, SeqCst};
+use crate::sync::{Cas, Finally, Relaxed, SeqCst};
 
 /// A different odd number for each table. Under the checks it is fixed, so that runs repeat.
 fn next_salt() -> usize {
@@ -44,8 +44,14 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
 
     #[inline]
     pub(super) fn open_account(self) -> Result<(), Exhausted> {
+        let only_nodes = K::ENTRY.is_none() && record_layout::<F>().is_none();
+        let shapes: &[_] = if only_nodes {
+            &const { [shapes::<F>(None)[0]] }
+        } else {
+            &const { shapes::<F>(K::ENTRY) }
+        };
         // SAFETY: `enter` checked the domain, and a table has one `F` and one kind of `K`.
-        unsafe { self.table.account.open(&const { shapes::<F>(K::ENTRY) }, self.cx) }
+        unsafe { self.table.account.open(shapes, self.cx) }
     }
 
     /// Replaces `head` with `1 << log2` new buckets, unless another context replaces it first.
@@ -93,7 +99,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         }
         let old = head.map_or(ptr::null_mut(), Generation::as_ptr);
         // Release: publishes the generation, and that `head` has no unset bucket.
-        if table.head.compare_exchange(old, new.as_ptr(), SeqCst, SeqCst).is_err() {
+        if table.head.cas(old, new.as_ptr(), SeqCst, SeqCst).is_err() {
             if merges {
                 table.account.end_merges();
             }

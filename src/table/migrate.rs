@@ -27,6 +27,7 @@ pub struct Migration<'a> {
 
 impl<'a> Migration<'a> {
     /// The migration into `target`, if it is not done.
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
     pub fn of(target: Generation<'a>) -> Option<Self> {
         let source = match target.source() {
             Source::Done => return None,
@@ -121,14 +122,14 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Migrates the unit of `position`, for a write that found its bucket frozen.
     #[cold]
     pub(super) fn migrate_at(self, position: Position, need: Need) -> Result<(), Exhausted> {
-        let Some(migration) = self.head().and_then(Migration::of) else { return Ok(()) };
+        let Some(migration) = &self.head().and_then(Migration::of) else { return Ok(()) };
         let mut secured = Secured::new(self.supply_of(migration.target), Need::Urgent);
         let unit = position.0 >> migration.shift;
         if migration.is_done::<F>(unit) {
             return Ok(());
         }
         // SAFETY: the unit was unfinished just now.
-        unsafe { self.migrate(&migration, unit, (false, need), &mut secured) }
+        unsafe { self.migrate(migration, unit, (false, need), &mut secured) }
     }
 
     /// Does a bounded part of the migration, and ends it if that was the last.

@@ -68,6 +68,8 @@ pub struct Table<'d, F, K> {
     head: AtomicPtr<Header>,
     account: Account<'d>,
     sizing: Sizing,
+    /// Unless the policy goes by the count alone.
+    sampler: Option<policy::Sampler>,
     /// The least and the most buckets: those of `sizing`, or of a guarantee. Relaxed: it only steers.
     limits: AtomicUsize,
     /// A write looks into resizing if its number has none of these bits. So this is zero while
@@ -98,6 +100,10 @@ impl<'d, F: FSet, K> Table<'d, F, K> {
                 head: AtomicPtr::new(ptr::null_mut()),
                 account: Account::new(domain),
                 sizing,
+                sampler: match sizing.policy {
+                    Policy::GlobalCount => None,
+                    _ => Some(policy::sample::<F>),
+                },
                 limits: AtomicUsize::new(sizing.limits()),
                 pace: AtomicUsize::new(0),
                 due: AtomicUsize::new(0),
@@ -194,7 +200,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let head = self.head()?;
         let position = head.position(hash);
         // SAFETY: the reading is live for `'a`.
-        Some(unsafe { F::seek(head.locate::<F>(position).1, position, matches) })
+        Some(unsafe { F::seek(head.locate::<F>(position), position, matches) })
     }
 
     /// The same, but only if the bucket is at home and not frozen. A write that begins with this
@@ -218,7 +224,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let head = self.head()?;
         let position = head.position(hash);
         // SAFETY: the reading is live for `'a`.
-        unsafe { F::glance(head.locate::<F>(position).1, position, matches) }
+        unsafe { F::glance(head.locate::<F>(position), position, matches) }
     }
 
     /// Tries once to make `change`. Returns `None` if it did not take effect, and the write must

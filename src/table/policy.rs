@@ -1,17 +1,18 @@
 //! Deciding whether the table should double, halve, or gain or lose its homes.
 
 use super::generation::Generation;
-use super::{Access, GOLDEN, Keys, Policy, Written};
+use super::{Access, GOLDEN, Keys, Policy};
 use crate::fset::{FSet, Position, items};
-use crate::reclaim::Estimate;
+use crate::reclaim::{Account, Estimate};
 use crate::tuning::{COUNT_INTERVAL, HOME_LOAD, HOT_BUCKETS};
 
+/// Each is what it adds to the logarithm of the size.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Resize {
-    Grow,
-    Shrink,
+    Grow = 1,
+    Shrink = -1,
     /// Stay at this size, with homes if there are none, and without if there are.
-    Rehouse,
+    Rehouse = 0,
 }
 
 /// Buckets that [`Policy::SampledBuckets`] looks at.
@@ -19,6 +20,7 @@ const SAMPLES: usize = 4;
 
 impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// `resize`, if the user's limits allow it.
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
     fn permit(self, head: Generation<'a>, resize: Resize) -> Option<Resize> {
         let (table, log2) = (self.table, head.log2());
         let allowed = match resize {
@@ -50,8 +52,8 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         self.resize_by_count(head)
     }
 
-    /// In a small table that is written often, cooling slots are much of the load. One hot key would
-    /// crowd its bucket at any size, so it doubles for that reason only from half its usual load.
+    /// In a small table that is written often, cooling slots are much of the load. It doubles for
+    /// that reason, from half its usual load.
     #[inline]
     pub(super) fn resize_by_crowding(self, head: Generation<'a>, number: usize) -> Option<Resize> {
         let is_crowded = head.has_homes::<F>()
@@ -90,43 +92,72 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         is_due.then_some(Resize::Rehouse)
     }
 
-    /// What the buckets call for, after a write at `position`. `number` is from `Count::record`.
-    #[cold]
+    /// What the buckets call for, after a write.
+    #[inline]
     pub(super) fn resize_by_buckets(
         self,
+        sampler: Sampler,
         head: Generation<'a>,
-        written: Written<()>,
-        position: Position,
-        number: usize,
+        write: Sampled,
     ) -> Option<Resize> {
-        let (buckets, len) = (head.buckets(), || self.table.len());
-        let counted = number & (head.count_interval() - 1) == 0;
-        let items_at = |position| Self::items_at(head, position);
-        let resize = match written {
-            Written::Unchanged(_) | Written::Replaced { .. } => None,
-            Written::Inserted(()) => {
-                (items_at(position) > 2 * F::LOAD && len() >= buckets).then_some(Resize::Grow)
-            }
-            Written::Removed(()) => {
-                let sparse = if self.table.sizing.policy == Policy::TouchedBucket {
-                    items_at(position) == 0
-                } else {
-                    let sample = |n: usize| {
-                        Position((number.wrapping_mul(SAMPLES) | n).wrapping_mul(GOLDEN))
-                    };
-                    (0..SAMPLES).all(|n| items_at(sample(n)) <= 1)
-                };
-                (sparse || (counted && len() < buckets / 4)).then_some(Resize::Shrink)
-            }
-        };
-        let rehousing = || (F::HOME.is_some() && counted).then(|| self.rehousing(head, len()))?;
+        let table = self.table;
+        let counted = write.number & (head.count_interval() - 1) == 0;
+        let rehousing =
+            || (F::HOME.is_some() && counted).then(|| self.rehousing(head, table.len()))?;
+        // SAFETY: the table made its sampler for `F`, and the head is its own.
+        let resize = unsafe { sampler(head, &table.account, table.sizing.policy, write) };
         resize.and_then(|resize| self.permit(head, resize)).or_else(rehousing)
     }
+}
 
-    /// The size of the bucket at `position`, counted no further than any policy needs.
-    #[inline(never)]
-    pub(super) fn items_at(head: Generation<'a>, position: Position) -> usize {
-        // SAFETY: the head was loaded through an access, so what is read from it is live.
-        unsafe { items::<F>(head.locate::<F>(position).1) }.take(2 * F::LOAD + 1).count()
+/// A write, for a policy that looks at buckets.
+#[derive(Clone, Copy)]
+pub struct Sampled {
+    /// What it added to the number of items.
+    pub growth: isize,
+    pub hash: usize,
+    /// From `Count::record`.
+    pub number: usize,
+}
+
+/// [`sample`], for some set. A table holds it by pointer, so that the default policy links none of it.
+pub type Sampler = unsafe fn(Generation<'_>, &Account<'_>, Policy, Sampled) -> Option<Resize>;
+
+/// # Safety
+/// `head` is of a table of `F`, and was loaded by a context that has not ticked since.
+#[cold]
+pub unsafe fn sample<F: FSet>(
+    head: Generation<'_>,
+    account: &Account<'_>,
+    policy: Policy,
+    Sampled { growth, hash, number }: Sampled,
+) -> Option<Resize> {
+    let (buckets, position, len) = (head.buckets(), head.position(hash), || account.count.get());
+    // SAFETY: the conditions are the same.
+    let items_at = |position| unsafe { items_at::<F>(head, position) };
+    match growth {
+        0 => None,
+        1.. => (items_at(position) > 2 * F::LOAD && len() >= buckets).then_some(Resize::Grow),
+        ..0 => {
+            let sparse = if policy == Policy::TouchedBucket {
+                items_at(position) == 0
+            } else {
+                let sample =
+                    |n: usize| Position((number.wrapping_mul(SAMPLES) | n).wrapping_mul(GOLDEN));
+                (0..SAMPLES).all(|n| items_at(sample(n)) <= 1)
+            };
+            let counted = number & (head.count_interval() - 1) == 0;
+            (sparse || (counted && len() < buckets / 4)).then_some(Resize::Shrink)
+        }
     }
+}
+
+/// The size of the bucket at `position`, counted no further than any policy needs.
+///
+/// # Safety
+/// As for [`sample`].
+#[inline(never)]
+pub unsafe fn items_at<F: FSet>(head: Generation<'_>, position: Position) -> usize {
+    // SAFETY: the caller's promise makes the reading live.
+    unsafe { items::<F>(head.locate::<F>(position)) }.take(2 * F::LOAD + 1).count()
 }

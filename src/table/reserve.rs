@@ -8,7 +8,7 @@ use super::{Access, Build, Keys};
 use crate::fset::FSet;
 use crate::memory::{Claim, Exhausted};
 use crate::reclaim::Error;
-use crate::sync::{Finally, Relaxed};
+use crate::sync::{Cas, Finally, Relaxed};
 
 impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Grows to hold `additional` more items, and stays that large until `shrink_to_fit`.
@@ -21,7 +21,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         }
         let earlier = self.table.floor.fetch_max(log2 as usize, Relaxed);
         self.grow_to(log2).map_err(|Exhausted| {
-            let _ = self.table.floor.compare_exchange(log2 as usize, earlier, Relaxed, Relaxed);
+            let _ = self.table.floor.cas(log2 as usize, earlier, Relaxed, Relaxed);
             self.cx.shortage()
         })
     }
@@ -47,11 +47,11 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let limits = table.limits.load(Relaxed);
         let is_tight = F::HOME.is_some() && self.can_fill(2 << log2) == Some(false);
         let pinned = if is_tight { pinned_at(log2) } else { limits };
-        let _ = table.limits.compare_exchange(limits, pinned, Relaxed, Relaxed);
+        let _ = table.limits.cas(limits, pinned, Relaxed, Relaxed);
         let _restore = Finally(|| {
-            let _ = table.floor.compare_exchange(log2 as usize, earlier, Relaxed, Relaxed);
+            let _ = table.floor.cas(log2 as usize, earlier, Relaxed, Relaxed);
             if table.account.guaranteed() == 0 {
-                let _ = table.limits.compare_exchange(pinned, limits, Relaxed, Relaxed);
+                let _ = table.limits.cas(pinned, limits, Relaxed, Relaxed);
             }
         });
         fill()

@@ -2,12 +2,12 @@
 
 use super::generation::Generation;
 use super::migrate::Migration;
-use super::policy::Resize;
-use super::{Access, Keys, Policy, Table, Written};
+use super::policy::{Resize, Sampled};
+use super::{Access, Keys, Table};
 use crate::fset::FSet;
 use crate::memory::{Exhausted, arena_bytes};
 use crate::sync::Relaxed;
-use crate::tuning::{COUNT_INTERVAL, LARGEST_TRIAL, LEAST_HOMES, SEGMENTS_PER_STEP};
+use crate::tuning::{COUNT_INTERVAL, HOMES, LARGEST_TRIAL, LEAST_HOMES, SEGMENTS_PER_STEP};
 
 impl<F, K> Table<'_, F, K> {
     /// Has one write in `interval`, a power of two, look into resizing.
@@ -20,17 +20,21 @@ impl<F, K> Table<'_, F, K> {
 }
 
 impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
-    /// Counts a write that took effect. Returns what [`upkeep`](Self::upkeep) needs.
+    /// Counts a write that added `growth` items. Returns what [`upkeep`](Self::upkeep) needs.
     #[inline]
-    pub fn count(self, written: Written<()>) -> usize {
-        match written {
-            Written::Inserted(()) => self.table.account.count.record(true, self.cx),
-            Written::Removed(()) => self.table.account.count.record(false, self.cx),
-            Written::Unchanged(_) | Written::Replaced { .. } => 1,
-        }
+    pub fn count(self, growth: isize) -> usize {
+        if growth == 0 { 1 } else { self.table.account.count.record(growth > 0, self.cx) }
     }
 
-    /// Keeps the estimate near the count, after the write with this number.
+    /// A context reports its count once in this many writes, a power of two. So all that goes
+    /// unreported is at most one item a bucket.
+    #[inline]
+    fn interval(self, head: Generation<'a>) -> usize {
+        let share = head.buckets() >> self.table.account.count.lines().trailing_zeros();
+        if HOMES { head.count_interval().min(share.max(1)) } else { head.count_interval() }
+    }
+
+    /// Keeps the estimate near the count, after a write with this number that does no upkeep.
     #[inline]
     pub fn report(self, number: usize) {
         if number.is_multiple_of(COUNT_INTERVAL) {
@@ -40,18 +44,22 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
 
     /// A write's share of resizing and freeing, once it has been counted. It may run user code.
     #[inline]
-    pub fn upkeep(self, written: Written<()>, hash: usize, number: usize) {
+    pub fn upkeep(self, growth: isize, hash: usize, number: usize) {
         if (number & self.table.pace.load(Relaxed) == 0) | self.cx.is_behind() {
             core::hint::cold_path();
-            self.do_upkeep(written, hash, number);
+            self.do_upkeep(growth, hash, number);
         }
     }
 
     #[inline(never)]
-    fn do_upkeep(self, written: Written<()>, hash: usize, number: usize) {
+    fn do_upkeep(self, growth: isize, hash: usize, number: usize) {
         let (table, cx) = (self.table, self.cx);
         let Some(head) = self.head() else { return };
-        self.report(number);
+        let interval = self.interval(head);
+        let is_time = number & (interval - 1) == 0;
+        if is_time {
+            table.account.count.report(cx);
+        }
         if cx.is_interrupt() {
             if self.resize_by_estimate(head, number).is_some() {
                 table.due.store(1, Relaxed);
@@ -59,31 +67,32 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             }
             return;
         }
-        if written == Written::Removed(()) && number & (head.count_interval() - 1) == 0 {
+        if growth < 0 && is_time {
             // No bucket has more nodes than the table has items.
             self.supply_of(head).limit_chains(|| table.account.count.at_most());
         }
         // With no memory for it, the table carries on at its size and a later write tries again.
         let _ = self.step(head, || {
-            // A heap that has had room for homes can spare a line. A lone context needs none.
+            // Where homes make writes fast, the count must be too. The lines stay for good, so they
+            // are taken early, before they would cut a fixed heap in two.
+            let is_fast = F::HOME.is_some() && head.buckets() > 2;
             let is_shared = head.buckets() >= LEAST_HOMES && cx.stripe.number() > 1;
-            if (head.has_homes::<F>() || is_shared) && !table.is_pinned() {
+            if HOMES && (is_fast || is_shared) && !table.is_pinned() {
                 table.account.count.admit(cx);
             }
             let due = table.due.load(Relaxed) != 0;
             if due {
                 table.due.store(0, Relaxed);
             }
-            let counts = table.sizing.policy == Policy::GlobalCount;
-            if counts {
-                table.set_pace(head.count_interval());
+            match table.sampler {
+                Some(sampler) if !due => {
+                    return self.resize_by_buckets(sampler, head, Sampled { growth, hash, number });
+                }
+                Some(_) => {}
+                None => table.set_pace(interval),
             }
-            if due || counts {
-                self.resize_by_estimate(head, if due { 0 } else { number })
-                    .or_else(|| self.resize_by_crowding(head, number))
-            } else {
-                self.resize_by_buckets(head, written, head.position(hash), number)
-            }
+            self.resize_by_estimate(head, if due { 0 } else { number })
+                .or_else(|| self.resize_by_crowding(head, number))
         });
         cx.catch_up();
     }
@@ -109,10 +118,10 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         head: Generation<'a>,
         wanted: impl FnOnce() -> Option<Resize>,
     ) -> Result<(), Exhausted> {
-        if let Some(migration) = Migration::of(head) {
+        if let Some(migration) = &Migration::of(head) {
             // A write that was late may have slowed the pace.
             self.table.set_pace(1);
-            self.migrate_ahead(&migration)
+            self.migrate_ahead(migration)
         } else if let Some(next) = head.successor().filter(|_| F::HOME.is_some()) {
             self.continue_homes(head, next);
             Ok(())
@@ -128,15 +137,21 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let len = self.table.len();
         // Some policies double far below the load, and then the items cannot fill so many buckets.
         let buckets = (len * 2 / F::LOAD).min(1 << log2);
-        len / 4 > head.buckets() * F::LOAD || self.can_fill(buckets) != Some(false)
+        len / 4 > head.buckets() * F::LOAD
+            || self.can_fill_from(len, head.buckets(), buckets) != Some(false)
     }
 
     /// Whether the heap has room for the table to fill `buckets` buckets well past their load: to
     /// two nodes each. `None` if that is too much to try.
     #[inline]
     pub(super) fn can_fill(self, buckets: usize) -> Option<bool> {
-        let len = self.table.len();
-        let nodes = (2 * buckets).saturating_sub(len / F::SLOTS + len.min(self.buckets()) / 2);
+        self.can_fill_from(self.table.len(), self.buckets(), buckets)
+    }
+
+    /// The same, given that it `has` so many buckets now, with `len` items.
+    #[inline]
+    fn can_fill_from(self, len: usize, has: usize, buckets: usize) -> Option<bool> {
+        let nodes = (2 * buckets).saturating_sub(len / F::SLOTS + len.min(has) / 2);
         let entries = buckets.saturating_mul(F::SLOTS + 1).saturating_sub(len);
         let bytes = nodes
             .saturating_mul(const { arena_bytes(F::NODE) })
@@ -154,11 +169,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         resize: Resize,
         segments: usize,
     ) -> Result<(), Exhausted> {
-        let mut log2 = match resize {
-            Resize::Grow => head.log2() + 1,
-            Resize::Shrink => head.log2() - 1,
-            Resize::Rehouse => head.log2(),
-        };
+        let mut log2 = head.log2().wrapping_add_signed(resize as i32);
         if F::HOME.is_some() {
             let (len, has_homes) = (self.table.len(), head.has_homes::<F>());
             if self.suits_homes(log2, len) && !(resize == Resize::Rehouse && has_homes) {

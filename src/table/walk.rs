@@ -69,7 +69,7 @@ struct Stretch<'a> {
 impl<'a> Stretch<'a> {
     #[inline]
     fn at<F: FSet>(head: Generation<'a>, position: Position) -> Self {
-        let (holder, reading) = head.locate::<F>(position);
+        let (holder, reading) = head.locate_holder::<F>(position);
         let inside = !(usize::MAX << holder.shift());
         let from = (position.0 & inside != 0).then_some(position);
         Self { reading, from, next: (position.0 | inside).checked_add(1).map(Position) }
@@ -115,7 +115,8 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
                 break;
             }
             state = mix(state);
-            let items = Self::items_at(head, Position(state));
+            // SAFETY: the head was loaded through this access.
+            let items = unsafe { super::policy::items_at::<F>(head, Position(state)) };
             if items > most {
                 (start, most) = (Position(state), items);
             }

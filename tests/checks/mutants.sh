@@ -9,9 +9,9 @@
 
 # Orderings and fences.
 mutant slot-release loom loom 'publish against read, inline' \
-    fset/write_once/node.rs 'new.0, SeqCst, SeqCst' 'new.0, crate::sync::Acquire, SeqCst'
+    fset/write_once/node.rs 'exchange(old.0, new.0, SeqCst' 'exchange(old.0, new.0, crate::sync::Acquire'
 mutant root-release loom loom 'read against compaction, wait-free' \
-    fset/root.rs 'new.0, SeqCst, SeqCst' 'new.0, crate::sync::Acquire, SeqCst'
+    fset/root.rs 'cas(old.0, new.0, SeqCst' 'cas(old.0, new.0, crate::sync::Acquire'
 mutant offline-release loom loom 'retire against tick, inline' \
     reclaim/record.rs 'store(OFFLINE, Release)' 'store(OFFLINE, Relaxed)'
 mutant context-drop-release loom loom 'dropping a context, inline' \

@@ -75,7 +75,7 @@ pub unsafe fn commit<T: Copy>(
                 if !now.lanes().is_live(slot) {
                     return Err(Setback::Lost);
                 }
-                if let Err(changed) = node.update(now, now.without(slot)) {
+                if let Err(changed) = node.take_away(now, now.without(slot)) {
                     now = changed;
                     continue;
                 }
@@ -104,7 +104,7 @@ fn put<T: Copy>(
     item: &T,
     tag: Tag,
 ) -> Result<NonNull<T>, Setback> {
-    let holds = |now: Control| now.lanes().matching(tag) == sought.lanes().matching(tag);
+    let holds = |now| agree(now, sought, tag);
     let mut control = sought;
     // Both loops are bounded: a word changes only a few times for each of its slots.
     while let Err(now) = first.update(control, control.claim(1)) {
@@ -127,4 +127,11 @@ fn put<T: Copy>(
         control = now;
     }
     Ok(place)
+}
+
+/// Whether the same slots have `tag` in both words.
+#[cfg_attr(target_pointer_width = "64", inline)]
+#[cfg_attr(not(target_pointer_width = "64"), inline(never))]
+fn agree(a: Control, b: Control, tag: Tag) -> bool {
+    a.lanes().matching(tag) == b.lanes().matching(tag)
 }

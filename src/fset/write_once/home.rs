@@ -122,7 +122,7 @@ pub unsafe fn leave<T: Copy>(
 ) -> Committed<T> {
     let is_full = root.lanes().live().len() == SLOTS;
     if !is_full {
-        supply.cx.note_crowding();
+        supply.cx.note_crowding(position.0 >> (usize::BITS / 2));
     }
     // SAFETY: the caller's promise. The place is what a seek of this reading gives.
     unsafe {

@@ -277,7 +277,7 @@ unsafe impl<T: Copy> FSet for WriteOnce<T> {
             return 1;
         }
         // SAFETY: the root is live.
-        Node::items_from(unsafe { Node::<T>::first(reading.root) }).div_ceil(Self::SLOTS)
+        super::nodes_for(Node::items_from(unsafe { Node::<T>::first(reading.root) }), Self::SLOTS)
     }
 
     #[inline]

@@ -9,7 +9,7 @@ use super::row::Row;
 use crate::fset::lanes::Tag;
 use crate::fset::{Root, with_slots};
 use crate::memory::{Block, Link};
-use crate::sync::{AtomicUsize, SeqCst, Slot, prefetch};
+use crate::sync::{AtomicUsize, Cas, SeqCst, Slot, prefetch};
 use crate::tuning::slots;
 
 /// The link is the overflow link while the node is in a bucket, and never changes then.
@@ -128,13 +128,20 @@ impl<T: Copy> Node<T> {
         result.map(drop).map_err(Control)
     }
 
+    /// The same, with less code and a little slower, for a change that publishes no slot.
+    #[inline]
+    pub fn take_away(self, old: Control, new: Control) -> Result<(), Control> {
+        self.fields().control.cas(old.0, new.0, SeqCst, SeqCst).map(drop).map_err(Control)
+    }
+
     /// Seals this node if its word is still `control`. Returns whether it is sealed with that word.
     #[inline]
     pub fn seal(self, control: Control) -> bool {
-        control.is_sealed() || self.update(control, control.seal()).is_ok()
+        control.is_sealed() || self.take_away(control, control.seal()).is_ok()
     }
 
     /// Seals this node and all that follow.
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
     pub fn seal_chain(self) {
         let mut next = Some(self);
         while let Some(node) = next {

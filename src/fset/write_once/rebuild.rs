@@ -7,7 +7,7 @@ use super::control::Control;
 use super::node::Node;
 use super::{Place, WriteOnce, rows};
 use crate::fset::lanes::Tag;
-use crate::fset::{Committed, FSet, Reading, Root, Setback, discard};
+use crate::fset::{Committed, FSet, Reading, Root, Setback, discard, nodes_for};
 use crate::memory::Exhausted;
 use crate::reclaim::{Class, Need, Secured, Stamp, Supply};
 use crate::tuning::SHORTCUTS;
@@ -49,7 +49,7 @@ pub unsafe fn rebuild<T: Copy>(
                 return compact(reading, [control, kept], added, need, supply).map(Some);
             }
         }
-        copy_chain(reading, Place { control, hit }, added, supply)
+        copy_chain(reading, Place { control, hit }, added, supply).map(|put| added.map(|_| put))
     }
 }
 
@@ -89,6 +89,8 @@ unsafe fn compact<T: Copy>(
     Err(Setback::Lost)
 }
 
+/// Returns where `added` went, if there is one.
+///
 /// # Safety
 /// As for `rebuild`.
 #[inline(never)]
@@ -97,7 +99,7 @@ unsafe fn copy_chain<T: Copy>(
     Place { control, hit }: Place<T>,
     added: Option<(&T, Tag)>,
     supply: Supply<'_>,
-) -> Committed<T> {
+) -> Result<NonNull<T>, Setback> {
     let root = reading.root;
     // SAFETY: the root is live.
     let first = unsafe { Node::<T>::first(root) };
@@ -109,9 +111,9 @@ unsafe fn copy_chain<T: Copy>(
     // is an upper bound, because the seal expects `control` and later nodes only lose items.
     let before = in_first + Node::items_from(second);
     let after = (before + usize::from(added.is_some())).saturating_sub(usize::from(hit.is_some()));
-    let nodes = after.div_ceil(slots);
+    let nodes = nodes_for(after, slots);
     // A chain that is all items stays as it is, behind a new node.
-    let had = if first.is_some() { before.div_ceil(slots) } else { 0 };
+    let had = if first.is_some() { nodes_for(before, slots) } else { 0 };
     let stays = first.filter(|_| nodes > had && in_first == slots && !control.is_sealed());
     let mut secured = Secured::new(supply, Need::Urgent);
     if nodes > had {
@@ -127,7 +129,7 @@ unsafe fn copy_chain<T: Copy>(
             let put = node.append(&mut filled, added.0, added.1);
             node.finish(filled);
             if reading.bucket().replace(root, node.root()).is_ok() {
-                return Ok(Some(put));
+                return Ok(put);
             }
             supply.recycle(Class::Node, node.block());
         }
@@ -162,7 +164,9 @@ unsafe fn copy_chain<T: Copy>(
                 }
             }
         }
-        added.filter(|_| holds).map(|added| push(&mut draft, added, left, &mut secured)).transpose()
+        added
+            .filter(|_| holds)
+            .map_or(Ok(NonNull::dangling()), |added| push(&mut draft, added, left, &mut secured))
     })();
     // SAFETY: the draft is published, and the chain unlinked, just if this context's CAS succeeds.
     unsafe {
@@ -215,7 +219,7 @@ pub unsafe fn tidy<T: Copy>(reading: Reading<'_>, supply: Supply<'_>) {
         let Some(first) = Node::<T>::first(reading.root) else { return };
         // A handler keeps its reserve for its own writes. Whoever makes this fail has a use for the
         // bucket, or else the next removal that empties a node tries again.
-        let needed = Node::items_from(Some(first)).div_ceil(Node::<T>::SLOTS);
+        let needed = nodes_for(Node::items_from(Some(first)), Node::<T>::SLOTS);
         if Node::chain(Some(first)).nth(needed).is_some()
             && (needed == 0 || !supply.cx.is_interrupt())
         {

@@ -86,7 +86,7 @@ macro_rules! for_each_map {
             }
 
             #[test]
-            fn a_map_that_is_empty_and_shrunk_leaves_its_heap_cut_by_its_array_alone() {
+            fn a_map_that_is_empty_and_shrunk_leaves_its_heap_whole() {
                 for bytes in [16, 32, 200].map(|size| size * KIB) {
                     in_arena(bytes, |domain, cx, arena| {
                         let map = $map::new(domain);
@@ -95,7 +95,7 @@ macro_rules! for_each_map {
                         }
                         assert!(succeeds(cx, |cx| map.shrink_to_fit(cx).is_ok()));
                         cx.flush().unwrap();
-                        let most = Layout::from_size_align((bytes - 5 * KIB) / 2, 8).unwrap();
+                        let most = Layout::from_size_align(bytes - 6 * KIB, 8).unwrap();
                         // SAFETY: the size is not zero.
                         assert!(!unsafe { arena.alloc(most) }.is_null(), "of {bytes} bytes");
                     });

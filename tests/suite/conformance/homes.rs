@@ -308,29 +308,29 @@ fn a_split_that_was_overtaken_spoils_no_entry_however_it_hashes() {
 
 #[test]
 fn seventy_contexts_in_turn_count_exactly_and_resize() {
-    // The policy hears of each context's writes 64 at a time.
-    const KEYS: u32 = 70 * 200;
-    with_homes(counted, |rig| {
-        let table = rig.table();
-        let mut contexts: Vec<_> = (0..70).map(|_| rig.context()).collect();
-        for key in 0..KEYS {
-            let cx = &mut contexts[key as usize % 70];
-            table.fill([key], cx);
-            assert_eq!(table.len(), key as usize + 1);
-            cx.tick();
-        }
-        let full = table.buckets(&contexts[0]);
-        assert!((2048..=4096).contains(&full), "{full} buckets");
-        // Each key is removed by another context than the one that counted it.
-        for key in (0..KEYS).rev() {
-            let cx = &mut contexts[(key as usize + 1) % 70];
-            table.drain([key], cx);
-            assert_eq!(table.len(), key as usize);
-            cx.tick();
-        }
-        let empty = table.buckets(&contexts[0]);
-        assert!(empty <= full / 4, "{full} buckets became {empty}");
-    });
+    for keys in [500, 4000, 14_000] {
+        with_homes(counted, |rig| {
+            let table = rig.table();
+            let mut contexts: Vec<_> = (0..70).map(|_| rig.context()).collect();
+            for key in 0..keys {
+                let cx = &mut contexts[key as usize % 70];
+                table.fill([key], cx);
+                assert_eq!(table.len(), key as usize + 1);
+                cx.tick();
+            }
+            let full = table.buckets(&contexts[0]);
+            assert!((2..=8).contains(&(keys as usize / full)), "{full} buckets for {keys} keys");
+            // Each key is removed by another context than the one that counted it.
+            for key in (0..keys).rev() {
+                let cx = &mut contexts[(key as usize + 1) % 70];
+                table.drain([key], cx);
+                assert_eq!(table.len(), key as usize);
+                cx.tick();
+            }
+            let empty = table.buckets(&contexts[0]);
+            assert!(empty <= full / 4, "{full} buckets became {empty}");
+        });
+    }
 }
 
 /// Takes entries of `bytes` through growth, replacement and a drain.

@@ -28,6 +28,8 @@ enum Resize {
 enum Inserters {
     /// So no insert adds the spares that the migration should.
     Nobody,
+    /// Its inserts soon migrate the unit themselves, and add spares while the migrator holds one.
+    Thread,
     /// Each stalls as soon as its key is in, until the migration is over.
     StalledThreads,
     /// It adds no spares, and its reserve is given up afterwards.
@@ -99,6 +101,7 @@ impl Case {
         let mut stalled = Vec::new();
         match self.inserters {
             Inserters::Nobody => {}
+            Inserters::Thread => Worker::thread(world).run(&inserts),
             Inserters::Handler => Worker::handler(world).run_or_fail(&inserts),
             Inserters::StalledThreads => {
                 let stall = |(key, stack)| stall_after_inserting(world, key, stack);
@@ -144,7 +147,9 @@ fn stall_after_inserting<'a, 'w: 'a>(
 fn cases(kind: Kind) -> Vec<Case> {
     let mut cases = Vec::new();
     for (resize, second) in [(Resize::Split, Stranger), (Resize::Merge, Twin)] {
-        for inserters in [Inserters::Nobody, Inserters::StalledThreads, Inserters::Handler] {
+        for inserters in
+            [Inserters::Nobody, Inserters::Thread, Inserters::StalledThreads, Inserters::Handler]
+        {
             for heap_fills in [HeapFills::AfterTheInserts, HeapFills::AfterTheMigration] {
                 let case = |beside| Case { kind, resize, inserters, heap_fills, beside };
                 cases.extend([None, Some(second)].map(case));
