@@ -38,7 +38,7 @@ typedef struct floe_context floe_context;
 typedef struct floe_domain floe_domain;
 
 /**
- * A map from keys of one length to 64-bit values, which any number of contexts use at once.
+ * A map from keys of one length to 64-bit values, or of objects, for any number of contexts.
  */
 typedef struct floe_map floe_map;
 
@@ -147,6 +147,8 @@ typedef struct floe_map_options {
 
 /**
  * Sees one entry of a scan. `key` is aligned to 8 bytes, and valid until the visitor returns.
+ *
+ * In a map of objects, `key` is the object's own, and `value` is the object's address.
  */
 typedef void (*floe_visitor)(void *user, const void *key, uint64_t value);
 
@@ -181,6 +183,70 @@ typedef struct floe_map_stats {
 } floe_map_stats;
 
 /**
+ * What a map must know of the caller's objects.
+ *
+ * A key is whatever lies at `key_offset` in an object: characters, a pointer, a struct. It must not
+ * change while the object is the map's. Any thread may call these, several at once.
+ */
+typedef struct floe_object_type {
+  /**
+   * `sizeof(floe_object_type)`.
+   */
+  size_t size;
+  /**
+   * The callbacks' first argument.
+   */
+  void *user;
+  /**
+   * Where in an object its key is. With 0, an object is its own key.
+   */
+  size_t key_offset;
+  /**
+   * Gives equal keys one hash. floe mixes it further. Handlers that use the map call this.
+   */
+  uint64_t (*hash)(void *user, const void *key);
+  /**
+   * Gives 0 for equal keys, as strcmp does. Handlers that use the map call this.
+   */
+  int (*compare)(void *user, const void *a, const void *b);
+  /**
+   * Optional. Takes back an object that has left the map, once no context can be using it. It
+   * runs where a deferred callback would, so `user` must last until the domain is freed.
+   */
+  void (*free)(void *user, void *object);
+} floe_object_type;
+
+/**
+ * A domain with one map, as floe_budget_bytes sees it.
+ */
+typedef struct floe_budget {
+  /**
+   * `sizeof(floe_budget)`.
+   */
+  size_t size;
+  /**
+   * The most contexts that exist at once, of threads and handlers together.
+   */
+  size_t contexts;
+  /**
+   * As in the map's options, and so 0 for a map of objects. The objects are not counted.
+   */
+  size_t key_len;
+  /**
+   * The number for floe_map_guarantee.
+   */
+  size_t entries;
+  /**
+   * The number for floe_map_reserve_for_interrupts.
+   */
+  size_t handler_writes;
+  /**
+   * 1 for a map from floe_map_new_wait_free, and otherwise 0.
+   */
+  size_t wait_free;
+} floe_budget;
+
+/**
  * Done.
  */
 #define FLOE_OK 0
@@ -201,12 +267,17 @@ typedef struct floe_map_stats {
 #define FLOE_MORE 3
 
 /**
+ * The key was in the map with another value than the one expected, so nothing changed.
+ */
+#define FLOE_DIFFERENT 4
+
+/**
  * The allocator refused, and no memory is waiting to be reclaimed.
  */
 #define FLOE_FULL -1
 
 /**
- * The allocator refused while memory waits for a tick. The domain's stats say whose.
+ * The allocator refused while memory waits for a tick, or a flush left some. The domain's stats say whose.
  */
 #define FLOE_NOT_TICKED -2
 
@@ -216,7 +287,7 @@ typedef struct floe_map_stats {
 #define FLOE_RESERVE_EMPTY -3
 
 /**
- * The number asked for is beyond what a reserve can hold.
+ * The number asked for is beyond what a table or a reserve can hold.
  */
 #define FLOE_TOO_LARGE -4
 
@@ -231,7 +302,7 @@ typedef struct floe_map_stats {
 #define FLOE_BAD_LENGTH -6
 
 /**
- * A struct from a newer header sets a field that this library does not know.
+ * This library lacks a field that a struct sets, or was built without this kind of map.
  */
 #define FLOE_UNSUPPORTED -7
 
@@ -246,7 +317,7 @@ typedef struct floe_map_stats {
 #define FLOE_FOREIGN_CONTEXT -9
 
 /**
- * The call needs a thread context and got an interrupt context, or the reverse.
+ * The call needs the other kind of context (thread or interrupt) or of map (keys or objects).
  */
 #define FLOE_WRONG_KIND -10
 
@@ -298,6 +369,15 @@ floe_status floe_domain_get_stats(const struct floe_domain *domain,
                                   struct floe_domain_stats *stats);
 
 /**
+ * Fills `allocator`, whose `size` must be set, with a heap over `bytes` bytes at `buffer`.
+ *
+ * The buffer needs no alignment, and is floe's until every domain on it is freed. One too small for
+ * the heap's own index gives FLOE_BAD_LENGTH. The heap takes a spin lock, so under a priority
+ * scheduler it must be called with preemption off. Interrupt contexts never call it.
+ */
+floe_status floe_allocator_init(struct floe_allocator *allocator, void *buffer, size_t bytes);
+
+/**
  * Makes a context for a thread or core. It starts online, and must tick from then on.
  */
 floe_status floe_context_new(struct floe_domain *domain, struct floe_context **cx);
@@ -327,6 +407,13 @@ floe_status floe_context_id(const struct floe_context *cx, size_t *id);
  * It runs deferred callbacks and refills the interrupt reserve, all in bounded work.
  */
 floe_status floe_context_tick(struct floe_context *cx);
+
+/**
+ * Ticks until all that was removed or deferred before this call is freed or run. It never waits.
+ *
+ * It gives FLOE_NOT_TICKED if another online context holds some back, and has then freed the rest.
+ */
+floe_status floe_context_flush(struct floe_context *cx);
 
 /**
  * Declares the same as a tick, and holds nobody's memory back until floe_context_online.
@@ -373,7 +460,14 @@ floe_status floe_map_new(struct floe_domain *domain,
                          struct floe_map **map);
 
 /**
- * Frees a map, but nothing that its values point to. Call this from a thread.
+ * Makes an empty map whose inserts and removes are wait-free too, and slower: each copies a bucket.
+ */
+floe_status floe_map_new_wait_free(struct floe_domain *domain,
+                                   const struct floe_map_options *options,
+                                   struct floe_map **map);
+
+/**
+ * Frees a map and its objects, but nothing that values point to. Call this from a thread.
  */
 floe_status floe_map_free(struct floe_map *map);
 
@@ -411,6 +505,35 @@ floe_status floe_map_maintain(struct floe_map *map, struct floe_context *cx);
 floe_status floe_map_reserve_for_interrupts(struct floe_map *map,
                                             struct floe_context *cx,
                                             size_t writes);
+
+/**
+ * Grows the table to suit `additional` more entries, and keeps it so. Call it from a thread.
+ *
+ * Inserts may still need memory.
+ */
+floe_status floe_map_reserve(struct floe_map *map, struct floe_context *cx, size_t additional);
+
+/**
+ * Sets aside the memory for `entries` entries. Call it from a thread.
+ *
+ * While the map has no more than that, no thread's write gives FLOE_FULL or calls the allocator,
+ * whatever the keys. FLOE_NOT_TICKED can still come. It replaces the earlier number; 0 ends it.
+ */
+floe_status floe_map_guarantee(struct floe_map *map, struct floe_context *cx, size_t entries);
+
+/**
+ * Shrinks the table to the least that suits its entries. Call it from a thread.
+ *
+ * It undoes floe_map_reserve. The memory returns at later ticks.
+ */
+floe_status floe_map_shrink_to_fit(struct floe_map *map, struct floe_context *cx);
+
+/**
+ * Removes every entry, one by one. Those that others add meanwhile may stay.
+ *
+ * What it has removed before an error stays removed: tick, and call it again.
+ */
+floe_status floe_map_clear(struct floe_map *map, struct floe_context *cx);
 
 /**
  * Fills `stats`. It walks the whole table.
@@ -493,6 +616,154 @@ floe_status floe_map_remove_u64(struct floe_map *map,
                                 struct floe_context *cx,
                                 uint64_t key,
                                 uint64_t *found);
+
+/**
+ * Adds to a key's value, modulo 2^64. Lock-free, also on a wait-free map.
+ *
+ * An absent key counts as 0: it is inserted, and the call gives FLOE_ABSENT and 0 in `*found`.
+ */
+floe_status floe_map_fetch_add(struct floe_map *map,
+                               struct floe_context *cx,
+                               const void *key,
+                               size_t key_len,
+                               uint64_t addend,
+                               uint64_t *found);
+
+/**
+ * Sets a key's value to `desired` if it is `expected`. Lock-free, also on a wait-free map.
+ *
+ * FLOE_PRESENT means that it did. FLOE_DIFFERENT comes with the other value in `*found`.
+ */
+floe_status floe_map_compare_exchange(struct floe_map *map,
+                                      struct floe_context *cx,
+                                      const void *key,
+                                      size_t key_len,
+                                      uint64_t expected,
+                                      uint64_t desired,
+                                      uint64_t *found);
+
+/**
+ * Removes a key if its value is `expected`. It answers as floe_map_compare_exchange does.
+ */
+floe_status floe_map_remove_if_equal(struct floe_map *map,
+                                     struct floe_context *cx,
+                                     const void *key,
+                                     size_t key_len,
+                                     uint64_t expected,
+                                     uint64_t *found);
+
+/**
+ * floe_map_fetch_add with the 8 bytes of an integer as the key.
+ */
+floe_status floe_map_fetch_add_u64(struct floe_map *map,
+                                   struct floe_context *cx,
+                                   uint64_t key,
+                                   uint64_t addend,
+                                   uint64_t *found);
+
+/**
+ * floe_map_compare_exchange with the 8 bytes of an integer as the key.
+ */
+floe_status floe_map_compare_exchange_u64(struct floe_map *map,
+                                          struct floe_context *cx,
+                                          uint64_t key,
+                                          uint64_t expected,
+                                          uint64_t desired,
+                                          uint64_t *found);
+
+/**
+ * floe_map_remove_if_equal with the 8 bytes of an integer as the key.
+ */
+floe_status floe_map_remove_if_equal_u64(struct floe_map *map,
+                                         struct floe_context *cx,
+                                         uint64_t key,
+                                         uint64_t expected,
+                                         uint64_t *found);
+
+/**
+ * Looks up `count` keys, overlapping their cache misses. Wait-free.
+ *
+ * `present[i]` becomes 1 and `values[i]` the value of `keys[i]`, or both become 0. Each lookup is
+ * atomic, but the batch is no snapshot. The outputs overlap nothing.
+ */
+floe_status floe_map_get_batch(const struct floe_map *map,
+                               struct floe_context *cx,
+                               const void *const *keys,
+                               size_t key_len,
+                               size_t count,
+                               uint64_t *values,
+                               uint8_t *present);
+
+/**
+ * Makes an empty map of the caller's objects. Call this from a thread.
+ *
+ * `object_type` is copied, and `options->key_len` must be 0. The four `_object` functions take the
+ * place of those that have a `key_len`, and the calls on a whole map work as ever.
+ */
+floe_status floe_map_new_objects(struct floe_domain *domain,
+                                 const struct floe_map_options *options,
+                                 const struct floe_object_type *object_type,
+                                 struct floe_map **map);
+
+/**
+ * Looks up the object that has a key. Wait-free.
+ *
+ * This and the three writes below give FLOE_PRESENT and the object that had the key in `*found`, or
+ * FLOE_ABSENT and NULL. `found` is optional. Whatever others remove meanwhile, that object is valid
+ * until `cx` ticks, goes offline or ends its run.
+ */
+floe_status floe_map_get_object(const struct floe_map *map,
+                                struct floe_context *cx,
+                                const void *key,
+                                void **found);
+
+/**
+ * Gives the map an object. Another that had its key is removed, and freed later. Lock-free.
+ *
+ * After an error the object is still the caller's. One that has left a map cannot be inserted again
+ * until it has been passed to `free`.
+ */
+floe_status floe_map_insert_object(struct floe_map *map,
+                                   struct floe_context *cx,
+                                   void *object,
+                                   void **found);
+
+/**
+ * The same, unless the key is present. Only FLOE_ABSENT means that the map took the object.
+ */
+floe_status floe_map_insert_object_if_absent(struct floe_map *map,
+                                             struct floe_context *cx,
+                                             void *object,
+                                             void **found);
+
+/**
+ * Removes the object that has a key, which is freed after its grace period. Lock-free.
+ */
+floe_status floe_map_remove_object(struct floe_map *map,
+                                   struct floe_context *cx,
+                                   const void *key,
+                                   void **found);
+
+/**
+ * Gives a size of buffer for floe_allocator_init that holds such a domain and all of its handles.
+ *
+ * The map must get its guarantee before its interrupt reserve or its first entry. For several maps,
+ * add up their budgets. Deferred callbacks come on top. The figure may change between releases.
+ */
+floe_status floe_budget_bytes(const struct floe_budget *budget, size_t *bytes);
+
+/**
+ * For a library built with the feature `critical-section`, the program defines this.
+ *
+ * It keeps out every other core and handler that uses floe, until floe_critical_exit gets its
+ * result. It is called from handlers too, but never while this core is already inside.
+ */
+extern uint32_t floe_critical_enter(void);
+
+/**
+ * Ends the critical section. Both functions order memory as a lock does.
+ */
+extern void floe_critical_exit(uint32_t state);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -6,9 +6,10 @@ use core::ptr;
 
 use crate::domain::Domain;
 use crate::status::{
-    FLOE_FOREIGN_CONTEXT, FLOE_NULL, FLOE_OFFLINE, FLOE_OK, FLOE_ONLINE, FLOE_WRONG_KIND, Result,
-    Status, construct, put, required, status_of,
+    FLOE_FOREIGN_CONTEXT, FLOE_NOT_TICKED, FLOE_NULL, FLOE_OK, FLOE_WRONG_KIND, Result, Status,
+    construct, put, required, status_of,
 };
+use crate::switch::Switch;
 use crate::turn::{Inner, Turns};
 
 /// One thread's or one interrupt handler's pass to the maps of a domain.
@@ -54,15 +55,17 @@ impl Context {
         }
     }
 
-    /// Replaces floe's context with what `change` makes of it, and passes on the status.
-    fn change(&self, change: impl FnOnce(Inner) -> (Inner, Status)) -> Result<Status> {
-        self.turns.exclusive(|inner| {
-            // SAFETY: the value is put back before anything can look, since nothing unwinds.
-            unsafe {
-                let (changed, status) = change(ptr::read(inner));
-                ptr::write(inner, changed);
-                Ok(status)
-            }
+    /// The body of a call that needs a thread's context to itself.
+    ///
+    /// # Safety
+    /// The contract.
+    unsafe fn alone(cx: *mut Self, body: impl FnOnce(&mut Switch) -> Result<()>) -> Status {
+        status_of(|| {
+            // SAFETY: the contract.
+            unsafe { required(cx) }?.turns.exclusive(|inner| match inner {
+                Inner::Thread(switch) => body(switch).map(|()| FLOE_OK),
+                Inner::Interrupt(_) => Err(FLOE_WRONG_KIND),
+            })
         })
     }
 }
@@ -75,7 +78,7 @@ pub unsafe extern "C" fn floe_context_new(domain: *mut Domain, cx: *mut *mut Con
     // SAFETY: the contract.
     unsafe {
         Context::create(domain, cx, |domain| {
-            domain.register().map(|cx| (cx.id(), Inner::Online(cx)))
+            domain.register().map(|cx| (cx.id(), Inner::Thread(Switch::new(cx))))
         })
     }
 }
@@ -125,17 +128,17 @@ pub unsafe extern "C" fn floe_context_id(cx: *const Context, id: *mut usize) -> 
 /// It runs deferred callbacks and refills the interrupt reserve, all in bounded work.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn floe_context_tick(cx: *mut Context) -> Status {
-    status_of(|| {
-        // SAFETY: the contract.
-        unsafe { required(cx) }?.turns.exclusive(|inner| match inner {
-            Inner::Online(cx) => {
-                cx.tick();
-                Ok(FLOE_OK)
-            }
-            Inner::Offline(_) => Err(FLOE_OFFLINE),
-            Inner::Interrupt(_) => Err(FLOE_WRONG_KIND),
-        })
-    })
+    // SAFETY: the contract.
+    unsafe { Context::alone(cx, |switch| switch.online_mut().map(floe::Context::tick)) }
+}
+
+/// Ticks until all that was removed or deferred before this call is freed or run. It never waits.
+///
+/// It gives FLOE_NOT_TICKED if another online context holds some back, and has then freed the rest.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn floe_context_flush(cx: *mut Context) -> Status {
+    // SAFETY: the contract.
+    unsafe { Context::alone(cx, |switch| switch.online_mut()?.flush().or(Err(FLOE_NOT_TICKED))) }
 }
 
 /// Declares the same as a tick, and holds nobody's memory back until floe_context_online.
@@ -143,27 +146,15 @@ pub unsafe extern "C" fn floe_context_tick(cx: *mut Context) -> Status {
 /// Use it to sleep. It frees nothing itself, so it does not replace the tick. Wait-free.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn floe_context_offline(cx: *mut Context) -> Status {
-    status_of(|| {
-        // SAFETY: the contract.
-        unsafe { required(cx) }?.change(|inner| match inner {
-            Inner::Online(cx) => (Inner::Offline(cx.into_offline()), FLOE_OK),
-            Inner::Offline(_) => (inner, FLOE_OFFLINE),
-            Inner::Interrupt(_) => (inner, FLOE_WRONG_KIND),
-        })
-    })
+    // SAFETY: the contract.
+    unsafe { Context::alone(cx, Switch::go_offline) }
 }
 
 /// Brings an offline thread context back. Wait-free.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn floe_context_online(cx: *mut Context) -> Status {
-    status_of(|| {
-        // SAFETY: the contract.
-        unsafe { required(cx) }?.change(|inner| match inner {
-            Inner::Offline(cx) => (Inner::Online(cx.into_online()), FLOE_OK),
-            Inner::Online(_) => (inner, FLOE_ONLINE),
-            Inner::Interrupt(_) => (inner, FLOE_WRONG_KIND),
-        })
-    })
+    // SAFETY: the contract.
+    unsafe { Context::alone(cx, Switch::go_online) }
 }
 
 /// Calls `handler(user, cx)` with an interrupt context online.

@@ -5,21 +5,24 @@ use core::ffi::c_void;
 use crate::context::Context;
 use crate::key::Key;
 use crate::map::{Map, enter};
-use crate::status::{FLOE_ABSENT, FLOE_BAD_LENGTH, FLOE_NULL, FLOE_PRESENT, Status};
-use crate::table::{Table, with_map};
+use crate::status::{FLOE_ABSENT, FLOE_NULL, FLOE_PRESENT, Result, Status};
+use crate::table::with_keyed;
 
-/// Checks the arguments, runs `operation`, and reports the value that it found.
+/// A status, and what goes in `*found`.
+type Answer = Result<(Status, Option<u64>)>;
+
+/// Checks the arguments, runs `operation`, and passes on its answer.
 ///
 /// # Safety
 /// The contract.
 #[inline]
-unsafe fn at_key(
+pub(crate) unsafe fn at_key(
     map: *const Map,
     cx: *mut Context,
     key: *const c_void,
     key_len: usize,
     found: *mut u64,
-    operation: impl FnOnce(&Table, &[u8], &floe::Context<'static>) -> Result<Option<u64>, floe::Error>,
+    operation: impl FnOnce(&Map, &[u8], &floe::Context<'static>) -> Answer,
 ) -> Status {
     // SAFETY: the contract. The key's borrow ends before `found`, which may overlap it, is written.
     unsafe {
@@ -27,19 +30,28 @@ unsafe fn at_key(
             if key.is_null() {
                 return Err(FLOE_NULL);
             }
-            if key_len != map.key_len {
-                return Err(FLOE_BAD_LENGTH);
-            }
-            let outcome =
-                operation(&map.table, core::slice::from_raw_parts(key.cast(), key_len), cx);
-            let Some(value) = outcome.map_err(|error| map.domain.explain(error))? else {
-                return Ok(FLOE_ABSENT);
-            };
-            if !found.is_null() {
+            map.check_key_len(key_len)?;
+            let (status, value) =
+                operation(map, core::slice::from_raw_parts(key.cast(), key_len), cx)?;
+            if let (Some(value), false) = (value, found.is_null()) {
                 found.write(value);
             }
-            Ok(FLOE_PRESENT)
+            Ok(status)
         })
+    }
+}
+
+/// The answer of a call that found `value`.
+#[inline]
+fn had(value: Option<&u64>) -> Answer {
+    Ok(value.map_or((FLOE_ABSENT, None), |&value| (FLOE_PRESENT, Some(value))))
+}
+
+impl Map {
+    /// The same for a write, which may have failed.
+    #[inline]
+    fn wrote(&self, result: core::result::Result<Option<&u64>, impl Into<floe::Error>>) -> Answer {
+        had(result.map_err(|error| self.domain.explain(error.into()))?)
     }
 }
 
@@ -58,9 +70,14 @@ pub unsafe extern "C" fn floe_map_get(
 ) -> Status {
     // SAFETY: the contract.
     unsafe {
-        at_key(map, cx, key, key_len, found, |table, key, cx| {
-            Ok(with_map!(table, map => map.get(&Key::new(key), cx).copied()))
-        })
+        at_key(
+            map,
+            cx,
+            key,
+            key_len,
+            found,
+            |map, key, cx| with_keyed!(&map.table, table => had(table.get(&Key::new(key), cx))),
+        )
     }
 }
 
@@ -77,9 +94,14 @@ pub unsafe extern "C" fn floe_map_insert(
 ) -> Status {
     // SAFETY: the contract.
     unsafe {
-        at_key(map, cx, key, key_len, found, |table, key, cx| {
-            Ok(with_map!(table, map => map.insert(Key::new(key), value, cx)?.copied()))
-        })
+        at_key(
+            map,
+            cx,
+            key,
+            key_len,
+            found,
+            |map, key, cx| with_keyed!(&map.table, table => map.wrote(table.insert(Key::new(key), value, cx))),
+        )
     }
 }
 
@@ -96,8 +118,11 @@ pub unsafe extern "C" fn floe_map_insert_if_absent(
 ) -> Status {
     // SAFETY: the contract.
     unsafe {
-        at_key(map, cx, key, key_len, found, |table, key, cx| {
-            Ok(with_map!(table, map => map.insert_if_absent(Key::new(key), value, cx)?.copied()))
+        at_key(map, cx, key, key_len, found, |map, key, cx| {
+            with_keyed!(
+                &map.table,
+                table => map.wrote(table.insert_if_absent(Key::new(key), value, cx))
+            )
         })
     }
 }
@@ -114,9 +139,14 @@ pub unsafe extern "C" fn floe_map_remove(
 ) -> Status {
     // SAFETY: the contract.
     unsafe {
-        at_key(map, cx, key, key_len, found, |table, key, cx| {
-            Ok(with_map!(table, map => map.remove(&Key::new(key), cx)?.copied()))
-        })
+        at_key(
+            map,
+            cx,
+            key,
+            key_len,
+            found,
+            |map, key, cx| with_keyed!(&map.table, table => map.wrote(table.remove(&Key::new(key), cx))),
+        )
     }
 }
 

@@ -10,29 +10,32 @@ use floe::DefaultHashBuilder;
 pub(crate) struct Key<const WORDS: usize>([u64; WORDS]);
 
 impl<const WORDS: usize> Key<WORDS> {
-    /// Pads `bytes`, which are no longer than the key.
-    #[inline]
+    /// Pads `bytes`, which are no longer than the key. It goes by words, since a call to memcpy
+    /// would cost a good part of a lookup.
+    #[cfg_attr(target_pointer_width = "64", inline(always))]
     pub(crate) fn new(bytes: &[u8]) -> Self {
-        let mut key = Self([0; WORDS]);
-        let start = (&raw mut key).cast::<u8>();
-        // SAFETY: no more is copied than either side holds, and any bytes make words.
-        unsafe {
-            // A copy of a constant length needs no call to memcpy.
-            if bytes.len() >= size_of::<Self>() {
-                start.copy_from_nonoverlapping(bytes.as_ptr(), size_of::<Self>());
-            } else {
-                start.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len());
-            }
+        let (words, rest) = bytes.as_chunks();
+        if let Some(words) = words.first_chunk() {
+            return Self(words.map(u64::from_ne_bytes));
         }
-        key
+        let last = match bytes.last_chunk() {
+            // Two shifts, since all 64 bits may have to go.
+            Some(&end) => u64::from_le_bytes(end) >> 8 >> (56 - 8 * rest.len()),
+            None => rest.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte)),
+        };
+        Self(core::array::from_fn(|index| match words.get(index) {
+            Some(&word) => u64::from_ne_bytes(word),
+            None if index == words.len() => last.to_le(),
+            None => 0,
+        }))
     }
 }
 
-/// By words: an array's own comparison calls memcmp.
+/// By words and with no branch: an array's own comparison calls memcmp.
 impl<const WORDS: usize> PartialEq for Key<WORDS> {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
-        self.0.iter().zip(&other.0).all(|(ours, theirs)| ours == theirs)
+        self.0.iter().zip(&other.0).fold(0, |bits, (ours, theirs)| bits | (ours ^ theirs)) == 0
     }
 }
 

@@ -12,17 +12,33 @@ mod allocator;
 mod extensible;
 mod key;
 mod status;
+mod switch;
 mod table;
 mod turn;
 
 // The header lists the functions in this order.
 mod domain;
 
+mod buffer;
+
 mod context;
 
 mod map;
 
+mod whole;
+
 mod entries;
+
+mod atomic;
+
+mod batch;
+
+mod objects;
+
+mod budget;
+
+#[cfg(feature = "critical-section")]
+mod critical;
 
 pub use table::FLOE_MAX_KEY_LEN;
 

@@ -12,6 +12,7 @@ use core::sync::atomic::compiler_fence;
 use portable_atomic::AtomicUsize;
 
 use crate::status::{FLOE_BUSY, FLOE_OFFLINE, FLOE_WRONG_KIND, Result};
+use crate::switch::Switch;
 
 /// No call is running.
 const FREE: usize = 0;
@@ -21,8 +22,7 @@ const BUSY: usize = 1;
 const LENT: usize = 2;
 
 pub(crate) enum Inner {
-    Online(floe::Context<'static>),
-    Offline(floe::OfflineContext<'static>),
+    Thread(Switch),
     Interrupt(floe::InterruptContext<'static>),
 }
 
@@ -77,8 +77,8 @@ impl Turns {
             let cx = unsafe {
                 if before == LENT {
                     &*self.lent.get()
-                } else if let Inner::Online(cx) = &*self.inner.get() {
-                    cx
+                } else if let Inner::Thread(switch) = &*self.inner.get() {
+                    switch.online()?
                 } else {
                     return Err(FLOE_OFFLINE);
                 }

@@ -11,14 +11,28 @@ static void no_run(void *user, floe_context *cx) {
     CHECK(false);
 }
 
-static void keyed_calls_give(floe_status status, floe_map *map, floe_context *cx, const void *key,
-                             size_t key_len) {
+void keyed_calls_give(floe_status status, floe_map *map, floe_context *cx, const void *key,
+                      size_t key_len) {
     uint64_t found = 99;
+    uint8_t present = 99;
+    GIVES(status, floe_map_get_batch(map, cx, &key, key_len, 1, &found, &present));
+    GIVES(status, floe_map_fetch_add(map, cx, key, key_len, 1, &found));
+    GIVES(status, floe_map_compare_exchange(map, cx, key, key_len, UINT64_MAX, 1, &found));
+    GIVES(status, floe_map_remove_if_equal(map, cx, key, key_len, UINT64_MAX, &found));
     GIVES(status, floe_map_get(map, cx, key, key_len, &found));
     GIVES(status, floe_map_insert(map, cx, key, key_len, 1, &found));
     GIVES(status, floe_map_insert_if_absent(map, cx, key, key_len, 1, &found));
     GIVES(status, floe_map_remove(map, cx, key, key_len, &found));
-    CHECK(found == 99);
+    CHECK(found == 99 && present == 99);
+}
+
+void object_calls_give(floe_status status, floe_map *map, floe_context *cx, void *object) {
+    void *found = &found;
+    GIVES(status, floe_map_get_object(map, cx, object, &found));
+    GIVES(status, floe_map_insert_object(map, cx, object, &found));
+    GIVES(status, floe_map_insert_object_if_absent(map, cx, object, &found));
+    GIVES(status, floe_map_remove_object(map, cx, object, &found));
+    CHECK(found == &found);
 }
 
 static void integer_calls_give(floe_status status, floe_map *map, floe_context *cx) {
@@ -26,6 +40,9 @@ static void integer_calls_give(floe_status status, floe_map *map, floe_context *
     GIVES(status, floe_map_insert_u64(map, cx, 0, 1, NULL));
     GIVES(status, floe_map_insert_if_absent_u64(map, cx, 0, 1, NULL));
     GIVES(status, floe_map_remove_u64(map, cx, 0, NULL));
+    GIVES(status, floe_map_fetch_add_u64(map, cx, 0, 1, NULL));
+    GIVES(status, floe_map_compare_exchange_u64(map, cx, 0, 0, 1, NULL));
+    GIVES(status, floe_map_remove_if_equal_u64(map, cx, 0, 0, NULL));
 }
 
 void map_calls_give(floe_status status, floe_map *map, floe_context *cx) {
@@ -34,7 +51,12 @@ void map_calls_give(floe_status status, floe_map *map, floe_context *cx) {
     keyed_calls_give(status, map, cx, &zero, sizeof zero);
     integer_calls_give(status, map, cx);
     GIVES(status, floe_map_scan(map, cx, &zero, 1, no_visit, NULL));
+    object_calls_give(status, map, cx, &zero);
     GIVES(status, floe_map_maintain(map, cx));
+    GIVES(status, floe_map_guarantee(map, cx, 1));
+    GIVES(status, floe_map_clear(map, cx));
+    GIVES(status, floe_map_reserve(map, cx, 1));
+    GIVES(status, floe_map_shrink_to_fit(map, cx));
     GIVES(status, floe_map_reserve_for_interrupts(map, cx, 1));
     GIVES(status, floe_map_get_stats(map, cx, &stats));
 }
@@ -52,10 +74,12 @@ TEST(null_handles) {
     GIVES(FLOE_NULL, floe_context_new(NULL, &cx));
     GIVES(FLOE_NULL, floe_context_new_interrupt(NULL, &irq));
     GIVES(FLOE_NULL, floe_map_new(NULL, &options, &map));
+    GIVES(FLOE_NULL, floe_map_new_wait_free(NULL, &options, &map));
     CHECK(!cx && !irq && !map);
     GIVES(FLOE_NULL, floe_context_free(NULL));
     GIVES(FLOE_NULL, floe_context_id(NULL, &number));
     GIVES(FLOE_NULL, floe_context_tick(NULL));
+    GIVES(FLOE_NULL, floe_context_flush(NULL));
     GIVES(FLOE_NULL, floe_context_offline(NULL));
     GIVES(FLOE_NULL, floe_context_online(NULL));
     GIVES(FLOE_NULL, floe_context_run(NULL, no_run, NULL));
@@ -94,6 +118,18 @@ TEST(null_inputs_outputs_and_callbacks) {
     keyed_calls_give(FLOE_NULL, f->map, f->cx, NULL, 8);
 }
 
+TEST(bad_batches) {
+    uint64_t values[2] = {99, 99};
+    uint8_t present[2] = {99, 99};
+    const void *keys[] = {values, NULL};
+    GIVES(FLOE_NULL, floe_map_get_batch(f->map, f->cx, NULL, 8, 1, values, present));
+    GIVES(FLOE_NULL, floe_map_get_batch(f->map, f->cx, keys, 8, 1, NULL, present));
+    GIVES(FLOE_NULL, floe_map_get_batch(f->map, f->cx, keys, 8, 1, values, NULL));
+    GIVES(FLOE_NULL, floe_map_get_batch(f->map, f->cx, keys, 8, 2, values, present));
+    GIVES(FLOE_TOO_LARGE, floe_map_get_batch(f->map, f->cx, keys, 8, SIZE_MAX, values, present));
+    CHECK(values[0] == 99 && present[0] == 99);
+}
+
 TEST(bad_key_lengths) {
     static const size_t lengths[] = {0, FLOE_MAX_KEY_LEN + 1, SIZE_MAX, 5, 7, 8};
     floe_map_options options = {.size = sizeof options};
@@ -101,6 +137,7 @@ TEST(bad_key_lengths) {
     for (int i = 0; i < 3; i++) {
         options.key_len = lengths[i];
         GIVES(FLOE_BAD_LENGTH, floe_map_new(f->domain, &options, &map));
+        GIVES(FLOE_BAD_LENGTH, floe_map_new_wait_free(f->domain, &options, &map));
     }
     options.key_len = 6;
     OK(floe_map_new(f->domain, &options, &map));
@@ -166,6 +203,7 @@ TEST(absurd_numbers) {
     uint64_t cursor = UINT64_MAX;
     floe_map *map;
     GIVES(FLOE_TOO_LARGE, floe_map_reserve_for_interrupts(f->map, f->cx, SIZE_MAX));
+    GIVES(FLOE_TOO_LARGE, floe_map_reserve(f->map, f->cx, SIZE_MAX));
     GIVES(FLOE_TOO_LARGE, floe_domain_reserve_deferrals(f->domain, f->cx, SIZE_MAX));
     OK(floe_map_scan(f->map, f->cx, &cursor, SIZE_MAX, no_visit, NULL));
     OK(floe_map_new(f->domain, &options, &map));

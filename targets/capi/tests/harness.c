@@ -11,7 +11,7 @@ uint64_t seed = 1;
 static struct {
     const char *name;
     void (*run)(struct fixture *);
-} tests[64];
+} tests[128];
 static size_t test_count;
 
 void fail(const char *file, int line, const char *what, const char *result) {

@@ -55,6 +55,10 @@ void interrupt(struct fixture *f, floe_handler handler);
 void fill(struct fixture *f, uint64_t first, uint64_t end);
 /* Checks that every call that takes a map and a context gives `status`. */
 void map_calls_give(floe_status status, floe_map *map, floe_context *cx);
+/* The same for just the calls with a `key_len`, and for those with an object or its key. */
+void keyed_calls_give(floe_status status, floe_map *map, floe_context *cx, const void *key,
+                      size_t key_len);
+void object_calls_give(floe_status status, floe_map *map, floe_context *cx, void *object);
 /* A deferred callback that adds one to an atomic_int. */
 void count_call(void *counter);
 size_t len_of(const floe_map *map);

@@ -12,6 +12,7 @@ static void shared_calls_give(floe_status status, struct fixture *f, floe_contex
 
 static void exclusive_calls_are_busy(floe_context *cx) {
     GIVES(FLOE_BUSY, floe_context_tick(cx));
+    GIVES(FLOE_BUSY, floe_context_flush(cx));
     GIVES(FLOE_BUSY, floe_context_offline(cx));
     GIVES(FLOE_BUSY, floe_context_online(cx));
     GIVES(FLOE_BUSY, floe_context_free(cx));
@@ -102,6 +103,7 @@ TEST(use_while_offline) {
     OK(floe_context_offline(f->cx));
     shared_calls_give(FLOE_OFFLINE, f, f->cx);
     GIVES(FLOE_OFFLINE, floe_context_tick(f->cx));
+    GIVES(FLOE_OFFLINE, floe_context_flush(f->cx));
     GIVES(FLOE_OFFLINE, floe_context_offline(f->cx));
     OK(floe_context_online(f->cx));
     look_up(f, f->cx);
@@ -133,6 +135,7 @@ TEST(an_interrupt_context_reentered) {
 TEST(a_context_of_the_wrong_kind) {
     GIVES(FLOE_WRONG_KIND, floe_context_run(f->cx, look_up, f));
     GIVES(FLOE_WRONG_KIND, floe_context_tick(f->irq));
+    GIVES(FLOE_WRONG_KIND, floe_context_flush(f->irq));
     GIVES(FLOE_WRONG_KIND, floe_context_offline(f->irq));
     GIVES(FLOE_WRONG_KIND, floe_context_online(f->irq));
     fill(f, 0, 1);

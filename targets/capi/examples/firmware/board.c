@@ -1,6 +1,7 @@
 /* Start-up, timer and exit for QEMU's mps2-an385, a Cortex-M3. */
 #include "board.h"
 
+#include <stddef.h>
 #include <stdint.h>
 
 extern char data_image[], data_start[], data_end[], bss_start[], bss_end[], stack_top[];
@@ -13,10 +14,21 @@ static void reset(void) {
 
 static void fault(void) { board_exit(false, "hard fault"); }
 
+#define OPTIONAL(handler) __attribute__((weak, alias("fault"))) void handler(void)
+OPTIONAL(SVC_Handler);
+OPTIONAL(PendSV_Handler);
+OPTIONAL(TIMER0_Handler);
+
 __attribute__((section(".vectors"), used)) static const struct {
     void *stack;
-    void (*handlers[15])(void);
-} vectors = {stack_top, {[0] = reset, [2] = fault, [14] = SysTick_Handler}};
+    void (*handlers[24])(void);
+} vectors = {stack_top,
+             {[0] = reset,
+              [2] = fault,
+              [10] = SVC_Handler,
+              [13] = PendSV_Handler,
+              [14] = SysTick_Handler,
+              [23] = TIMER0_Handler}};
 
 void board_start_timer(void) {
     enum { CONTROL, RELOAD, ENABLE_WITH_INTERRUPT_ON_CORE_CLOCK = 7 };
@@ -33,11 +45,14 @@ static void semihost(uint32_t operation, uintptr_t argument) {
     __asm__ volatile("bkpt 0xab" : "+r"(r0) : "r"(r1) : "memory");
 }
 
+enum { WRITE = 0x04, EXIT = 0x18, FAILED = 0x20023, FINISHED = 0x20026 };
+
+void board_print(const char *text) { semihost(WRITE, (uintptr_t)text); }
+
 void board_exit(bool success, const char *message) {
-    enum { WRITE = 0x04, EXIT = 0x18, FAILED = 0x20023, FINISHED = 0x20026 };
-    semihost(WRITE, (uintptr_t) "firmware: ");
-    semihost(WRITE, (uintptr_t)message);
-    semihost(WRITE, (uintptr_t) "\n");
+    board_print("firmware: ");
+    board_print(message);
+    board_print("\n");
     for (;;)
         semihost(EXIT, success ? FINISHED : FAILED);
 }

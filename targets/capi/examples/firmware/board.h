@@ -3,18 +3,14 @@
 #define BOARD_H
 
 #include <stdbool.h>
-#include <stddef.h>
 
 int main(void);
-void SysTick_Handler(void);
+/* A handler that the program leaves out ends it. */
+void SVC_Handler(void), PendSV_Handler(void), SysTick_Handler(void), TIMER0_Handler(void);
 
 void board_start_timer(void);
 void board_sleep(void);
+void board_print(const char *text);
 _Noreturn void board_exit(bool success, const char *message);
-
-/* A heap for one thread. `pool_bytes` counts what is allocated. */
-extern size_t pool_bytes;
-void *pool_allocate(void *user, size_t bytes, size_t align);
-void pool_free(void *user, void *block, size_t bytes, size_t align);
 
 #endif

@@ -4,6 +4,7 @@
 
 enum { MAC_LEN = 6, FRAMES = 3000, LIFETIME = 200 };
 
+static char memory[32 * 1024];
 static floe_map *stations;
 static floe_context *timer_cx;
 static volatile uint32_t learned;
@@ -40,12 +41,13 @@ static void age(void *cx, const void *key, uint64_t frame) {
 }
 
 int main(void) {
-    floe_allocator pool = {.size = sizeof pool, .allocate = pool_allocate, .free = pool_free};
+    floe_allocator heap = {.size = sizeof heap};
     floe_map_options options = {.size = sizeof options, .key_len = MAC_LEN};
     floe_map_stats stats = {.size = sizeof stats};
     floe_domain *domain;
     floe_context *cx;
-    must(floe_domain_new(&pool, &domain));
+    must(floe_allocator_init(&heap, memory, sizeof memory));
+    must(floe_domain_new(&heap, &domain));
     must(floe_map_new(domain, &options, &stations));
     must(floe_context_new(domain, &cx));
     must(floe_context_new_interrupt(domain, &timer_cx));
@@ -68,7 +70,5 @@ int main(void) {
     must(floe_context_free(cx));
     must(floe_map_free(stations));
     must(floe_domain_free(domain));
-    if (pool_bytes != 0)
-        board_exit(false, "bytes are left in the pool");
-    board_exit(true, "every station was learned and aged, and no byte is left");
+    board_exit(true, "every station was learned and aged");
 }

@@ -1,0 +1,7 @@
+cmake_minimum_required(VERSION 3.20)
+project(consumer C)
+find_package(floe 0.1 REQUIRED)
+add_executable(first ../first.c)
+target_link_libraries(first floe::floe)
+add_executable(first_shared ../first.c)
+target_link_libraries(first_shared floe::shared)

@@ -1,0 +1,5 @@
+cmake_minimum_required(VERSION 3.20)
+project(consumer C)
+add_subdirectory("${FLOE}" floe)
+add_executable(first ../first.c)
+target_link_libraries(first floe::floe)
