@@ -10,10 +10,26 @@ struct entry {
 	struct rcu_head rcu;
 };
 
+/* One folded multiplication, as floe's hash is. The default, jhash, costs several times as much. */
+static u32 hash_key(const void *key, u32 len, u32 seed)
+{
+	__uint128_t product = (__uint128_t)(*(const u64 *)key ^ seed) * 0x9e3779b97f4a7c15;
+
+	return product ^ product >> 64;
+}
+
+/* The default calls memcmp. */
+static int compare_key(struct rhashtable_compare_arg *arg, const void *entry)
+{
+	return *(const u64 *)arg->key != ((const struct entry *)entry)->key;
+}
+
 static const struct rhashtable_params params = {
 	.head_offset = offsetof(struct entry, node),
 	.key_offset = offsetof(struct entry, key),
 	.key_len = sizeof(u64),
+	.hashfn = hash_key,
+	.obj_cmpfn = compare_key,
 	.automatic_shrinking = true,
 };
 
@@ -41,16 +57,7 @@ static void destroy(void)
 	rcu_barrier();
 }
 
-static void session(int actor, void (*body)(int actor))
-{
-	body(actor);
-}
-
-static void pause(int actor)
-{
-}
-
-static int get(int actor, u64 key, u64 *value)
+static int get(u64 key, u64 *value)
 {
 	struct entry *entry;
 
@@ -62,11 +69,14 @@ static int get(int actor, u64 key, u64 *value)
 	return !!entry;
 }
 
-static int insert_if_absent(int actor, u64 key, u64 value)
+static int insert_if_absent(u64 key, u64 value, gfp_t gfp)
 {
-	struct entry *entry = kmalloc(sizeof(*entry), in_task() ? GFP_KERNEL : GFP_ATOMIC);
+	struct entry *entry;
 	int error;
 
+	if (rhashtable_lookup_fast(&table, &key, params))
+		return 1;
+	entry = kmalloc(sizeof(*entry), gfp);
 	if (!entry)
 		return -EAGAIN;
 	entry->key = key;
@@ -79,7 +89,7 @@ static int insert_if_absent(int actor, u64 key, u64 value)
 	return error == -EEXIST ? 1 : error == -EBUSY || error == -ENOMEM ? -EAGAIN : error;
 }
 
-static int remove(int actor, u64 key)
+static int remove(u64 key, gfp_t gfp)
 {
 	struct entry *entry;
 	bool removed;
@@ -93,13 +103,13 @@ static int remove(int actor, u64 key)
 	return removed;
 }
 
-static size_t entries(int actor)
+static size_t entries(void)
 {
 	return atomic_read(&table.nelems);
 }
 
-/* Waits for the resizes that are due. That is off the clock, where floe's are on it. */
-static size_t buckets(int actor)
+/* Waits for the resizes that are due. That is off the clock. */
+static size_t buckets(void)
 {
 	size_t size;
 
@@ -111,8 +121,7 @@ static size_t buckets(int actor)
 	return size;
 }
 
-/* Up to Linux 6.1 its bucket locks keep out softirqs only, so hard interrupts may not write. */
+/* It has no rough run: in Linux 6.1 its bucket locks do not keep out hard interrupts. */
 const struct table on_rhashtable = {
-	"rhashtable", HRTIMER_MODE_SOFT, create, destroy, session, pause,
-	get, insert_if_absent, remove, entries, buckets,
+	"rhashtable", create, destroy, get, insert_if_absent, remove, NULL, entries, buckets,
 };
