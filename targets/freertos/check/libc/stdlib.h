@@ -1,0 +1,2 @@
+/* All that the kernel needs of this header. */
+#include <stddef.h>
