@@ -32,7 +32,7 @@
 //!
 //! | feature | adds |
 //! |---|---|
-//! | `std` | `Domain::global`, on the system allocator |
+//! | `std` | `Domain::global`, on the system allocator; `Default`, `FromIterator`, `Extend`, `Clone` and `PartialEq` |
 //! | `talc` | `Arena` and `RegionArena`, fixed heaps |
 //! | `critical-section` | `talc`, and `CriticalSectionLock`, for an arena that handlers allocate from |
 //! | `keyed` | `KeyedHashBuilder`, a hasher for keys that come from outside |
@@ -77,16 +77,21 @@ pub mod variants;
 
 pub use buckets::{Buckets, LockFree, WaitFree};
 pub use budget::{Budget, Budgeted};
+pub use equivalent::Equivalent;
 pub use hasher::{DefaultHashBuilder, DefaultHasher};
 #[cfg(feature = "keyed")]
 pub use hasher::{KeyedHashBuilder, KeyedHasher, SecretError};
-pub use map::{Action, BoxedHashMap, Computed, HashMap, InsertError, Map, WaitFreeHashMap};
+pub use map::iter as hash_map;
+pub use map::{
+    Action, BoxedHashMap, Computed, HashMap, InsertError, Map, Offered, WaitFreeHashMap,
+};
 #[cfg(feature = "critical-section")]
 pub use memory::CriticalSectionLock;
 pub use reclaim::{
     Context, ContextId, DeferError, Domain, DomainStats, EnterError, Error, InterruptContext,
     OfflineContext, StaticInterruptContext,
 };
+pub use set::iter as hash_set;
 pub use set::{BoxedHashSet, HashSet, Set, WaitFreeHashSet};
 pub use storage::{Boxed, Inline, Outlives, Storage};
 pub use table::{Cursor, MapStats, Policy, Sizing};
@@ -119,6 +124,7 @@ mod manual {
         performance "../docs/performance.md"
         memory "../docs/memory.md"
         platforms "../docs/platforms.md"
+        porting "../docs/porting.md"
         c_api "../docs/c-api.md"
     }
 }

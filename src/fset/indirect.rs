@@ -3,6 +3,7 @@
 
 use core::alloc::Layout;
 use core::marker::PhantomData;
+use core::ptr::NonNull;
 
 use super::{
     Bucket, Change, Committed, FSet, Position, Reading, Root, Setback, Spot, Ticket, discard,
@@ -129,7 +130,7 @@ unsafe impl<F: FSet> FSet for Indirect<F> {
     }
 
     #[inline]
-    unsafe fn step<'a>(walk: &mut F::Walk) -> Option<&'a F::Item> {
+    unsafe fn step(walk: &mut F::Walk) -> Option<NonNull<F::Item>> {
         // SAFETY: the walk is `F`'s.
         unsafe { F::step(walk) }
     }
@@ -176,6 +177,14 @@ unsafe impl<F: FSet> FSet for Indirect<F> {
         unsafe { F::blocks(inner_root(root), &mut each) };
         if let Some(object) = root.block::<Object>() {
             each(Class::Record, Block::of(object));
+        }
+    }
+
+    unsafe fn survey(root: Root, mut each: impl FnMut(Class)) {
+        // SAFETY: a root loaded through a live root is live.
+        unsafe { F::survey(inner_root(root), &mut each) };
+        if root.has_block() {
+            each(Class::Record);
         }
     }
 

@@ -13,6 +13,7 @@
 
 use core::alloc::Layout;
 use core::marker::PhantomData;
+use core::mem::offset_of;
 use core::ptr::NonNull;
 
 use super::{Bucket, Change, Committed, FSet, Position, Reading, Root, Setback, Spot, Ticket};
@@ -197,15 +198,16 @@ unsafe impl<T: Copy, const ORDERED: bool> FSet for LinkedList<T, ORDERED> {
     }
 
     #[inline]
-    unsafe fn step<'a>(link: &mut Root) -> Option<&'a T> {
+    unsafe fn step(link: &mut Root) -> Option<NonNull<T>> {
         loop {
-            // SAFETY: the walk's root is live for `'a`.
-            let node = unsafe { Node::<T>::at(*link) }?;
+            // SAFETY: the walk's root is live.
+            let (node, block) = (unsafe { Node::<T>::at(*link) }?, link.block::<Node<T>>()?);
             // One load says both that the node is live and what follows it, so the walk never
             // meets the node that later replaces this one.
             *link = node.next.load();
             if !link.is_marked() {
-                return Some(&node.item);
+                // SAFETY: the field is inside the node.
+                return Some(unsafe { block.byte_add(offset_of!(Node<T>, item)) }.cast());
             }
         }
     }

@@ -101,7 +101,7 @@ pub unsafe trait FSet {
     type Item: Copy;
     type Place;
     /// A place in a walk over one bucket.
-    type Walk;
+    type Walk: Copy;
 
     /// Items in one node.
     const SLOTS: usize;
@@ -218,9 +218,12 @@ pub unsafe trait FSet {
     /// The reading is live.
     unsafe fn walk(reading: Reading<'_>) -> Self::Walk;
 
+    /// Where the next item is. One who has the table to itself may write there: a walk makes no
+    /// reference to an item that it has passed.
+    ///
     /// # Safety
-    /// The walk's root is live for `'a`.
-    unsafe fn step<'a>(walk: &mut Self::Walk) -> Option<&'a Self::Item>;
+    /// The walk's root is live, and the item is readable for as long as that is.
+    unsafe fn step(walk: &mut Self::Walk) -> Option<NonNull<Self::Item>>;
 
     /// How many nodes a copy of the bucket could need, were it frozen now. Racing inserts can add.
     ///
@@ -269,8 +272,17 @@ pub unsafe trait FSet {
     /// Calls `each` with every block under `root`, and does not touch a block after that.
     ///
     /// # Safety
-    /// `root` is a draft, is live and came from `freeze`, or is in a map that is being dropped.
+    /// `root` is a draft, is live and came from `freeze`, or is of a map that no one else is using.
     unsafe fn blocks(root: Root, each: impl FnMut(Class, Block));
+
+    /// Calls `each` with the class of every block under a root that others may be writing.
+    ///
+    /// # Safety
+    /// `root` is live.
+    unsafe fn survey(root: Root, mut each: impl FnMut(Class)) {
+        // SAFETY: it only reads links. A set whose live roots need more care overrides this.
+        unsafe { Self::blocks(root, |class, _| each(class)) };
+    }
 
     /// Retires every block under `root`.
     ///
@@ -293,7 +305,7 @@ pub unsafe fn items<'a, F: FSet<Item: 'a>>(
     // SAFETY: the root is live when the walk starts.
     let mut walk = unsafe { F::walk(reading) };
     // SAFETY: and it stays live for `'a`.
-    core::iter::from_fn(move || unsafe { F::step(&mut walk) })
+    core::iter::from_fn(move || unsafe { F::step(&mut walk).map(|item| item.as_ref()) })
 }
 
 /// Gives back the blocks of a draft.

@@ -1,12 +1,14 @@
-//! The public map. Its methods are in [`read`], [`write`], [`update`] and [`whole`].
+//! The public map. Its methods are in [`read`], [`write`], [`update`], [`whole`] and [`exclusive`].
 
+mod exclusive;
+pub mod iter;
 mod outcome;
 mod read;
 mod update;
 mod whole;
 mod write;
 
-pub use outcome::{Action, Computed, InsertError};
+pub use outcome::{Action, Computed, InsertError, Offered};
 
 use crate::buckets::{Buckets, LockFree, WaitFree};
 use crate::hasher::DefaultHashBuilder;

@@ -43,6 +43,19 @@ impl<K, V> InsertError<K, V> {
     }
 }
 
+/// What came of [`Map::offer`](crate::Map::offer). For sets, `V` is `()`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct Offered<'a, K, V> {
+    /// The key that is now in the map.
+    pub key: &'a K,
+    /// Its value.
+    pub value: &'a V,
+    /// The key and the value that were given, unless they are the ones in the map.
+    pub unused: Option<(K, V)>,
+}
+
 /// What the closure of [`Map::compute`](crate::Map::compute) wants done.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]

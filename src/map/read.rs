@@ -3,7 +3,10 @@
 use core::borrow::Borrow;
 use core::hash::{BuildHasher, Hash};
 
+use equivalent::Equivalent;
+
 use super::Map;
+use super::iter::{Iter, Keys, Values};
 use crate::buckets::Buckets;
 use crate::reclaim::Context;
 use crate::storage::Storage;
@@ -49,6 +52,39 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     where
         K: Borrow<Q>,
     {
+        self.raw.enter(cx).get(key)
+    }
+
+    /// The entry whose key is [`Equivalent`] to `key`, which must hash as that does. Wait-free.
+    ///
+    /// It is for what [`Borrow`] cannot express, such as a borrowed form of a tuple.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// # let cx = domain.register()?;
+    /// #[derive(Hash)]
+    /// struct Endpoint<'a>(&'a str, u16);
+    ///
+    /// impl floe::Equivalent<(String, u16)> for Endpoint<'_> {
+    ///     fn equivalent(&self, (host, port): &(String, u16)) -> bool {
+    ///         self.0 == host && self.1 == *port
+    ///     }
+    /// }
+    ///
+    /// let map = floe::BoxedHashMap::new(&domain);
+    /// map.insert((String::from("gateway"), 53), 'a', &cx)?;
+    /// let (_, value) = map.get_equivalent(&Endpoint("gateway", 53), &cx).unwrap();
+    /// assert_eq!(*value, 'a');
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    // Not `get` itself: only `K: Borrow<Q>` lets callers infer `Q`, as in `get(&id.into(), cx)`.
+    #[inline]
+    #[track_caller]
+    pub fn get_equivalent<'a, Q: Hash + Equivalent<K> + ?Sized>(
+        &'a self,
+        key: &Q,
+        cx: &'a Context<'_>,
+    ) -> Option<(&'a K, &'a V)> {
         self.raw.enter(cx).get(key)
     }
 
@@ -114,8 +150,8 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     /// # Ok::<(), floe::Error>(())
     /// ```
     #[track_caller]
-    pub fn iter<'a>(&'a self, cx: &'a Context<'_>) -> impl Iterator<Item = (&'a K, &'a V)> {
-        self.raw.enter(cx).iter()
+    pub fn iter<'a>(&'a self, cx: &'a Context<'_>) -> Iter<'a, K, V, S, St, B> {
+        Iter(self.raw.iter(cx))
     }
 
     /// The keys, as in [`iter`](Self::iter). Wait-free.
@@ -129,8 +165,8 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     /// # Ok::<(), floe::Error>(())
     /// ```
     #[track_caller]
-    pub fn keys<'a>(&'a self, cx: &'a Context<'_>) -> impl Iterator<Item = &'a K> {
-        self.iter(cx).map(|(key, _)| key)
+    pub fn keys<'a>(&'a self, cx: &'a Context<'_>) -> Keys<'a, K, V, S, St, B> {
+        Keys(self.raw.iter(cx))
     }
 
     /// The values, as in [`iter`](Self::iter). Wait-free.
@@ -144,8 +180,8 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     /// # Ok::<(), floe::Error>(())
     /// ```
     #[track_caller]
-    pub fn values<'a>(&'a self, cx: &'a Context<'_>) -> impl Iterator<Item = &'a V> {
-        self.iter(cx).map(|(_, value)| value)
+    pub fn values<'a>(&'a self, cx: &'a Context<'_>) -> Values<'a, K, V, S, St, B> {
+        Values(self.raw.iter(cx))
     }
 
     /// Visits the entries of `buckets` buckets (one at least) from `cursor` on. Returns where to go

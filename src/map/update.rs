@@ -3,6 +3,8 @@
 use core::borrow::Borrow;
 use core::hash::{BuildHasher, Hash};
 
+use equivalent::Equivalent;
+
 use super::{Action, Computed, InsertError, Map};
 use crate::buckets::Buckets;
 use crate::raw::Verdict;
@@ -39,6 +41,44 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
         Ok(written.map_err(InsertError::given)?.present().1)
     }
 
+    /// As [`update_or_insert`](Self::update_or_insert), but the default is the result of `make`,
+    /// which runs once at most. If another write adds the key meanwhile, that result goes unused.
+    ///
+    /// # Errors
+    /// If there is no memory for the entry. The error hands back the key, and the default if it was
+    /// made, or else the last value of `update` if it made one.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// # let cx = domain.register()?;
+    /// let map = floe::BoxedHashMap::new(&domain);
+    /// let (extend, start) = (|log: &String| format!("{log}."), || String::from("up"));
+    /// assert_eq!(map.update_or_insert_with(1, extend, start, &cx)?, "up");
+    /// assert_eq!(map.update_or_insert_with(1, extend, start, &cx)?, "up.");
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[inline]
+    #[track_caller]
+    pub fn update_or_insert_with<'a>(
+        &'a self,
+        key: K,
+        mut update: impl FnMut(&V) -> V,
+        make: impl FnOnce() -> V,
+        cx: &'a Context<'_>,
+    ) -> Result<&'a V, InsertError<K, Option<V>>> {
+        let mut make = Some(make);
+        let written = self.raw.enter(cx).write(key, None, |current, given| match current {
+            Some(value) => Verdict::Swap(update(value)),
+            None => {
+                if let Some(make) = make.take() {
+                    *given = Some(make());
+                }
+                Verdict::SwapGiven
+            }
+        });
+        Ok(written.map_err(InsertError::computing)?.present().1)
+    }
+
     /// Atomically replaces the value of `key`, if it is present, with the result of `update`.
     /// Returns the new value. Lock-free on all buckets; `update` may run more than once.
     ///
@@ -71,8 +111,39 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
         Ok(written.map_err(InsertError::computing)?.after().map(|(_, value)| value))
     }
 
+    /// As [`update`](Self::update), for any key that is [`Equivalent`] to the stored one. It looks
+    /// that up first, and gives the new entry a clone of it: an absent key costs nothing more.
+    ///
+    /// # Errors
+    /// As for [`update`](Self::update). The key in the error is the clone.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// # let cx = domain.register()?;
+    /// let map = floe::BoxedHashMap::new(&domain);
+    /// map.insert(String::from("eth0"), 10, &cx)?;
+    /// assert_eq!(map.update_by_ref("eth0", |sent| sent + 1, &cx)?, Some(&11));
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[inline]
+    #[track_caller]
+    pub fn update_by_ref<'a, Q: Hash + Equivalent<K> + ?Sized>(
+        &'a self,
+        key: &Q,
+        update: impl FnMut(&V) -> V,
+        cx: &'a Context<'_>,
+    ) -> Result<Option<&'a V>, InsertError<K, Option<V>>>
+    where
+        K: Clone,
+    {
+        match self.get_equivalent(key, cx) {
+            Some((key, _)) => self.update(key.clone(), update, cx),
+            None => Ok(None),
+        }
+    }
+
     /// Atomically removes `key` if `condition` accepts its entry, and returns the value removed.
-    /// Lock-free on all buckets; `condition` may run more than once.
+    /// Lock-free on all buckets; `condition` may run more than once, and may keep its references.
     ///
     /// # Errors
     /// As for [`remove`](Self::remove).
@@ -91,7 +162,7 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     pub fn remove_if<'a, Q: Hash + Eq + ?Sized>(
         &'a self,
         key: &Q,
-        condition: impl FnMut(&K, &V) -> bool,
+        condition: impl FnMut(&'a K, &'a V) -> bool,
         cx: &'a Context<'_>,
     ) -> Result<Option<&'a V>, Error>
     where
@@ -101,7 +172,7 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     }
 
     /// Atomically inserts, replaces, removes or leaves `key`, as `decide` says for its current
-    /// value. Lock-free on all buckets; `decide` may run more than once.
+    /// value. Lock-free on all buckets; `decide` may run more than once, and may keep its reference.
     ///
     /// # Errors
     /// If there is no memory for the change. The error hands back the key, and the closure's last
@@ -128,7 +199,7 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     pub fn compute<'a>(
         &'a self,
         key: K,
-        mut decide: impl FnMut(Option<&V>) -> Action<V>,
+        mut decide: impl FnMut(Option<&'a V>) -> Action<V>,
         cx: &'a Context<'_>,
     ) -> Result<Computed<'a, V>, InsertError<K, Option<V>>> {
         let written = self.raw.enter(cx).write(key, None, |current, _| match decide(current) {

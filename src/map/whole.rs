@@ -38,6 +38,41 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
         })
     }
 
+    /// A new map in the same domain, with the same sizing and hasher, and a clone of each entry
+    /// that [`iter`](Self::iter) yields. It has no guarantee and nothing reserved. Lock-free, and
+    /// not for handlers.
+    ///
+    /// # Errors
+    /// If the memory cannot be had. What was cloned is dropped.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// # let cx = domain.register()?;
+    /// let map = floe::HashMap::new(&domain);
+    /// map.insert(1, 'a', &cx)?;
+    /// let copy = map.try_clone(&cx)?;
+    /// map.clear(&cx)?;
+    /// assert_eq!(copy.get(&1, &cx), Some(&'a'));
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[track_caller]
+    pub fn try_clone(&self, cx: &Context<'_>) -> Result<Self, Error>
+    where
+        K: Clone,
+        V: Clone,
+        S: Clone,
+    {
+        let mut entries = self.iter(cx);
+        if cx.is_interrupt() {
+            return Err(Error::ReserveEmpty);
+        }
+        let copy = Self { raw: self.raw.empty_like() };
+        copy.raw.enter(cx).presized(self.len(), || {
+            entries.try_for_each(|(k, v)| copy.insert(k.clone(), v.clone(), cx).map(drop))
+        })?;
+        Ok(copy)
+    }
+
     /// Removes the entries that `keep` rejects. Each removal is atomic with its test; the whole is
     /// not. Lock-free. `keep` runs once for each entry, and again only if another write gets between
     /// its verdict and the removal.
@@ -214,6 +249,44 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     #[track_caller]
     pub fn buckets(&self, cx: &Context<'_>) -> usize {
         self.raw.enter(cx).buckets()
+    }
+
+    /// The entries that the map has room for: its [`guarantee`](Self::guarantee) if it has one, or
+    /// else about as many as suit its buckets. Never less than [`len`](Self::len). Wait-free.
+    ///
+    /// Only a guarantee sets memory aside: without one, any insert may allocate.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// # let cx = domain.register()?;
+    /// let map = floe::HashMap::<u32, u32>::new(&domain);
+    /// assert_eq!(map.capacity(&cx), 0);
+    /// map.reserve(100, &cx)?;
+    /// assert!(map.capacity(&cx) >= 100);
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[track_caller]
+    pub fn capacity(&self, cx: &Context<'_>) -> usize {
+        self.raw.enter(cx).capacity()
+    }
+
+    /// The bytes that this map holds from the allocator: its buckets, nodes and boxed entries, or
+    /// the blocks that its guarantee sets aside. Wait-free; it walks every bucket.
+    ///
+    /// It leaves out what keys and values own, and the caches, reserves and retired blocks, which
+    /// are the domain's: [`Domain::stats`](crate::Domain::stats) has those.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// # let cx = domain.register()?;
+    /// let map = floe::HashMap::new(&domain);
+    /// map.try_extend((0..100u32).map(|key| (key, key)), &cx)?;
+    /// assert!((800..domain.stats().live_bytes).contains(&map.allocation_size(&cx)));
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[track_caller]
+    pub fn allocation_size(&self, cx: &Context<'_>) -> usize {
+        self.raw.enter(cx).bytes()
     }
 
     /// The shape of the map. Wait-free; it walks every bucket.

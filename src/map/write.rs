@@ -3,7 +3,9 @@
 use core::borrow::Borrow;
 use core::hash::{BuildHasher, Hash};
 
-use super::{InsertError, Map};
+use equivalent::Equivalent;
+
+use super::{InsertError, Map, Offered};
 use crate::buckets::Buckets;
 use crate::raw::Verdict;
 use crate::reclaim::{Context, Error};
@@ -59,6 +61,35 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
         cx: &'a Context<'_>,
     ) -> Result<Option<&'a V>, InsertError<K, V>> {
         Ok(self.add(key, value, cx)?.before().map(|(_, value)| value))
+    }
+
+    /// Adds the entry unless `key` is present. Returns the entry that is now in the map, and hands
+    /// back the one given if it was not used. Wait-free if the buckets are.
+    ///
+    /// # Errors
+    /// If there is no memory for the entry. The error hands back the key and the value.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// # let cx = domain.register()?;
+    /// let map = floe::BoxedHashMap::new(&domain);
+    /// assert_eq!(map.offer(1, vec![1], &cx)?.unused, None);
+    /// let second = map.offer(1, vec![2], &cx)?;
+    /// assert_eq!((second.value, second.unused), (&vec![1], Some((1, vec![2]))));
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[inline]
+    #[track_caller]
+    #[doc(alias = "try_insert")]
+    pub fn offer<'a>(
+        &'a self,
+        key: K,
+        value: V,
+        cx: &'a Context<'_>,
+    ) -> Result<Offered<'a, K, V>, InsertError<K, V>> {
+        let ((key, value), unused) =
+            self.raw.enter(cx).offer(key, value).map_err(InsertError::given)?;
+        Ok(Offered { key, value, unused })
     }
 
     /// The value of `key`, which is given the result of `make` if it is absent. Wait-free if the
@@ -125,6 +156,30 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
         K: Borrow<Q>,
     {
         Ok(self.raw.enter(cx).remove(key)?.map(|(_, value)| value))
+    }
+
+    /// Removes `key`, or the key that it is [`Equivalent`] to, and returns the stored key and its
+    /// value. Wait-free if the buckets are.
+    ///
+    /// # Errors
+    /// As for [`remove`](Self::remove).
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// # let cx = domain.register()?;
+    /// let map = floe::HashMap::new(&domain);
+    /// map.insert(1, 'a', &cx)?;
+    /// assert_eq!(map.remove_entry(&1, &cx)?, Some((&1, &'a')));
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[inline]
+    #[track_caller]
+    pub fn remove_entry<'a, Q: Hash + Equivalent<K> + ?Sized>(
+        &'a self,
+        key: &Q,
+        cx: &'a Context<'_>,
+    ) -> Result<Option<(&'a K, &'a V)>, Error> {
+        self.raw.enter(cx).remove(key)
     }
 
     #[inline]

@@ -3,12 +3,15 @@
 mod batch;
 mod bulk;
 mod draft;
+mod exclusive;
 mod read;
 mod remove;
 mod wait_free;
 mod write;
 
 use draft::Draft;
+pub use exclusive::{Drain, IntoIter, IterMut};
+pub use read::Iter;
 pub use write::Verdict;
 
 use crate::buckets::{Buckets, Kind};
@@ -61,6 +64,14 @@ impl<'d, K, V, S, St: Storage<K, V>, B: Buckets> RawMap<'d, K, V, S, St, B> {
         {
             Self { table: Table::new(sizing, Keyring::new(hasher), domain.core()) }
         }
+    }
+
+    /// An empty map with the same sizing, hasher and domain, which its types are known to outlive.
+    pub fn empty_like(&self) -> Self
+    where
+        S: Clone,
+    {
+        Self { table: self.table.empty_like(Keyring::new(self.hasher().clone())) }
     }
 
     #[inline]

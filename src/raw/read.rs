@@ -1,11 +1,15 @@
 //! Lookups and walks, over keys and values.
 
-use core::borrow::Borrow;
 use core::hash::{BuildHasher, Hash};
 
+use equivalent::Equivalent;
+
+use super::{AccessTo, RawMap, SetOf};
+use crate::buckets::Buckets;
 use crate::fset::FSet;
+use crate::reclaim::Context;
 use crate::storage::{Keyring, Storage};
-use crate::table::{Access, Cursor};
+use crate::table::{Access, Cursor, Items};
 
 impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::Item>>
     Access<'a, F, Keyring<K, V, S, St>>
@@ -23,37 +27,31 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
     /// A boxed entry is tested by its stored hash first. So not even an `Eq` that lies can select
     /// one from the other half of a split, which may be an epoch nearer to being freed.
     #[inline]
-    pub(super) fn has_key<Q: Eq + ?Sized>(hash: usize, key: &Q) -> impl Fn(&St::Item) -> bool
-    where
-        K: Borrow<Q>,
-    {
+    pub(super) fn has_key<Q: Equivalent<K> + ?Sized>(
+        hash: usize,
+        key: &Q,
+    ) -> impl Fn(&St::Item) -> bool {
         move |item| {
             // SAFETY: as in `entry`.
             let stored = unsafe { St::hash(item) };
-            stored.is_none_or(|stored| stored == hash) && Self::entry(item).0.borrow() == key
+            stored.is_none_or(|stored| stored == hash) && key.equivalent(Self::entry(item).0)
         }
     }
 
     #[inline(always)]
-    pub(super) fn find<Q: Eq + ?Sized>(self, hash: usize, key: &Q) -> Option<(&'a K, &'a V)>
-    where
-        K: Borrow<Q>,
-    {
+    pub(super) fn find<Q: Equivalent<K> + ?Sized>(
+        self,
+        hash: usize,
+        key: &Q,
+    ) -> Option<(&'a K, &'a V)> {
         let matches = Self::has_key(hash, key);
         if Self::CHEAP { self.glance(hash, matches) } else { self.seek(hash, matches)?.found }
             .map(Self::entry)
     }
 
     #[inline]
-    pub fn get<Q: Hash + Eq + ?Sized>(self, key: &Q) -> Option<(&'a K, &'a V)>
-    where
-        K: Borrow<Q>,
-    {
+    pub fn get<Q: Hash + Equivalent<K> + ?Sized>(self, key: &Q) -> Option<(&'a K, &'a V)> {
         self.find(self.keys().hash_of(key), key)
-    }
-
-    pub fn iter(self) -> impl Iterator<Item = (&'a K, &'a V)> {
-        self.items().map(Self::entry)
     }
 
     pub fn scan(
@@ -66,5 +64,39 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
             let (key, value) = Self::entry(item);
             visit(key, value);
         })
+    }
+}
+
+type ItemsOf<'a, K, V, S, St, B> = Items<'a, SetOf<K, V, St, B>, Keyring<K, V, S, St>>;
+
+/// The entries of a map that others may be writing.
+pub struct Iter<'a, K, V, S, St: Storage<K, V>, B: Buckets>(ItemsOf<'a, K, V, S, St, B>);
+
+impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> RawMap<'_, K, V, S, St, B> {
+    #[track_caller]
+    pub fn iter<'a>(&'a self, cx: &'a Context<'_>) -> Iter<'a, K, V, S, St, B> {
+        Iter(self.enter(cx).items())
+    }
+}
+
+impl<K, V, S, St: Storage<K, V>, B: Buckets> Clone for Iter<'_, K, V, S, St, B> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Iterator
+    for Iter<'a, K, V, S, St, B>
+{
+    type Item = (&'a K, &'a V);
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        self.0.next().map(AccessTo::<K, V, S, St, B>::entry)
+    }
+
+    #[inline]
+    fn fold<A, G: FnMut(A, Self::Item) -> A>(self, first: A, f: G) -> A {
+        self.0.map(AccessTo::<K, V, S, St, B>::entry).fold(first, f)
     }
 }

@@ -1,8 +1,9 @@
 //! The lock-free removal: the same loop as [`write`](super::write)'s, for a key that is borrowed.
 
-use core::borrow::Borrow;
 use core::hash::{BuildHasher, Hash};
 use core::hint::cold_path;
+
+use equivalent::Equivalent;
 
 use super::apart;
 use crate::fset::{Change, FSet, Spot};
@@ -15,10 +16,10 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
     Access<'a, F, Keyring<K, V, S, St>>
 {
     #[inline]
-    pub fn remove<Q: Hash + Eq + ?Sized>(self, key: &Q) -> Result<Option<(&'a K, &'a V)>, Error>
-    where
-        K: Borrow<Q>,
-    {
+    pub fn remove<Q: Hash + Equivalent<K> + ?Sized>(
+        self,
+        key: &Q,
+    ) -> Result<Option<(&'a K, &'a V)>, Error> {
         let hash = self.keys().hash_of(key);
         let removed = match F::PATIENCE {
             None => self.take_out(hash, key, |_| true),
@@ -28,14 +29,11 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
     }
 
     #[inline]
-    pub fn remove_if<Q: Hash + Eq + ?Sized>(
+    pub fn remove_if<Q: Hash + Equivalent<K> + ?Sized>(
         self,
         key: &Q,
         mut condition: impl FnMut(&'a K, &'a V) -> bool,
-    ) -> Result<Option<(&'a K, &'a V)>, Error>
-    where
-        K: Borrow<Q>,
-    {
+    ) -> Result<Option<(&'a K, &'a V)>, Error> {
         let hash = self.keys().hash_of(key);
         self.help();
         self.removal(self.take_out(hash, key, |item| {
@@ -54,15 +52,12 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
 
     /// Removes the key's item, if `condition` accepts it.
     #[inline(always)]
-    pub(super) fn take_out<Q: Eq + ?Sized>(
+    pub(super) fn take_out<Q: Equivalent<K> + ?Sized>(
         self,
         hash: usize,
         key: &Q,
         mut condition: impl FnMut(&'a St::Item) -> bool,
-    ) -> Result<Option<&'a St::Item>, Exhausted>
-    where
-        K: Borrow<Q>,
-    {
+    ) -> Result<Option<&'a St::Item>, Exhausted> {
         if F::HOME.is_none() {
             return self.take_out_anywhere(hash, key, condition);
         }
@@ -77,15 +72,12 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
     }
 
     #[inline(always)]
-    fn take_out_anywhere<Q: Eq + ?Sized>(
+    fn take_out_anywhere<Q: Equivalent<K> + ?Sized>(
         self,
         hash: usize,
         key: &Q,
         mut condition: impl FnMut(&'a St::Item) -> bool,
-    ) -> Result<Option<&'a St::Item>, Exhausted>
-    where
-        K: Borrow<Q>,
-    {
+    ) -> Result<Option<&'a St::Item>, Exhausted> {
         while let Some(spot) = self.seek(hash, Self::has_key(hash, key)) {
             if let Some(written) = self.attempt_removal(&spot, hash, &mut condition)? {
                 return Ok(written.taken_out());

@@ -6,8 +6,9 @@
 //! equal key that was found in the table. A boxed key that is absent has neither. It is announced
 //! as "add this unless its hash is there", and what that finds is the probe for a second round.
 
-use core::borrow::Borrow;
 use core::hash::{BuildHasher, Hash};
+
+use equivalent::Equivalent;
 
 use super::{Draft, Verdict};
 use crate::fset::FSet;
@@ -52,14 +53,11 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
     }
 
     #[inline]
-    pub(super) fn take_out_wait_free<Q: Eq + ?Sized>(
+    pub(super) fn take_out_wait_free<Q: Equivalent<K> + ?Sized>(
         self,
         hash: usize,
         key: &Q,
-    ) -> Result<Option<&'a St::Item>, Exhausted>
-    where
-        K: Borrow<Q>,
-    {
+    ) -> Result<Option<&'a St::Item>, Exhausted> {
         self.help();
         let (mut losses, mut probe) = (0usize, None);
         let removed = self.take_out(hash, key, |found| {

@@ -29,6 +29,9 @@ pub enum Verdict<V> {
 /// Why a write failed, with its key, and its value if it had one.
 type Refused<K, V> = (Error, K, Option<V>);
 
+/// The entry that a key has, and one that was given for it in vain.
+type Placed<'a, K, V> = ((&'a K, &'a V), Option<(K, V)>);
+
 impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::Item>>
     Access<'a, F, Keyring<K, V, S, St>>
 {
@@ -61,6 +64,24 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
         apart(move || self.conclude(hash, draft, decide))
     }
 
+    /// Adds the entry unless its key is present. Returns the entry that the key then has, and the one
+    /// given if that is another.
+    #[inline]
+    pub fn offer(self, key: K, value: V) -> Result<Placed<'a, K, V>, Refused<K, V>> {
+        let mut draft = Draft::new(key, Some(value));
+        let hash = self.keys().hash_of(draft.key());
+        let decide =
+            |found: Option<_>, _: &mut _| found.map_or(Verdict::AddGiven, |_| Verdict::Keep);
+        match self.apply_by_kind(hash, &mut draft, decide) {
+            Ok(written) if written.is_unchanged() => {
+                let (key, value) = draft.into_parts();
+                Ok((Self::entry(written.present()), Some(key).zip(value)))
+            }
+            Ok(written) => Ok((Self::entry(written.present()), None)),
+            Err(Exhausted) => Err(self.refuse(draft)),
+        }
+    }
+
     #[inline(always)]
     fn conclude(
         self,
@@ -68,11 +89,21 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
         mut draft: Draft<'a, K, V, St>,
         decide: impl FnMut(Option<&'a St::Item>, &mut Option<V>) -> Verdict<V>,
     ) -> Result<Written<(&'a K, &'a V)>, Refused<K, V>> {
-        let written = match F::PATIENCE {
-            None => self.apply(hash, &mut draft, decide),
-            Some(_) => self.apply_wait_free(hash, &mut draft, decide),
-        };
+        let written = self.apply_by_kind(hash, &mut draft, decide);
         written.map(|written| written.map(Self::entry)).map_err(|Exhausted| self.refuse(draft))
+    }
+
+    #[inline(always)]
+    fn apply_by_kind(
+        self,
+        hash: usize,
+        draft: &mut Draft<'a, K, V, St>,
+        decide: impl FnMut(Option<&'a St::Item>, &mut Option<V>) -> Verdict<V>,
+    ) -> Result<Written<&'a St::Item>, Exhausted> {
+        match F::PATIENCE {
+            None => self.apply(hash, draft, decide),
+            Some(_) => self.apply_wait_free(hash, draft, decide),
+        }
     }
 
     #[inline(always)]

@@ -7,7 +7,7 @@ use super::count::Count;
 use super::epoch::LISTS;
 use super::pool::{Pool, Shape};
 use super::{Context, DomainCore, Error};
-use crate::memory::{Block, Claim, Exhausted, Purpose};
+use crate::memory::{Block, Claim, Exhausted, Offer, Purpose};
 use crate::sync::{
     AcqRel, Acquire, AtomicPtr, AtomicUsize, Cas, Finally, Relaxed, SeqCst, Stripe, array_of,
     const_fn,
@@ -185,6 +185,32 @@ impl<'d> Account<'d> {
             // SAFETY: the pool is the domain's.
             unsafe { pool.trim(&self.domain.heap, &mut { usize::MAX }) };
         }
+    }
+
+    /// Gives up a block at once, with no context, and without dropping what it holds. As any freed
+    /// block, it goes to the reserve if that is short, and else back to the map's slabs or the heap.
+    ///
+    /// # Safety
+    /// The caller owns `block`, which is of `class`, and no context can reach it.
+    pub unsafe fn release(&self, class: Class, block: Block) {
+        let Some(pool) = self.pool(class as usize) else { return };
+        // SAFETY: the caller's promise. A block that the reserve refuses is still the caller's.
+        unsafe {
+            block.link().witness.write();
+            if pool.reserve.offer(block) != Offer::Kept {
+                pool.free(block, &self.domain.heap, Stripe::FIRST);
+            }
+        }
+    }
+
+    /// The bytes of so many `blocks` of each class, or of the map's slabs where those are more.
+    pub fn bytes(&self, blocks: [usize; CLASSES]) -> usize {
+        let of_class = |class: usize| {
+            let pool = self.pool(class)?;
+            let funded = pool.backing().map_or(0, |backing| backing.fund().open_blocks());
+            Some(blocks[class].max(funded) * pool.layout().size())
+        };
+        (0..CLASSES).filter_map(of_class).sum::<usize>() + self.count.bytes()
     }
 
     /// Finalizes and frees a block at once, when the map is dropped.

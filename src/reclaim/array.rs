@@ -134,6 +134,17 @@ impl ArrayHeader {
         unsafe { array.cast().as_ref() }
     }
 
+    /// The bytes that the array holds now, its further allocations included.
+    pub(crate) fn bytes(&self) -> usize {
+        // Relaxed: only a statistic.
+        let further = self.segments.get().map_or(0, |it| {
+            let has_fallback = !it.fallback.load(Relaxed).is_null();
+            it.added.load(Relaxed) * it.layout.size()
+                + usize::from(has_fallback) * it.fallback_bytes
+        });
+        self.layout.size() + further
+    }
+
     /// The bytes that the array has counted for since it was retired.
     #[inline]
     pub(super) fn retired_bytes(&self) -> usize {

@@ -161,6 +161,16 @@ impl Count {
         number
     }
 
+    /// Counts removes that were made with no context.
+    pub fn record_removes(&self, removes: usize) {
+        self.shared.removed.fetch_add(removes, Relaxed);
+    }
+
+    /// What the contexts' own tallies take from the heap.
+    pub fn bytes(&self) -> usize {
+        self.blocks().map(|block| block.lines() * size_of::<Padded<Own>>()).sum()
+    }
+
     /// The total.
     pub fn get(&self) -> usize {
         clamp(self.sum(Tally::net))

@@ -65,7 +65,7 @@ impl Fund {
         self.slabs.iter().map(|member| &member.value)
     }
 
-    fn open_blocks(&self) -> usize {
+    pub(super) fn open_blocks(&self) -> usize {
         self.slabs().map(Slab::open_blocks).sum()
     }
 

@@ -3,9 +3,11 @@
 use core::borrow::Borrow;
 use core::hash::{BuildHasher, Hash};
 
+use equivalent::Equivalent;
+
 use super::Set;
 use crate::buckets::Buckets;
-use crate::map::InsertError;
+use crate::map::{InsertError, Offered};
 use crate::reclaim::{Context, Error};
 use crate::storage::Storage;
 
@@ -46,6 +48,27 @@ impl<K: Hash + Eq, S: BuildHasher, St: Storage<K, ()>, B: Buckets> Set<'_, K, S,
         K: Borrow<Q>,
     {
         self.map.get_key_value(key, cx).map(|(key, ())| key)
+    }
+
+    /// The stored key that `key` is [`Equivalent`] to, as in
+    /// [`Map::get_equivalent`](crate::Map::get_equivalent). Wait-free.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// # let cx = domain.register()?;
+    /// let set = floe::HashSet::new(&domain);
+    /// set.insert(1, &cx)?;
+    /// assert_eq!(set.get_equivalent(&1, &cx), Some(&1));
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[inline]
+    #[track_caller]
+    pub fn get_equivalent<'a, Q: Hash + Equivalent<K> + ?Sized>(
+        &'a self,
+        key: &Q,
+        cx: &'a Context<'_>,
+    ) -> Option<&'a K> {
+        self.map.get_equivalent(key, cx).map(|(key, ())| key)
     }
 
     /// [`contains`](Self::contains) for each key, as in [`Map::get_batch`](crate::Map::get_batch).
@@ -139,6 +162,29 @@ impl<K: Hash + Eq, S: BuildHasher, St: Storage<K, ()>, B: Buckets> Set<'_, K, S,
         Ok(self.map.add(key, (), cx)?.present().0)
     }
 
+    /// As [`get_or_insert`](Self::get_or_insert), but it also hands `key` back if it was not used.
+    ///
+    /// # Errors
+    /// If there is no memory for the key. The error hands it back.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// # let cx = domain.register()?;
+    /// let set = floe::HashSet::new(&domain);
+    /// assert_eq!(set.offer(1, &cx)?.unused, None);
+    /// assert_eq!(set.offer(1, &cx)?.unused, Some((1, ())));
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[inline]
+    #[track_caller]
+    pub fn offer<'a>(
+        &'a self,
+        key: K,
+        cx: &'a Context<'_>,
+    ) -> Result<Offered<'a, K, ()>, InsertError<K, ()>> {
+        self.map.offer(key, (), cx)
+    }
+
     /// Adds `key`, and returns the equal key that it replaced. Wait-free if the buckets are.
     ///
     /// # Errors
@@ -210,8 +256,31 @@ impl<K: Hash + Eq, S: BuildHasher, St: Storage<K, ()>, B: Buckets> Set<'_, K, S,
         Ok(self.map.raw.enter(cx).remove(key)?.map(|(key, ())| key))
     }
 
+    /// As [`take`](Self::take), for any key that is [`Equivalent`] to the stored one.
+    ///
+    /// # Errors
+    /// As for [`Map::remove`](crate::Map::remove).
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// # let cx = domain.register()?;
+    /// let set = floe::HashSet::new(&domain);
+    /// set.insert(1, &cx)?;
+    /// assert_eq!(set.take_equivalent(&1, &cx)?, Some(&1));
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[inline]
+    #[track_caller]
+    pub fn take_equivalent<'a, Q: Hash + Equivalent<K> + ?Sized>(
+        &'a self,
+        key: &Q,
+        cx: &'a Context<'_>,
+    ) -> Result<Option<&'a K>, Error> {
+        Ok(self.map.remove_entry(key, cx)?.map(|(key, ())| key))
+    }
+
     /// Atomically removes `key` if `condition` accepts the stored key. Returns whether it did.
-    /// Lock-free on all buckets; `condition` may run more than once.
+    /// Lock-free on all buckets; `condition` may run more than once, and may keep its reference.
     ///
     /// # Errors
     /// As for [`Map::remove`](crate::Map::remove).
@@ -226,11 +295,11 @@ impl<K: Hash + Eq, S: BuildHasher, St: Storage<K, ()>, B: Buckets> Set<'_, K, S,
     /// ```
     #[inline]
     #[track_caller]
-    pub fn remove_if<Q: Hash + Eq + ?Sized>(
-        &self,
+    pub fn remove_if<'a, Q: Hash + Eq + ?Sized>(
+        &'a self,
         key: &Q,
-        mut condition: impl FnMut(&K) -> bool,
-        cx: &Context<'_>,
+        mut condition: impl FnMut(&'a K) -> bool,
+        cx: &'a Context<'_>,
     ) -> Result<bool, Error>
     where
         K: Borrow<Q>,

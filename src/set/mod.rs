@@ -1,5 +1,9 @@
-//! The public set: a map with no values. Its methods are in [`keys`] and [`whole`].
+//! The public set: a map with no values. Its methods are in [`keys`], [`whole`], [`algebra`] and
+//! [`exclusive`].
 
+mod algebra;
+mod exclusive;
+pub mod iter;
 mod keys;
 mod whole;
 

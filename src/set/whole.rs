@@ -3,6 +3,7 @@
 use core::hash::{BuildHasher, Hash};
 
 use super::Set;
+use super::iter::Iter;
 use crate::buckets::Buckets;
 use crate::map::InsertError;
 use crate::reclaim::{Context, Error};
@@ -21,8 +22,8 @@ impl<K: Hash + Eq, S: BuildHasher, St: Storage<K, ()>, B: Buckets> Set<'_, K, S,
     /// # Ok::<(), floe::Error>(())
     /// ```
     #[track_caller]
-    pub fn iter<'a>(&'a self, cx: &'a Context<'_>) -> impl Iterator<Item = &'a K> {
-        self.map.keys(cx)
+    pub fn iter<'a>(&'a self, cx: &'a Context<'_>) -> Iter<'a, K, S, St, B> {
+        Iter(self.map.raw.iter(cx))
     }
 
     /// Visits the keys of a few buckets, as in [`Map::scan`](crate::Map::scan). Wait-free.
@@ -71,6 +72,29 @@ impl<K: Hash + Eq, S: BuildHasher, St: Storage<K, ()>, B: Buckets> Set<'_, K, S,
         table.presized(keys.size_hint().0, || {
             keys.try_for_each(|key| self.insert(key, cx).map(drop))
         })
+    }
+
+    /// A new set with a clone of each key, as in [`Map::try_clone`](crate::Map::try_clone).
+    /// Lock-free.
+    ///
+    /// # Errors
+    /// As for [`Map::try_clone`](crate::Map::try_clone).
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// # let cx = domain.register()?;
+    /// let set = floe::HashSet::new(&domain);
+    /// set.insert(1, &cx)?;
+    /// assert!(set.try_clone(&cx)?.contains(&1, &cx));
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[track_caller]
+    pub fn try_clone(&self, cx: &Context<'_>) -> Result<Self, Error>
+    where
+        K: Clone,
+        S: Clone,
+    {
+        self.map.try_clone(cx).map(|map| Self { map })
     }
 
     /// Removes the keys that `keep` rejects, as in [`Map::retain`](crate::Map::retain). Lock-free.
@@ -212,6 +236,34 @@ impl<K: Hash + Eq, S: BuildHasher, St: Storage<K, ()>, B: Buckets> Set<'_, K, S,
     #[track_caller]
     pub fn buckets(&self, cx: &Context<'_>) -> usize {
         self.map.buckets(cx)
+    }
+
+    /// The keys that the set has room for, as in [`Map::capacity`](crate::Map::capacity). Wait-free.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// # let cx = domain.register()?;
+    /// let set = floe::HashSet::<u32>::new(&domain);
+    /// set.guarantee(100, &cx)?;
+    /// assert_eq!(set.capacity(&cx), 100);
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[track_caller]
+    pub fn capacity(&self, cx: &Context<'_>) -> usize {
+        self.map.capacity(cx)
+    }
+
+    /// The bytes that this set holds, as in [`Map::allocation_size`](crate::Map::allocation_size).
+    /// Wait-free; it walks every bucket.
+    ///
+    /// ```
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// assert_eq!(floe::HashSet::<u32>::new(&domain).allocation_size(&domain.register()?), 0);
+    /// # Ok::<(), floe::Error>(())
+    /// ```
+    #[track_caller]
+    pub fn allocation_size(&self, cx: &Context<'_>) -> usize {
+        self.map.allocation_size(cx)
     }
 
     /// The shape of the set. Wait-free; it walks every bucket.

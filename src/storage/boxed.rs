@@ -78,6 +78,15 @@ unsafe impl<K: Send + Sync, V: Send + Sync> Packing<K, V> for Boxed {
     }
 
     #[inline]
+    unsafe fn parts(item: NonNull<Self::Item>) -> (*mut K, *mut V) {
+        // SAFETY: the item and the entry that it points to are allocated.
+        unsafe {
+            let entry = item.read().as_ptr();
+            (&raw mut (*entry).key, &raw mut (*entry).value)
+        }
+    }
+
+    #[inline]
     unsafe fn hash(item: &Self::Item) -> Option<usize> {
         // SAFETY: as in `unpack`.
         let entry = unsafe { item.as_ref() };

@@ -1,6 +1,7 @@
 //! Entries that sit in the bucket itself.
 
 use core::alloc::Layout;
+use core::ptr::NonNull;
 
 use super::{Outlives, Packing, Storage};
 use crate::memory::Block;
@@ -31,5 +32,11 @@ unsafe impl<K: Copy, V: Copy> Packing<K, V> for Inline {
     #[inline]
     unsafe fn unpack((key, value): &(K, V)) -> (&K, &V) {
         (key, value)
+    }
+
+    #[inline]
+    unsafe fn parts(item: NonNull<(K, V)>) -> (*mut K, *mut V) {
+        // SAFETY: the pair is allocated.
+        unsafe { (&raw mut (*item.as_ptr()).0, &raw mut (*item.as_ptr()).1) }
     }
 }

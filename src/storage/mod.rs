@@ -5,6 +5,7 @@ mod inline;
 mod keyring;
 
 use core::alloc::Layout;
+use core::ptr::NonNull;
 
 pub use boxed::Boxed;
 pub use inline::Inline;
@@ -35,8 +36,8 @@ pub trait Outlives<'a, K, V>: Storage<K, V> {}
 /// An item is *readable* for `'a` if a context found it in the table and does not tick for `'a`.
 ///
 /// # Safety
-/// `unpack` returns what `pack` was given. `block` returns the room that `pack` was given, which
-/// is of `ENTRY` and is armed to drop the entry.
+/// `unpack` returns what `pack` was given, and `parts` where that is. `block` returns the room that
+/// `pack` was given, which is of `ENTRY` and is armed to drop the entry.
 pub unsafe trait Packing<K, V>: 'static {
     #[doc(hidden)]
     type Item: Copy;
@@ -57,6 +58,13 @@ pub unsafe trait Packing<K, V>: 'static {
     /// `item` is readable for its borrow.
     #[doc(hidden)]
     unsafe fn unpack(item: &Self::Item) -> (&K, &V);
+
+    /// Where the key and the value of the item at `item` are. It makes no reference to either.
+    ///
+    /// # Safety
+    /// The item and its entry are allocated.
+    #[doc(hidden)]
+    unsafe fn parts(item: NonNull<Self::Item>) -> (*mut K, *mut V);
 
     /// The hash that `pack` was given, if it is kept.
     ///

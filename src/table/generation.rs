@@ -16,7 +16,7 @@ use crate::tuning::{COUNT_INTERVAL, IfHomes, SEGMENT_BUCKETS};
 /// What comes first in a generation's block. What every operation reads is last, beside the buckets.
 #[repr(C)]
 pub struct Header {
-    array: ArrayHeader,
+    pub array: ArrayHeader,
     /// Migration units handed out. Relaxed: each is handed out once, and that is all it says.
     pub claimed: AtomicUsize,
     /// All units below this are done. It releases and acquires, to pass their buckets on.

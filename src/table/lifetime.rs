@@ -129,6 +129,11 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
 }
 
 impl<F: FSet, K> Table<'_, F, K> {
+    /// An empty table with the same sizing and domain.
+    pub fn empty_like(&self, keys: K) -> Self {
+        Self::new(self.sizing, keys, self.domain())
+    }
+
     /// Frees the table, and each item's entry block if `entry` gives one.
     ///
     /// # Safety

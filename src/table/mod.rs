@@ -10,10 +10,12 @@
 //! migrates a few buckets ahead of need; the next resize cannot start until all are done.
 
 mod announce;
+mod exclusive;
 mod generation;
 mod guarantee;
 mod homes;
 mod lifetime;
+mod measure;
 mod migrate;
 mod plan;
 mod policy;
@@ -27,9 +29,10 @@ use core::marker::PhantomData;
 use core::ptr;
 
 pub use announce::{Intent, Request};
+pub use exclusive::Places;
 pub use plan::{Build, Plan};
 pub use sizing::{Policy, Sizing};
-pub use walk::{Cursor, MapStats};
+pub use walk::{Cursor, Items, MapStats};
 pub use written::Written;
 
 use self::generation::{Generation, Header};

@@ -79,11 +79,106 @@ impl<'a> Stretch<'a> {
 /// A reading of each bucket that holds items, in order.
 pub(super) fn readings<F: FSet>(head: Generation<'_>) -> impl Iterator<Item = Reading<'_>> {
     let mut next = Some(Position(0));
-    core::iter::from_fn(move || {
-        let stretch = Stretch::at::<F>(head, next?);
-        next = stretch.next;
-        Some(stretch.reading)
-    })
+    core::iter::from_fn(move || advance::<F>(head, &mut next))
+}
+
+/// Reads the bucket that holds the position `next`, and moves that past it.
+#[inline]
+pub(super) fn advance<'a, F: FSet>(
+    head: Generation<'a>,
+    next: &mut Option<Position>,
+) -> Option<Reading<'a>> {
+    let stretch = Stretch::at::<F>(head, (*next)?);
+    *next = stretch.next;
+    Some(stretch.reading)
+}
+
+/// The stretches of one generation, in ranges of positions that no bucket straddles.
+#[derive(Clone, Copy)]
+struct Tour<'a> {
+    head: Generation<'a>,
+    /// A position shifted right by this is its range's number.
+    shift: u32,
+    /// The first position of the range that it is in.
+    start: usize,
+    /// The ranges that it has yet to enter.
+    ranges: usize,
+    /// Where the next stretch of this range begins.
+    next: Option<Position>,
+}
+
+impl<'a> Tour<'a> {
+    #[inline]
+    fn next<F: FSet>(&mut self) -> Option<Stretch<'a>> {
+        let Self { head, shift, .. } = *self;
+        if self.next.is_none() {
+            self.ranges = self.ranges.checked_sub(1)?;
+            // An odd stride visits each range once, and spreads any run of them evenly. In plain
+            // order, removing as one walks would leave all that remains to merge into a few buckets.
+            let stride = (GOLDEN >> shift | 1) << shift;
+            self.start = self.start.wrapping_add(stride);
+            head.prefetch::<F>(Position(self.start.wrapping_add(stride.wrapping_mul(8))));
+        }
+        let stretch = Stretch::at::<F>(head, self.next.unwrap_or(Position(self.start)));
+        self.next = stretch.next.filter(|next| next.0 >> shift == self.start >> shift);
+        Some(stretch)
+    }
+}
+
+/// Every item of a table, from one generation. If that is replaced, its frozen buckets still hold
+/// every key that was present throughout.
+pub struct Items<'a, F: FSet, K> {
+    access: Access<'a, F, K>,
+    /// `None` if the table has no buckets.
+    tour: Option<Tour<'a>>,
+    /// The place in the current stretch, and that stretch's `from`.
+    within: Option<(F::Walk, Option<Position>)>,
+}
+
+impl<F: FSet, K> Clone for Items<'_, F, K> {
+    fn clone(&self) -> Self {
+        Self { ..*self }
+    }
+}
+
+impl<'a, F: FSet, K: Keys<F::Item>> Items<'a, F, K> {
+    #[inline]
+    fn next_in_stretch(&mut self) -> Option<&'a F::Item> {
+        let (head, (walk, from)) = (self.tour?.head, self.within.as_mut()?);
+        loop {
+            // SAFETY: the walk began at a reading made through the access, so it is live for `'a`.
+            let item = unsafe { F::step(walk)?.as_ref() };
+            if self.access.is_from(head, *from, item) {
+                return Some(item);
+            }
+        }
+    }
+}
+
+impl<'a, F: FSet, K: Keys<F::Item>> Iterator for Items<'a, F, K> {
+    type Item = &'a F::Item;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        loop {
+            if let Some(item) = self.next_in_stretch() {
+                return Some(item);
+            }
+            let Stretch { reading, from, .. } = self.tour.as_mut()?.next::<F>()?;
+            // SAFETY: the reading was made through the access, so it is live.
+            self.within = Some((unsafe { F::walk(reading) }, from));
+        }
+    }
+
+    #[inline]
+    fn fold<A, G: FnMut(A, Self::Item) -> A>(mut self, first: A, mut f: G) -> A {
+        let mut folded = core::iter::from_fn(|| self.next_in_stretch()).fold(first, &mut f);
+        let Some(mut tour) = self.tour else { return folded };
+        while let Some(stretch) = tour.next::<F>() {
+            folded = self.access.items_of(tour.head, stretch).fold(folded, &mut f);
+        }
+        folded
+    }
 }
 
 impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
@@ -92,12 +187,15 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         head: Generation<'a>,
         Stretch { reading, from, .. }: Stretch<'a>,
     ) -> impl Iterator<Item = &'a F::Item> {
-        // SAFETY: the reading was made through an access, so it is live and its items are as
-        // `Keys` requires.
-        unsafe {
-            let position = move |item| head.position(self.keys().hash(item));
-            items::<F>(reading).filter(move |item| from.is_none_or(|from| position(item) >= from))
-        }
+        // SAFETY: the reading was made through an access, so it is live.
+        unsafe { items::<F>(reading) }.filter(move |item| self.is_from(head, from, item))
+    }
+
+    /// Whether an item that came out of the table through this access lies at `from` or after.
+    #[inline]
+    fn is_from(self, head: Generation<'a>, from: Option<Position>, item: &F::Item) -> bool {
+        // SAFETY: such an item is as `Keys` requires.
+        from.is_none_or(|from| head.position(unsafe { self.keys().hash(item) }) >= from)
     }
 
     /// Where a walk starts: the fullest of a few buckets that `seed` picks.
@@ -124,36 +222,25 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         start
     }
 
-    /// Every item, from the generation that is the head now. If that is replaced, its frozen
-    /// buckets still hold every key that was present throughout.
-    pub fn items(self) -> impl Iterator<Item = &'a F::Item> {
-        self.head()
-            .into_iter()
-            .flat_map(move |head| self.walk(head, self.table.account.count.removed()))
+    /// Every item, from the generation that is the head now.
+    pub fn items(self) -> Items<'a, F, K> {
+        self.walk(self.table.account.count.removed())
     }
 
     /// The same, for removing in bulk: the same job takes the same course, and one that is taken up
     /// again after an error does not first cross the buckets that it has emptied.
-    pub fn sweep(self) -> impl Iterator<Item = &'a F::Item> {
-        self.head().into_iter().flat_map(move |head| self.walk(head, self.table.len()))
+    pub fn sweep(self) -> Items<'a, F, K> {
+        self.walk(self.table.len())
     }
 
-    fn walk(self, head: Generation<'a>, seed: usize) -> impl Iterator<Item = &'a F::Item> {
-        // Ranges that no bucket straddles.
-        let shift = Migration::of(head).map_or(head.shift(), |migration| migration.shift);
-        // An odd stride visits each range once, and spreads any run of them evenly. In plain order,
-        // removing as one walks would leave all that remains to merge into a few buckets.
-        let stride = (GOLDEN >> shift | 1) << shift;
-        let first = Self::start_of_walk(head, seed).0 >> shift << shift;
-        let stretches = (0..1usize << (usize::BITS - shift)).flat_map(move |turn| {
-            let start = turn.wrapping_mul(stride).wrapping_add(first);
-            head.prefetch::<F>(Position(start.wrapping_add(stride.wrapping_mul(8))));
-            core::iter::successors(Some(Stretch::at::<F>(head, Position(start))), move |last| {
-                let next = last.next.filter(|next| next.0 >> shift == start >> shift)?;
-                Some(Stretch::at::<F>(head, next))
-            })
+    fn walk(self, seed: usize) -> Items<'a, F, K> {
+        let tour = self.head().map(|head| {
+            let shift = Migration::of(head).map_or(head.shift(), |migration| migration.shift);
+            let start = Self::start_of_walk(head, seed).0 >> shift << shift;
+            let ranges = (1 << (usize::BITS - shift)) - 1;
+            Tour { head, shift, start, ranges, next: Some(Position(start)) }
         });
-        stretches.flat_map(move |stretch| self.items_of(head, stretch))
+        Items { access: self, tour, within: None }
     }
 
     /// Empties each bucket in turn, in one step if it can, and tells `each` of every item that was

@@ -18,7 +18,7 @@ pub struct Contents<'a, T> {
     pub next: Root,
     /// Those of the first slots are live.
     pub lanes: Lanes,
-    items: NonNull<T>,
+    pub items: NonNull<T>,
     chunk: PhantomData<&'a T>,
 }
 

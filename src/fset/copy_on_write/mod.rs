@@ -9,6 +9,7 @@ mod proposal;
 
 use core::alloc::Layout;
 use core::marker::PhantomData;
+use core::ptr::NonNull;
 
 use self::chunk::Chunk;
 use self::edit::Edit;
@@ -177,14 +178,14 @@ unsafe impl<T: Copy, const N: usize, const COOPERATIVE: bool, const PATIENCE: us
     }
 
     #[inline]
-    unsafe fn step<'a>((root, index): &mut Self::Walk) -> Option<&'a T> {
+    unsafe fn step((root, index): &mut Self::Walk) -> Option<NonNull<T>> {
         loop {
-            // SAFETY: the chain is live for `'a`.
+            // SAFETY: the chain is live.
             let chunk = unsafe { Chunk::<T, N>::open(*root) }?;
             if *index < chunk.len() {
                 *index += 1;
                 // SAFETY: the items fill a chunk from its start.
-                return Some(unsafe { chunk.item(*index - 1) });
+                return Some(unsafe { chunk.items.add(*index - 1) });
             }
             (*root, *index) = (chunk.next, 0);
         }
@@ -211,5 +212,11 @@ unsafe impl<T: Copy, const N: usize, const COOPERATIVE: bool, const PATIENCE: us
         // its proposer before it lets go of the map.
         unsafe { Chunk::<T, N>::blocks(root, Root::EMPTY) }
             .for_each(|block| each(Class::Node, block));
+    }
+
+    unsafe fn survey(root: Root, mut each: impl FnMut(Class)) {
+        // SAFETY: the root is live, and so is the chain that its readers read.
+        unsafe { Chunk::<T, N>::blocks(Self::chain(root), Root::EMPTY) }
+            .for_each(|_| each(Class::Node));
     }
 }

@@ -40,6 +40,7 @@ pub struct Place<T> {
     hit: Option<(Row<T>, usize)>,
 }
 
+#[derive(Clone, Copy)]
 pub struct Walk<T> {
     row: Row<T>,
     left: Slots,
@@ -257,7 +258,7 @@ unsafe impl<T: Copy> FSet for WriteOnce<T> {
     }
 
     #[inline]
-    unsafe fn step<'a>(walk: &mut Walk<T>) -> Option<&'a T> {
+    unsafe fn step(walk: &mut Walk<T>) -> Option<NonNull<T>> {
         // The first node is read first, so a key that leaves a later node and comes back in the
         // first is not seen twice.
         while walk.left.is_empty() {
@@ -266,8 +267,8 @@ unsafe impl<T: Copy> FSet for WriteOnce<T> {
             *walk =
                 Walk { row: node.row(), left: control.lanes().live(), next: node.next(control) };
         }
-        // SAFETY: the slot was live in the reading, and the root is live for `'a`.
-        walk.left.next().map(|slot| unsafe { walk.row.item(slot) })
+        // SAFETY: the slot was live in the reading, and the root is live.
+        walk.left.next().map(|slot| unsafe { walk.row.place(slot) })
     }
 
     #[inline]

@@ -73,7 +73,18 @@ impl<T: Copy> Row<T> {
     #[cfg_attr(floe_steps, track_caller)]
     pub unsafe fn item<'a>(self, slot: usize) -> &'a T {
         // SAFETY: a live slot is in range and written, and is not written again before that tick.
-        unsafe { &*self.0.add(slot).as_ref().for_reading() }
+        unsafe { self.place(slot).as_ref() }
+    }
+
+    /// Where that item is.
+    ///
+    /// # Safety
+    /// A reading of the word showed `slot` to be live.
+    #[inline]
+    #[cfg_attr(floe_steps, track_caller)]
+    pub unsafe fn place(self, slot: usize) -> NonNull<T> {
+        // SAFETY: a live slot is in range, and a cell's address is not null.
+        unsafe { NonNull::new_unchecked(self.0.add(slot).as_ref().for_reading().cast_mut()) }
     }
 
     /// # Safety

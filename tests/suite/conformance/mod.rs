@@ -1,6 +1,7 @@
 //! What every map and set must do, on one thread.
 
 mod capacity;
+mod exclusive;
 mod flush;
 mod full_heap;
 #[cfg(target_pointer_width = "64")]

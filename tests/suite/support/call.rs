@@ -15,6 +15,9 @@ pub enum Method {
     Remove,
     /// Removes if the stored value and the call's are both odd or both even.
     RemoveIf,
+    GetEquivalent,
+    Offer,
+    RemoveEntry,
     GetKeyValue,
     /// Adds the call's value.
     Update,
@@ -22,6 +25,8 @@ pub enum Method {
     UpdateOrInsert,
     /// Keeps, adds or removes, by the remainder of the sum of the two values.
     Compute,
+    UpdateByRef,
+    UpdateOrInsertWith,
     SetInsert,
     SetRemove,
 }
@@ -29,9 +34,20 @@ pub enum Method {
 use Method::*;
 
 impl Method {
-    pub const SHARED: [Self; 7] =
-        [Get, Contains, Insert, InsertIfAbsent, GetOrInsert, Remove, RemoveIf];
-    pub const MAPS_ONLY: [Self; 4] = [GetKeyValue, Update, UpdateOrInsert, Compute];
+    pub const SHARED: [Self; 10] = [
+        Get,
+        Contains,
+        Insert,
+        InsertIfAbsent,
+        GetOrInsert,
+        Remove,
+        RemoveIf,
+        GetEquivalent,
+        Offer,
+        RemoveEntry,
+    ];
+    pub const MAPS_ONLY: [Self; 6] =
+        [GetKeyValue, Update, UpdateOrInsert, Compute, UpdateByRef, UpdateOrInsertWith];
     pub const SETS_ONLY: [Self; 2] = [SetInsert, SetRemove];
 
     pub fn of(self, key: u32, value: u32) -> Call {
@@ -63,16 +79,16 @@ impl Call {
         let (added, kept) = (before.map(|old| self.sum(old)), before.or(Some(self.value)));
         let (upserted, was_there) = (added.or(kept), before.map(|_| 0));
         match self.method {
-            Get | GetKeyValue => (before, before),
+            Get | GetKeyValue | GetEquivalent => (before, before),
             Contains => (before, was_there),
             Insert => (Some(self.value), before),
-            InsertIfAbsent => (kept, before),
+            InsertIfAbsent | Offer => (kept, before),
             GetOrInsert => (kept, kept),
-            Remove => (None, before),
+            Remove | RemoveEntry => (None, before),
             RemoveIf if before.is_some_and(|old| self.picks(old)) => (None, before),
             RemoveIf => (before, None),
-            Update => (added, added),
-            UpdateOrInsert => (upserted, upserted),
+            Update | UpdateByRef => (added, added),
+            UpdateOrInsert | UpdateOrInsertWith => (upserted, upserted),
             Compute => {
                 ([before, upserted, None][self.sum(before.unwrap_or(0)) as usize % 3], before)
             }

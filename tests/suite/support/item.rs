@@ -61,7 +61,7 @@ impl Ledger {
     }
 }
 
-/// A [`Plain`] that is neither `Copy` nor `Clone`, and is counted in a ledger.
+/// A [`Plain`] that is not `Copy`, and is counted in a ledger.
 pub struct Owned {
     plain: Plain,
     /// Never zero until the item is dropped.
@@ -78,6 +78,13 @@ impl Drop for Owned {
             self.ledger.drops_in_handlers.fetch_add(hook::in_handler().into(), Relaxed);
             hook::notify(Callback::Drop);
         }
+    }
+}
+
+impl Clone for Owned {
+    fn clone(&self) -> Self {
+        hook::notify(Callback::Closure);
+        Self::new(self.plain().key, self.plain().value, &self.ledger)
     }
 }
 
@@ -108,7 +115,17 @@ impl fmt::Debug for Owned {
     }
 }
 
-pub trait Item: Borrow<Plain> + Hash + Eq + fmt::Debug + Send + Sync + Sized + 'static {
+/// A way to name an item that is no borrowed form of it.
+#[derive(Hash)]
+pub struct Alias(pub Plain);
+
+impl<I: Item> floe::Equivalent<I> for Alias {
+    fn equivalent(&self, item: &I) -> bool {
+        self.0 == *item.plain()
+    }
+}
+
+pub trait Item: Borrow<Plain> + Clone + Hash + Eq + fmt::Debug + Send + Sync + 'static {
     fn new(key: u32, value: u32, ledger: &Arc<Ledger>) -> Self;
 
     /// Drops an item that an error handed back, which even a handler may do.
@@ -117,11 +134,17 @@ pub trait Item: Borrow<Plain> + Hash + Eq + fmt::Debug + Send + Sync + Sized + '
     fn plain(&self) -> &Plain {
         self.borrow()
     }
+
+    fn plain_mut(&mut self) -> &mut Plain;
 }
 
 impl Item for Plain {
     fn new(key: u32, value: u32, _: &Arc<Ledger>) -> Self {
         Self { key, value }
+    }
+
+    fn plain_mut(&mut self) -> &mut Plain {
+        self
     }
 }
 
@@ -130,6 +153,10 @@ impl Item for Owned {
         let serial = mix(ledger.made.fetch_add(1, Relaxed) as u64) | 1;
         ledger.serials.fetch_add(serial, Relaxed);
         Self { plain: Plain { key, value }, serial, dismissed: false, ledger: ledger.clone() }
+    }
+
+    fn plain_mut(&mut self) -> &mut Plain {
+        &mut self.plain
     }
 
     fn dismiss(mut self) {

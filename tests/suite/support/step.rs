@@ -24,6 +24,9 @@ pub enum Step {
     Maintain,
     Buckets,
     Stats,
+    /// `capacity` and `allocation_size`.
+    Measure,
+    Clone,
 }
 
 fn sorted<T: Ord>(items: impl Iterator<Item = T>) -> Vec<T> {
@@ -36,7 +39,7 @@ impl Step {
     /// The first of the keys that [`Step::Extend`] adds.
     const EXTRA: u32 = 200;
 
-    pub const WHOLE_TABLE: [Self; 13] = [
+    pub const WHOLE_TABLE: [Self; 15] = [
         Self::Batch(5),
         Self::Iter,
         Self::Views,
@@ -47,6 +50,8 @@ impl Step {
         Self::ReserveForInterrupts(1),
         Self::Buckets,
         Self::Stats,
+        Self::Measure,
+        Self::Clone,
         Self::Clear,
         Self::Maintain,
         Self::ShrinkToFit,
@@ -114,6 +119,11 @@ impl Step {
             Self::Maintain => drop(table.maintain(cx)),
             Self::Buckets => assert!(table.buckets(cx).count_ones() <= 1),
             Self::Stats => seen.push((0, table.stats(cx).entries as u32)),
+            Self::Measure => {
+                assert!(table.capacity(cx) >= table.len());
+                assert_eq!(table.allocation_size(cx) > 0, table.buckets(cx) > 0);
+            }
+            Self::Clone => seen = table.cloned(cx)?,
         }
         Ok(sorted(seen.into_iter()))
     }
@@ -127,7 +137,7 @@ impl Step {
             Self::Batch(count) => {
                 (0..count).map(|key| (key, model.get(key).is_some().into())).collect()
             }
-            Self::Iter | Self::Scan(_) => model.sorted(),
+            Self::Iter | Self::Scan(_) | Self::Clone => model.sorted(),
             Self::Views => sorted(model.0.keys().map(|&key| (key, 0)).chain(model.sorted())),
             Self::Stats => vec![(0, model.0.len() as u32)],
             _ => Vec::new(),

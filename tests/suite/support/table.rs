@@ -9,6 +9,9 @@ use super::{Call, Method, Model};
 
 pub type Entries<'a> = Box<dyn Iterator<Item = (u32, u32)> + 'a>;
 
+pub type Taken<'a> = Box<dyn ExactSizeIterator<Item = (u32, u32)> + 'a>;
+pub type ValuesMut<'a> = Box<dyn ExactSizeIterator<Item = (u32, &'a mut u32)> + 'a>;
+
 pub trait Table: Debug + Send + Sync {
     /// Also checks that an error hands back what was passed in. Fit for a handler.
     fn call(&self, call: Call, cx: &Context<'_>) -> Result<Reply, Error>;
@@ -36,6 +39,19 @@ pub trait Table: Debug + Send + Sync {
     fn maintain(&self, cx: &Context<'_>) -> bool;
     fn buckets(&self, cx: &Context<'_>) -> usize;
     fn stats(&self, cx: &Context<'_>) -> MapStats;
+    fn capacity(&self, cx: &Context<'_>) -> usize;
+    fn allocation_size(&self, cx: &Context<'_>) -> usize;
+    /// The entries of a clone.
+    fn cloned(&self, cx: &Context<'_>) -> Result<Vec<(u32, u32)>, Error>;
+    /// `None` for a set too.
+    fn get_mut(&mut self, key: u32) -> Option<&mut u32>;
+    /// By way of `iter_mut` if `with_keys`, or else of `values_mut`. `None` for a set.
+    fn values_mut(&mut self, with_keys: bool) -> Option<ValuesMut<'_>>;
+    /// A `drain`.
+    fn take_all(&mut self) -> Taken<'_>;
+    fn into_entries<'a>(self: Box<Self>) -> Taken<'a>
+    where
+        Self: 'a;
     fn len(&self) -> usize;
     fn is_empty(&self) -> bool;
 }

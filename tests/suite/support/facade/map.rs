@@ -4,9 +4,9 @@ use floe::{
     Action, Buckets, Computed, Context, Cursor, Error, InsertError, Map, MapStats, Storage,
 };
 
-use super::{Facade, entry, in_closure, probe, refused, value_of};
+use super::{Facade, alias, entry, found_by_offer, in_closure, probe, refused, value_of};
 use crate::support::call::Reply;
-use crate::support::table::Entries;
+use crate::support::table::{Entries, Taken, ValuesMut};
 use crate::support::{Call, Hashing, Item, Method, Table};
 
 /// A map's entry, whose key and value must belong together.
@@ -42,6 +42,23 @@ where
             Method::Remove => map.remove(&probe(key), cx)?,
             Method::RemoveIf => {
                 map.remove_if(&probe(key), |k, v| in_closure(|| call.picks(pair((k, v)).1)), cx)?
+            }
+            Method::GetEquivalent => {
+                return Ok(map.get_equivalent(&alias(key), cx).map(|e| pair(e).1));
+            }
+            Method::RemoveEntry => {
+                return Ok(map.remove_entry(&alias(key), cx)?.map(|e| pair(e).1));
+            }
+            Method::Offer => {
+                let offered = map.offer(item(key), item(call.value), cx).map_err(both)?;
+                let unused = offered.unused.map(|(key, value)| (key.dismiss(), value).1);
+                assert_eq!(offered.key.plain().key, key);
+                found_by_offer(call.value, offered.value, unused)
+            }
+            Method::UpdateByRef => map.update_by_ref(&alias(key), add, cx).map_err(some)?,
+            Method::UpdateOrInsertWith => {
+                let make = || in_closure(|| item(call.value));
+                Some(map.update_or_insert_with(item(key), add, make, cx).map_err(some)?)
             }
             Method::Update => map.update(item(key), add, cx).map_err(some)?,
             Method::UpdateOrInsert => {
@@ -109,6 +126,35 @@ where
         let item = |key, value| I::new(key, value, &self.ledger);
         let items = entries.iter().map(|&(k, v)| in_closure(|| (item(k, k), item(k, v))));
         Ok(self.table.try_extend(items, cx)?)
+    }
+
+    fn cloned(&self, cx: &Context<'_>) -> Result<Vec<(u32, u32)>, Error> {
+        Ok(self.table.try_clone(cx)?.iter(cx).map(pair).collect())
+    }
+
+    fn get_mut(&mut self, key: u32) -> Option<&mut u32> {
+        self.table.get_mut(&alias(key)).map(|item| &mut item.plain_mut().value)
+    }
+
+    fn values_mut(&mut self, with_keys: bool) -> Option<ValuesMut<'_>> {
+        Some(if with_keys {
+            let entries = self.table.iter_mut();
+            Box::new(entries.map(|(key, item)| (key.plain().key, &mut item.plain_mut().value)))
+        } else {
+            let values = self.table.values_mut().map(Item::plain_mut);
+            Box::new(values.map(|plain| (plain.key, &mut plain.value)))
+        })
+    }
+
+    fn take_all(&mut self) -> Taken<'_> {
+        Box::new(self.table.drain().map(|(key, value)| pair((&key, &value))))
+    }
+
+    fn into_entries<'a>(self: Box<Self>) -> Taken<'a>
+    where
+        Self: 'a,
+    {
+        Box::new(self.table.into_iter().map(|(key, value)| pair((&key, &value))))
     }
 
     shared_methods!();

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use floe::Error;
 
 use super::hook::{Callback, notify};
-use super::item::Plain;
+use super::item::{Alias, Plain};
 use super::{Item, Ledger};
 
 pub struct Facade<T> {
@@ -22,6 +22,10 @@ impl<T: fmt::Debug> fmt::Debug for Facade<T> {
 
 fn probe(key: u32) -> Plain {
     Plain { key, value: key }
+}
+
+fn alias(key: u32) -> Alias {
+    Alias(probe(key))
 }
 
 fn entry<I: Item>(item: &I) -> (u32, u32) {
@@ -49,6 +53,12 @@ fn refused<I: Item>(error: Error, key: u32, items: [Option<I>; 2]) -> Error {
     error
 }
 
+/// What an offer of `value` found, given the item that holds the value now, and the one handed back.
+fn found_by_offer<I: Item>(value: u32, stored: &I, unused: Option<I>) -> Option<&I> {
+    assert_eq!(unused.as_ref().unwrap_or(stored).plain().value, value, "the offer went astray");
+    unused.map(Item::dismiss).map(|()| stored)
+}
+
 /// The methods that a map and a set spell alike.
 macro_rules! whole_table_methods {
     ($($name:ident($($argument:ident: $type:ty),*) -> $result:ty;)*) => {
@@ -69,6 +79,8 @@ macro_rules! shared_methods {
             maintain(cx: &Context<'_>) -> bool;
             buckets(cx: &Context<'_>) -> usize;
             stats(cx: &Context<'_>) -> MapStats;
+            capacity(cx: &Context<'_>) -> usize;
+            allocation_size(cx: &Context<'_>) -> usize;
             len() -> usize;
             is_empty() -> bool;
         }

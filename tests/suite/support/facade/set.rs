@@ -2,9 +2,9 @@
 
 use floe::{Buckets, Context, Cursor, Error, InsertError, MapStats, Set, Storage};
 
-use super::{Facade, entry, in_closure, probe, refused, value_of};
+use super::{Facade, alias, entry, found_by_offer, in_closure, probe, refused, value_of};
 use crate::support::call::Reply;
-use crate::support::table::Entries;
+use crate::support::table::{Entries, Taken, ValuesMut};
 use crate::support::{Call, Hashing, Item, Method, Table};
 
 impl<I: Item, St: Storage<I, ()>, B: Buckets> Table for Facade<Set<'_, I, Hashing, St, B>>
@@ -27,6 +27,12 @@ where
                 let mut last = None;
                 let picks = |item: &I| in_closure(|| call.picks(*last.insert(read(item))));
                 return Ok(set.remove_if(&probe(key), picks, cx)?.then(|| last.unwrap()));
+            }
+            Method::GetEquivalent => set.get_equivalent(&alias(key), cx),
+            Method::RemoveEntry => set.take_equivalent(&alias(key), cx)?,
+            Method::Offer => {
+                let offered = set.offer(item(), cx).map_err(back)?;
+                found_by_offer(call.value, offered.key, offered.unused.map(|(key, ())| key))
             }
             Method::SetInsert => return Ok((!set.insert(item(), cx).map_err(back)?).then_some(0)),
             Method::SetRemove => return Ok(set.remove(&probe(key), cx)?.then_some(0)),
@@ -70,6 +76,29 @@ where
     fn extend(&self, entries: &[(u32, u32)], cx: &Context<'_>) -> Result<(), Error> {
         let items = entries.iter().map(|&(k, v)| in_closure(|| I::new(k, v, &self.ledger)));
         Ok(self.table.try_extend(items, cx)?)
+    }
+
+    fn cloned(&self, cx: &Context<'_>) -> Result<Vec<(u32, u32)>, Error> {
+        Ok(self.table.try_clone(cx)?.iter(cx).map(entry).collect())
+    }
+
+    fn get_mut(&mut self, _: u32) -> Option<&mut u32> {
+        None
+    }
+
+    fn values_mut(&mut self, _: bool) -> Option<ValuesMut<'_>> {
+        None
+    }
+
+    fn take_all(&mut self) -> Taken<'_> {
+        Box::new(self.table.drain().map(|key| entry(&key)))
+    }
+
+    fn into_entries<'a>(self: Box<Self>) -> Taken<'a>
+    where
+        Self: 'a,
+    {
+        Box::new(self.table.into_iter().map(|key| entry(&key)))
     }
 
     shared_methods!();

@@ -1,0 +1,37 @@
+//! How much a table has room for, and how much memory it holds.
+
+use super::generation::Generation;
+use super::migrate::Migration;
+use super::walk::readings;
+use super::{Access, Keys};
+use crate::fset::FSet;
+use crate::reclaim::Class;
+use crate::tuning::HOME_LOAD;
+
+impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
+    pub fn capacity(self) -> usize {
+        let by_load = |head: Generation<'_>| {
+            let is_roomy = head.has_homes::<F>() && head.log2() > self.table.floor();
+            head.buckets().saturating_mul(if is_roomy { HOME_LOAD } else { F::LOAD })
+        };
+        let room = match self.table.account.guaranteed() {
+            0 => self.head().map_or(0, by_load),
+            guaranteed => guaranteed,
+        };
+        room.max(self.table.len())
+    }
+
+    /// The bytes of its arrays, and of the blocks that it has in use or set aside.
+    pub fn bytes(self) -> usize {
+        let Some(head) = self.head() else { return 0 };
+        let mut blocks = [0; 3];
+        blocks[Class::Entry as usize] = self.table.len();
+        for reading in readings::<F>(head) {
+            // SAFETY: the reading was made through an access, so it is live.
+            unsafe { F::survey(reading.root, |class| blocks[class as usize] += 1) };
+        }
+        let source = Migration::of(head).and_then(|migration| migration.source);
+        let arrays = [source, head.successor(), Some(head)].into_iter().flatten();
+        arrays.map(|it| it.header().array.bytes()).sum::<usize>() + self.table.account.bytes(blocks)
+    }
+}
