@@ -88,8 +88,9 @@ impl<'a, K, V, St: Storage<K, V>> Draft<'a, K, V, St> {
     pub(super) unsafe fn begin(&mut self, supply: Supply<'a>) -> Result<(), Exhausted> {
         self.supply = Some(supply);
         if self.bin().is_some() {
+            // Not `Lasting`: a map that is at its guarantee would count as being past it.
             for room in &mut self.rooms {
-                *room = Some(room.map_or_else(|| supply.take(Class::Entry, Need::Lasting), Ok)?);
+                *room = Some(room.map_or_else(|| supply.take(Class::Entry, Need::Passing), Ok)?);
             }
         }
         Ok(())

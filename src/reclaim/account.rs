@@ -74,6 +74,13 @@ impl<'d> Account<'d> {
         unsafe { self.pools[class].load(Acquire).as_ref() }
     }
 
+    /// The claim of its long chains on `pool`. A fund has its own, so that a write that races the
+    /// move to it changes a claim and a sum that belong together.
+    #[inline]
+    pub(super) fn chains_claim<'a>(&'a self, pool: &'a Pool) -> &'a Claim {
+        pool.backing().map_or(&self.for_chains, |backing| &backing.fund().for_chains)
+    }
+
     #[inline]
     pub fn guaranteed(&self) -> usize {
         self.guaranteed.load(Relaxed)
@@ -234,7 +241,7 @@ impl Drop for Account<'_> {
             pool.reserve.count_user(-1);
             claim.set(&pool.reserve, Purpose::Handlers, 0);
             if class == Class::Node as usize {
-                self.for_chains.set(&pool.reserve, Purpose::Removals, 0);
+                self.chains_claim(pool).set(&pool.reserve, Purpose::Removals, 0);
             }
             pool.backing().inspect(|backing| backing.disown(pool, &self.domain.heap));
         }

@@ -9,7 +9,7 @@ use core::ptr::{self, NonNull};
 
 use super::pool::{Backing, Pool};
 use super::{Account, Class, Context, ContextId, Error, Need, PINNED_SPARES};
-use crate::memory::{Block, Exhausted, Heap, List, Member, Purpose, Slab};
+use crate::memory::{Block, Claim, Exhausted, Heap, List, Member, Purpose, Slab};
 use crate::sync::{AcqRel, Acquire, AtomicUsize, Cas, Finally, Relaxed, Release, Stripe};
 use crate::tuning::SPARE_BLOCKS;
 
@@ -29,6 +29,8 @@ pub struct Fund {
     wanted: [AtomicUsize; 2],
     /// The most spares that the pool keeps within the guarantee.
     pub(super) spares: AtomicUsize,
+    /// In place of the account's.
+    pub(super) for_chains: Claim,
     /// Not zero if the last write that took a block was past the guarantee.
     overdrawn: AtomicUsize,
 }
@@ -42,6 +44,7 @@ impl Fund {
             keeper: AtomicUsize::new(keeper.0),
             wanted: [AtomicUsize::new(0), AtomicUsize::new(0)],
             spares: AtomicUsize::new(0),
+            for_chains: Claim::new(),
             overdrawn: AtomicUsize::new(1),
         }
     }
@@ -78,6 +81,13 @@ impl Fund {
     fn wanted(&self) -> usize {
         let [own, handlers] = [0, 1].map(|part| self.wanted[part].load(Relaxed));
         if own == 0 { 0 } else { own.saturating_add(handlers) }
+    }
+
+    /// Whether the map is past its guarantee, has none, or is having it changed.
+    fn may_use_heap(&self) -> bool {
+        self.overdrawn.load(Relaxed) != 0
+            || self.wanted() == 0
+            || self.keeper.load(Relaxed) != OWNED
     }
 
     fn add_slab(&self, blocks: usize, heap: &Heap<'_>) -> Result<&Slab, Exhausted> {
@@ -178,21 +188,20 @@ unsafe impl Backing for Fund {
         cx.take(pool, need).inspect_err(|Exhausted| {
             cx.is_promised.set(!is_past);
             // Chains from past the guarantee may have left more spares than it allows for.
-            let claimed = account.for_chains.blocks();
+            let claimed = self.for_chains.blocks();
             let enough = self.spares.load(Relaxed).saturating_sub(PINNED_SPARES);
             if is_nodes && !is_past && claimed > enough {
-                account.for_chains.change(&pool.reserve, Purpose::Removals, claimed, enough);
+                self.for_chains.change(&pool.reserve, Purpose::Removals, claimed, enough);
             }
         })
     }
 
     fn allocate(&self, cx: &Context<'_>) -> Option<Block> {
         let heap = &cx.domain.heap;
-        let is_allowed = || self.overdrawn.load(Relaxed) != 0 || self.keeper.load(Relaxed) != OWNED;
         // SAFETY: the memory is the caller's, with the layout of a block.
         let format = |memory| unsafe { Block::format(memory) };
         (self.take_from_slabs(false, heap).map(format))
-            .or_else(|| is_allowed().then(|| cx.allocate(self.layout, false).ok())?)
+            .or_else(|| self.may_use_heap().then(|| cx.allocate(self.layout, false).ok())?)
             .or_else(|| self.take_from_slabs(true, heap).map(format))
     }
 
@@ -228,7 +237,7 @@ unsafe impl Backing for Fund {
     }
 
     fn disown(&self, pool: &Pool, heap: &Heap<'_>) {
-        // A write that raced the map's move to this pool may have left the sums off by one.
+        // A `reserve_for_interrupts` that raced the map's move to this pool may have left a sum off.
         pool.reserve.forget_claims();
         self.wanted.iter().for_each(|blocks| blocks.store(0, Relaxed));
         self.overdrawn.store(1, Relaxed);

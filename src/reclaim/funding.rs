@@ -147,12 +147,14 @@ impl<'a> Funding<'a> {
 
     /// Has the account use `pool`, and takes its claims along.
     fn move_to(&self, class: usize, pool: &Pool) {
-        let chains =
-            if class == Class::Node as usize { self.account.for_chains.blocks() } else { 0 };
-        let claims = [chains, self.account.for_handlers[class].blocks()];
+        let chains = (class == Class::Node as usize).then_some(&self.account.for_chains);
+        if let Some(chains) = chains {
+            self.account.chains_claim(pool).set(&pool.reserve, Purpose::Removals, chains.blocks());
+        }
+        let for_handlers = self.account.for_handlers[class].blocks().cast_signed();
         pool.reserve.count_user(1);
-        for (purpose, blocks) in Purpose::ALL.into_iter().zip(claims) {
-            pool.reserve.adjust(purpose, blocks.cast_signed());
+        pool.reserve.adjust(Purpose::Handlers, for_handlers);
+        for purpose in Purpose::ALL {
             // Only a map that is past its guarantee can be refused, and a later tick tries again.
             let _ = self.cx.fill(pool, purpose);
         }
@@ -162,8 +164,9 @@ impl<'a> Funding<'a> {
         // SAFETY: a pool lives as long as its domain.
         let Some(old) = (unsafe { old.as_ref() }) else { return };
         old.reserve.count_user(-1);
-        for (purpose, blocks) in Purpose::ALL.into_iter().zip(claims) {
-            old.reserve.adjust(purpose, -blocks.cast_signed());
+        old.reserve.adjust(Purpose::Handlers, -for_handlers);
+        if let Some(chains) = chains {
+            chains.set(&old.reserve, Purpose::Removals, 0);
         }
         // SAFETY: the pool is the domain's.
         unsafe { old.trim(&self.cx.domain.heap, &mut { usize::MAX }) };

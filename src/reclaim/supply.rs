@@ -2,7 +2,7 @@
 
 use super::pool::Pool;
 use super::{Account, Class, Context, Need};
-use crate::memory::{Block, Exhausted, Purpose, Stack};
+use crate::memory::{Block, Claim, Exhausted, Purpose, Stack};
 use crate::sync::{AtomicUsize, Relaxed, SeqCst};
 use crate::tuning::SPARE_BLOCKS;
 
@@ -94,38 +94,45 @@ impl<'a> Supply<'a> {
         if 2 * nodes + SPARE_MARGIN <= SPARE_BLOCKS { Ok(()) } else { self.add_spares(nodes) }
     }
 
+    /// The pool of nodes, which a guarantee may replace at any time, and the claim on its spares.
+    #[inline]
+    fn chains(self) -> (&'a Pool, &'a Claim) {
+        let pool = self.pool(Class::Node);
+        (pool, self.account.chains_claim(pool))
+    }
+
     #[inline(never)]
     fn add_spares(self, nodes: usize) -> Result<(), Exhausted> {
-        let (pool, claim) = (self.pool(Class::Node), &self.account.for_chains);
         let chains = if self.account.merges.load(SeqCst) == 0 { 1 } else { 2 };
         let wanted = (chains * nodes + SPARE_MARGIN).saturating_sub(SPARE_BLOCKS);
         // The claim rises only with a block in hand. One that was not met would divert freed blocks
         // from the handlers, and have the next writer lengthen a chain that cannot be copied.
-        let mut claimed = claim.blocks();
-        while claimed < wanted {
+        for _ in self.chains().1.blocks()..wanted {
             // A handler's comes from the same reserve, and so leaves a slot.
             let block = self.take(Class::Node, Need::Lasting)?;
-            let is_raised = claim.change(&pool.reserve, Purpose::Removals, claimed, claimed + 1);
-            // SAFETY: the block was just taken from this pool.
+            let (pool, claim) = self.chains();
+            let claimed = claim.blocks();
+            let is_raised = claimed < wanted
+                && claim.change(&pool.reserve, Purpose::Removals, claimed, claimed + 1);
+            // SAFETY: the pool was read after the block was taken, so a slab's block is its own.
             if unsafe { self.cx.set_aside(pool, block) }.is_err() {
                 if is_raised {
                     claim.change(&pool.reserve, Purpose::Removals, claimed + 1, claimed);
                 }
                 return Err(Exhausted);
             }
-            claimed += 1;
         }
         Ok(())
     }
 
     /// Lets go of the spares that no bucket needs, given that no copy takes more than `nodes`.
     pub fn limit_chains(self, nodes: impl FnOnce() -> usize) {
-        let claim = &self.account.for_chains;
+        let (pool, claim) = self.chains();
         let claimed = claim.blocks();
         if claimed > 0 {
             let enough = nodes().saturating_add(SPARE_MARGIN).saturating_sub(SPARE_BLOCKS);
             if enough < claimed {
-                claim.change(&self.pool(Class::Node).reserve, Purpose::Removals, claimed, enough);
+                claim.change(&pool.reserve, Purpose::Removals, claimed, enough);
             }
         }
     }

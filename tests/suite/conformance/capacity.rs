@@ -287,3 +287,57 @@ fn long_chains_give_their_nodes_back() {
         assert!(left <= full / 4, "{left} of {full} bytes stay");
     });
 }
+
+/// The allocator stands for any place at which the writer is preempted.
+#[test]
+fn a_first_guarantee_may_come_in_the_middle_of_a_write_that_lengthens_a_chain() {
+    each_subject(|subject| {
+        for nth in 0.. {
+            let hit = subject.run(|rig| {
+                let sizing = Sizing::new().max_buckets(2);
+                let table = rig.table_with(sizing, Hashing::Constant);
+                let mut cx = rig.context();
+                let guarantee = || (table.guarantee(100, &rig.context()).unwrap(), None).1;
+                let writes = || fill(&*table, 0..40, &mut cx);
+                let hit = hook::at_nth(nth, |it| it == Callback::Alloc, &guarantee, writes);
+                table.assert_holds(&Model::of(0..40), &cx);
+                hit
+            });
+            if hit.is_none() {
+                break;
+            }
+        }
+    });
+}
+
+#[test]
+fn handlers_get_a_reserve_from_the_heap_once_a_guarantee_is_withdrawn() {
+    each_rig(|rig| {
+        let (table, cx) = (rig.table(), rig.context());
+        table.guarantee(10, &cx).unwrap();
+        table.fill([0], &cx);
+        table.drain([0], &cx);
+        table.guarantee(0, &cx).unwrap();
+        assert_eq!(table.reserve_for_interrupts(50, &cx), Ok(()));
+    });
+}
+
+#[test]
+fn ticks_that_cannot_refill_a_guaranteed_reserve_do_not_try_the_allocator() {
+    each_rig(|rig| {
+        let (table, mut cx) = (rig.table(), rig.context());
+        let mut irq = rig.domain.register_interrupt().unwrap();
+        table.guarantee(8, &cx).unwrap();
+        table.reserve_for_interrupts(2, &cx).unwrap();
+        fill(&*table, 0..8, &mut cx);
+        let _never_ticks = rig.context();
+        let rounds = || {
+            for value in 0..200 {
+                let replace = Method::Insert.of(0, value);
+                as_handler(|| irq.run(|cx| _ = table.call(replace, cx)));
+                cx.tick();
+            }
+        };
+        assert_eq!(hook::count(ALLOCATOR, rounds), 0);
+    });
+}
