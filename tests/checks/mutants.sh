@@ -40,7 +40,7 @@ mutant stale-put real interrupt inline \
 mutant waits-for-migrator small stop inline \
     table/migrate.rs 'migrated += 1;' 'return Ok(());'
 mutant scan-repeats small shuttle inline \
-    table/walk.rs 'position(item) >= from' 'position(item) >= from || true'
+    table/walk.rs 'hash(item) }) >= from' 'hash(item) }) >= from || true'
 
 # Reclamation.
 mutant one-epoch-early asan-no-cache relay boxed \
