@@ -1,9 +1,9 @@
 //! What one map or context does on a full heap takes no guarantee from another.
 
-use floe::{Context, Error, Sizing};
+use floe::{Context, Error, HashMap, Sizing};
 
 use crate::support::hook::as_handler;
-use crate::support::{Hashing, Method, Rig, Table, each_rig, each_subject};
+use crate::support::{Hashing, Method, Rig, Table, each_rig, each_subject, with_domain};
 
 /// Inserts keys from `first` up until one is refused although `cx` has ticked. Returns the error.
 fn refusal(rig: &Rig<'_, '_>, table: &dyn Table, first: u32, cx: &mut Context<'_>) -> Error {
@@ -33,6 +33,26 @@ fn the_failed_writes_of_other_maps_leave_handlers_their_reserve() {
                 cx.tick();
                 as_handler(|| irq.run(|cx| table.fill(0..writes, cx)));
             });
+        }
+    });
+}
+
+#[test]
+fn the_failed_writes_of_other_maps_do_not_claim_what_handlers_give_back() {
+    with_domain(|domain, heap| {
+        let [map, others @ ..] =
+            &[(); 21].map(|()| HashMap::with_hasher(Hashing::Constant, domain));
+        let (mut cx, mut irq) = (domain.register().unwrap(), domain.register_interrupt().unwrap());
+        others.iter().for_each(|it| it.try_extend((0..14u32).map(|key| (key, 0)), &cx).unwrap());
+        map.reserve_for_interrupts(1, &cx).unwrap();
+        cx.flush().unwrap();
+        heap.set_cap(0);
+        for other in others {
+            assert!((14..1000).any(|key| other.insert(key, 0, &cx).is_err()));
+        }
+        for round in 0..200 {
+            cx.flush().unwrap();
+            assert!(as_handler(|| irq.run(|cx| map.insert(0, round, cx).is_ok())), "round {round}");
         }
     });
 }
