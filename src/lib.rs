@@ -108,6 +108,10 @@ pub mod steps {
     pub use crate::sync::instrumented::{Step, set_hook};
 }
 
+#[cfg(any(floe_loom, floe_steps))]
+#[doc(hidden)]
+pub mod sights;
+
 /// Compiles and runs the snippets of the README and the manual.
 #[cfg(all(doctest, feature = "talc"))]
 mod manual {

@@ -10,7 +10,7 @@ use core::marker::PhantomData;
 use core::ptr::{self, NonNull};
 
 use super::lanes::Lanes;
-use crate::sync::{AtomicPtr, Cas, SeqCst};
+use crate::sync::{AtomicPtr, Cas, SeqCst, saw};
 use crate::tuning::{HOMES, IfHomes};
 
 /// The word will never point elsewhere. A reader ignores this. A writer that needs to change the
@@ -207,6 +207,8 @@ impl<'a> Reading<'a> {
 
     #[inline]
     pub fn reloaded(self) -> Self {
-        self.with(self.bucket().load())
+        let root = self.bucket().load();
+        saw!(word(self.with(root)));
+        self.with(root)
     }
 }

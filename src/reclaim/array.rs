@@ -5,7 +5,7 @@ use core::ptr::{self, NonNull};
 
 use super::{Context, DomainCore};
 use crate::memory::{Block, Exhausted, Heap, Link};
-use crate::sync::{AcqRel, Acquire, AtomicPtr, AtomicUsize, Cas, Relaxed, Release, Stripe};
+use crate::sync::{AcqRel, Acquire, AtomicPtr, AtomicUsize, Cas, Relaxed, Release, Stripe, saw};
 use crate::tuning::{HOMES, IfHomes};
 
 /// The start of an array's block.
@@ -61,6 +61,7 @@ impl Segments {
     fn take_fallback(&self, layout: Layout) -> Option<Block> {
         let (place, _) = Some(self.fallback()).filter(|fallback| fallback.1 == layout)?;
         let memory = NonNull::new(place.swap(ptr::null_mut(), Relaxed))?;
+        saw!(Fallback);
         // SAFETY: the swap made the memory the caller's, and an array's layout starts with a link.
         unsafe {
             memory.write_bytes(0, layout.size());

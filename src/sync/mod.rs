@@ -58,6 +58,21 @@ macro_rules! note {
 }
 pub(crate) use note;
 
+/// Tells the checks what an operation has met. It is nothing in any other build.
+macro_rules! saw {
+    ($sight:ident $(if $condition:expr)?) => {
+        #[cfg(any(floe_loom, floe_steps))]
+        if [$($condition)?].iter().all(|&holds: &bool| holds) {
+            $crate::sights::note($crate::sights::Sight::$sight);
+        }
+    };
+    ($classify:ident($($argument:expr),*)) => {
+        #[cfg(any(floe_loom, floe_steps))]
+        $crate::sights::$classify($($argument),*);
+    };
+}
+pub(crate) use saw;
+
 /// Runs a closure when dropped: on the way out of a scope, by return or by panic.
 pub struct Finally<F: FnMut()>(pub F);
 

@@ -13,7 +13,7 @@ use super::generation::{Generation, Header};
 use super::{Access, Keys};
 use crate::fset::{FSet, Position};
 use crate::memory::{Exhausted, arena_bytes};
-use crate::sync::{AcqRel, Acquire, AtomicPtr, Relaxed, Release};
+use crate::sync::{AcqRel, Acquire, AtomicPtr, Relaxed, Release, saw};
 use crate::tuning::{HOME_LOAD, LARGEST_TRIAL, LEAST_HOMES, SEGMENTS_PER_STEP};
 
 /// The successor of a generation that has been replaced, and can get no other.
@@ -112,6 +112,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         /// Segments that go back at once after a refusal, so that writes need not wait for a tick.
         const RELIEF: usize = 4 * SEGMENTS_PER_STEP;
 
+        saw!(Pending);
         let is_whole = self.add_segments(next, SEGMENTS_PER_STEP);
         // Acquire: on success, as in `successor`.
         let takes = |place: &AtomicPtr<Header>| {
@@ -122,6 +123,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         }
         let (len, log2) = (self.table.len(), next.log2());
         if is_whole.is_err() {
+            saw!(Refused);
             self.note_homes_refused(len);
         }
         // Handlers may have drained the table since, and `reserve` may have raised its floor.

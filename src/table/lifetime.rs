@@ -10,7 +10,7 @@ use super::{Access, Keys, Table, mix};
 use crate::fset::{FSet, items};
 use crate::memory::{Block, Exhausted};
 use crate::reclaim::{Class, Shape};
-use crate::sync::{Cas, Finally, Relaxed, SeqCst};
+use crate::sync::{Cas, Finally, Relaxed, SeqCst, saw};
 
 /// A different odd number for each table. Under the checks it is fixed, so that runs repeat.
 fn next_salt() -> usize {
@@ -107,7 +107,9 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         }
         table.set_pace(1);
         let Some(head) = head else { return true };
+        saw!(change((head.log2(), head.has_homes::<F>()), (new.log2(), new.has_homes::<F>())));
         if let Some(successor) = head.close() {
+            saw!(Closed);
             // SAFETY: closing unlinked it for this context alone.
             unsafe { self.cx.retire_array(successor.block()) };
         }

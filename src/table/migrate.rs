@@ -13,7 +13,7 @@ use super::{Access, Keys};
 use crate::fset::{FSet, Position, Reading, Root, discard, items};
 use crate::memory::Exhausted;
 use crate::reclaim::{Need, Secured, Supply};
-use crate::sync::{AcqRel, Acquire, Relaxed, note, prefetch};
+use crate::sync::{AcqRel, Acquire, Relaxed, note, prefetch, saw};
 use crate::tuning::{AUDITS_PER_STEP, MIGRATIONS_PER_STEP, SHORTCUTS};
 
 /// A migration that is under way.
@@ -230,6 +230,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             }
         }
 
+        saw!(Overtaken if !is_taker && target.has_homes::<F>());
         let mut installed_last = false;
         for draft in drafts.0.iter_mut().take(width) {
             installed_last = draft.bucket().replace(Root::UNSET, draft.root).is_ok();

@@ -25,7 +25,7 @@ use super::{Place, WriteOnce};
 use crate::fset::lanes::{Lanes, Slots, Tag};
 use crate::fset::{Bucket, Committed, FSet, Position, Reading, Root, Setback};
 use crate::reclaim::{Context, Supply};
-use crate::sync::Slot;
+use crate::sync::{Slot, saw};
 use crate::tuning::{HOME_ITEM_BYTES, HOMES, SLOTS};
 
 #[repr(C)]
@@ -88,6 +88,7 @@ pub unsafe fn put<T: Copy>(
         cold_path();
         return Err(Setback::Lost);
     }
+    saw!(Cooled if sought.without(slot) != sought);
     // SAFETY: the CAS above claimed this slot, which no one can have been reading.
     let place = unsafe { row(reading).write(slot, item) };
     // Bounded: until this context ticks, each lane changes only a few times.
@@ -249,5 +250,6 @@ pub unsafe fn come_home<T: Copy>(
         }
         WriteOnce::<T>::retire(root, supply);
     }
+    saw!(CameHome);
     Homecoming::Done
 }

@@ -27,7 +27,7 @@ use super::lanes::{Lanes, Slots};
 use super::{Bucket, Change, Committed, FSet, Position, Reading, Root, Setback, Spot, Ticket};
 use crate::memory::{Block, Exhausted};
 use crate::reclaim::{Class, Secured, Supply};
-use crate::sync::choose;
+use crate::sync::{choose, saw};
 use crate::tuning::SLOTS;
 
 pub struct WriteOnce<T>(PhantomData<T>);
@@ -241,6 +241,7 @@ unsafe impl<T: Copy> FSet for WriteOnce<T> {
     #[inline]
     unsafe fn freeze(reading: Reading<'_>, _supply: Supply<'_>) -> Root {
         let root = reading.bucket().freeze();
+        saw!(ClaimedFrozen if root.is_marked());
         // SAFETY: the root is live.
         if let Some(first) = unsafe { Node::<T>::first(root) } {
             first.seal_chain();

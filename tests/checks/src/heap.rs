@@ -10,7 +10,7 @@ use crate::values::in_handler;
 const POISON: u8 = 0xD8;
 
 /// Which allocations fail. They are numbered from 0, from when this is set.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Refusal {
     Never,
     Only(usize),
@@ -19,6 +19,10 @@ pub enum Refusal {
     Pattern(u64),
     /// Those that would take the bytes in use above this.
     AboveBytes(usize),
+    /// The next bucket array or directory, and no other.
+    NextArray,
+    /// The next segment of homes, and no other.
+    NextSegment,
 }
 
 struct Freed(*mut u8, Layout);
@@ -95,11 +99,10 @@ impl Heap {
             }
         }
     }
-}
 
-// SAFETY: every block is `System`'s, with the layout that was asked for.
-unsafe impl GlobalAlloc for Heap {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+    /// # Safety
+    /// As for `alloc`.
+    unsafe fn allocate(&self, layout: Layout, filling: u8) -> *mut u8 {
         self.enter();
         let refuses = self.watch(|watch| {
             let refuses = match watch.refusal {
@@ -108,7 +111,13 @@ unsafe impl GlobalAlloc for Heap {
                 Refusal::From(number) => watch.requests >= number,
                 Refusal::Pattern(bits) => (bits >> (watch.requests % 64)) & 1 == 1,
                 Refusal::AboveBytes(most) => self.bytes() + layout.size() > most,
+                // floe asks for nothing else zeroed, and aligns nothing else beyond its size.
+                Refusal::NextArray => filling == 0,
+                Refusal::NextSegment => layout.size() < layout.align(),
             };
+            if refuses && matches!(watch.refusal, Refusal::NextArray | Refusal::NextSegment) {
+                watch.refusal = Refusal::Never;
+            }
             watch.requests += 1;
             watch.refused += usize::from(refuses);
             refuses
@@ -121,9 +130,22 @@ unsafe impl GlobalAlloc for Heap {
         unsafe {
             let memory = System.alloc(layout);
             assert!(!memory.is_null(), "the machine is out of memory");
-            memory.write_bytes(POISON, layout.size());
+            memory.write_bytes(filling, layout.size());
             memory
         }
+    }
+}
+
+// SAFETY: every block is `System`'s, with the layout that was asked for.
+unsafe impl GlobalAlloc for Heap {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the conditions are the same.
+        unsafe { self.allocate(layout, POISON) }
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the conditions are the same.
+        unsafe { self.allocate(layout, 0) }
     }
 
     unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {

@@ -5,9 +5,12 @@
 //! The world is the judge: it ends by checking that each map's history is linearizable and its
 //! `len` right, that each key and value was dropped once, and that every byte came back untouched.
 
+#[cfg(floe_steps)]
+pub mod bytes;
 mod heap;
 mod history;
 mod op;
+pub mod reach;
 pub mod scene;
 #[cfg(floe_steps)]
 pub mod steps;

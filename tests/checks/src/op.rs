@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use crate::LOAD;
+use crate::{LOAD, Refusal};
 
 /// One of the maps that share a world's domain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -85,6 +85,8 @@ pub enum Op {
     Defer,
     /// Makes one more map of the main type, writes to it, and drops it.
     ScratchMap,
+    /// Has the heap refuse from now on.
+    Refuse(Refusal),
     Tick,
     /// Goes offline and comes back.
     Offline,

@@ -152,6 +152,11 @@ impl Kind {
         Self::of::<Plain, Inline, floe::variants::WFListBuckets>("WFList", Some(0)),
     ];
 
+    /// Whether a table that is large enough keeps entries in its bucket array.
+    pub fn has_homes(self) -> bool {
+        usize::BITS >= 64 && matches!(self.name, "inline" | "boxed")
+    }
+
     /// The type with the other storage that is quickest to announce its writes.
     pub(crate) fn stranger(self) -> Self {
         let others = Self::ALL.iter().filter(|kind| kind.boxed != self.boxed);

@@ -45,6 +45,10 @@ impl Diary<'_> {
             Op::ReserveDeferrals(calls) => {
                 return self.world.domain.reserve_deferrals(calls, cx).map(|()| None);
             }
+            Op::Refuse(refusal) => {
+                self.world.heap.refuse(refusal);
+                return Ok(None);
+            }
             Op::ScratchMap => {
                 return self.world.new_map().call(Call::Insert, 0, 0, cx).map(|_| None);
             }

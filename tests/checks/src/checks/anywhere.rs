@@ -4,12 +4,13 @@
 //! to them it has stopped for good. It then goes on, so that its answer and its memory are judged.
 
 use fastrand::Rng;
+use floe::sights::Sight;
 use floe_checks::Call::{Add, Contains, InsertIfAbsent, Toggle};
 use floe_checks::Op::{self, Iterate, Leave, Maintain, On, Tick, Use};
 use floe_checks::Which::{self, Main, Stranger, Twin};
 use floe_checks::scene::{self, Scene};
 use floe_checks::steps::{Step, intrude, watch};
-use floe_checks::{Kind, LOAD, Setup, Worker, World, describe, get, insert, remove};
+use floe_checks::{Kind, LOAD, Setup, Worker, World, describe, get, insert, reach, remove};
 
 use crate::Plan;
 
@@ -35,6 +36,19 @@ const VICTIMS: [Op; 19] = [
     Leave,
 ];
 
+/// Those of them that depend on whether a bucket has a home.
+pub const VICTIMS_WITH_HOMES: [Op; 9] = [
+    insert(0),
+    insert(48),
+    remove(0),
+    Maintain,
+    Op::Reserve(2 * LOAD + 1),
+    Op::ShrinkToFit,
+    get(0),
+    On(Add, 0),
+    Iterate,
+];
+
 /// Fails if a change in floe has scattered the scenes' keys, or left no migration under way.
 pub fn check_scenes(prelude: &[Op]) {
     Setup::new(Kind::ALL[0]).run(|world| {
@@ -51,7 +65,7 @@ pub fn check_scenes(prelude: &[Op]) {
 }
 
 /// Calls `case` for steps 0, 1, 2 and on, until it says that there is no such step. Counts the rest.
-fn every_step(
+pub fn every_step(
     label: &str,
     setup: Setup,
     case: impl for<'w> Fn(&'w World<'w>, usize) -> bool,
@@ -65,7 +79,11 @@ fn every_step(
 
 /// Calls `case` with each victim in each named scene, and in a deep run with random ones.
 /// The number is a seed.
-fn every_op(plan: &Plan, case: impl Fn(&str, Setup, &Scene, Op, u64) -> usize) -> String {
+fn every_op(
+    plan: &Plan,
+    impossible: &[Sight],
+    case: impl Fn(&str, Setup, &Scene, Op, u64) -> usize,
+) -> String {
     let (mut ops, mut points) = (0, 0);
     let mut run = |kind: Kind, scene: &Scene, op, seed| {
         let label = format!("{kind:?}, scene {}, {op:?}, seed {seed}", scene.name);
@@ -76,7 +94,11 @@ fn every_op(plan: &Plan, case: impl Fn(&str, Setup, &Scene, Op, u64) -> usize) -
         for (scene, seed) in scene::ALL.iter().zip(0..) {
             VICTIMS.into_iter().for_each(|op| run(kind, scene, op, seed));
         }
+        for (scene, seed) in scene::with_homes(kind).iter().zip(0..) {
+            VICTIMS_WITH_HOMES.into_iter().for_each(|op| run(kind, scene, op, seed));
+        }
     }
+    reach::expect_all_but(impossible, &plan.kinds());
     for (kind, seed) in plan.cases(0) {
         let rng = &mut Rng::with_seed(seed);
         run(kind, &Scene::random(rng), Op::random(rng, Op::KEYS.len()), seed);
@@ -90,8 +112,8 @@ fn grow_and_shrink<'w>(world: &'w World<'w>, seed: u64) {
     let [mut a, mut b] = [Worker::thread(world), Worker::thread(world)];
     let first = [insert(0), remove(0), insert(48), On(Add, 0)][seed as usize % 4];
     a.run(&[get(0), first, get(0), Tick]);
-    b.run(&[Use([Twin, Stranger][seed as usize % 2]), insert(0), remove(0), Use(Main)]);
-    let (map, mut keys) = (world.map(Main), 1000..1200);
+    b.run_or_fail(&[Use([Twin, Stranger][seed as usize % 2]), insert(0), remove(0), Use(Main)]);
+    let (map, mut keys) = (world.map(Main), 1001..1200);
     let before = map.stats(a.cx());
     while map.stats(a.cx()).grows == before.grows {
         b.run(&[insert(keys.next().expect("the table does not grow")), Tick]);
@@ -108,14 +130,16 @@ fn grow_and_shrink<'w>(world: &'w World<'w>, seed: u64) {
 
 pub fn stop(plan: &Plan) -> String {
     check_scenes(&[]);
-    every_op(plan, |label, setup, scene, op, seed| {
+    every_op(plan, &[], |label, setup, scene, op, seed| {
         every_step(label, setup, |world, step| {
             let mut victim = scene.play(world);
             if op == Leave {
                 // So that the op is to register as well as to leave.
                 victim.run(&[Leave]);
             }
-            intrude(step, || grow_and_shrink(world, seed), || victim.run(&[op]))
+            reach::during(|| {
+                intrude(step, || grow_and_shrink(world, seed), || victim.run_or_fail(&[op]))
+            })
         })
     })
 }
@@ -135,7 +159,8 @@ const RESERVES: &[Op] = &[Op::ReserveForInterrupts(5), Op::ReserveDeferrals(2)];
 
 pub fn interrupt(plan: &Plan) -> String {
     check_scenes(RESERVES);
-    every_op(plan, |label, setup, scene, op, seed| {
+    // A handler starts no migration, and is not seen in the middle of a claim by what it interrupts.
+    every_op(plan, &[Sight::ClaimedFrozen], |label, setup, scene, op, seed| {
         let points = |nested: bool, ops: &[Op]| {
             let label = format!("{label}, in a handler: {nested}, interrupted by {ops:?}");
             every_step(&label, setup, |world, step| {
@@ -147,7 +172,11 @@ pub fn interrupt(plan: &Plan) -> String {
                 let run =
                     if reserved && !lowers_reserve { Worker::run } else { Worker::run_or_fail };
                 let victim = if nested { &mut outer } else { &mut thread };
-                let landed = intrude(step, || run(&mut inner, ops), || run(victim, &[op]));
+                // A thread fails only if the scene has the heap refuse.
+                let run_victim = if nested { run } else { Worker::run_or_fail };
+                let landed = reach::during(|| {
+                    intrude(step, || run(&mut inner, ops), || run_victim(victim, &[op]))
+                });
                 thread.run(&[get(0), Tick, Maintain]);
                 landed
             })

@@ -2,9 +2,13 @@
 
 use fastrand::Rng;
 use floe::Error;
-use floe_checks::Op::{self, Iterate, Tick, Use};
-use floe_checks::{Refusal, Setup, Which, Worker, describe, get, insert, remove};
+use floe_checks::Op::{self, Iterate, Maintain, Tick, Use};
+use floe_checks::steps::intrude;
+use floe_checks::{
+    Kind, Refusal, Setup, Which, Worker, describe, get, insert, reach, remove, scene,
+};
 
+use super::anywhere::{VICTIMS_WITH_HOMES, every_step};
 use crate::Plan;
 
 /// Removes every key of every map without a new byte. A removal may ask for ticks, and may fail in
@@ -59,7 +63,7 @@ pub fn fail_anywhere(plan: &Plan) -> String {
                 let mut worker = Worker::visitor(world);
                 for &op in &ops {
                     let refused = world.heap.refused();
-                    worker.run_or_fail(&[op]);
+                    reach::during(|| worker.run_or_fail(&[op]));
                     if world.heap.refused() > refused && refused < 4 {
                         worker.run_or_fail(&[Iterate]);
                     }
@@ -78,7 +82,38 @@ pub fn fail_anywhere(plan: &Plan) -> String {
         }
         scripts += 1;
     }
-    format!("{points} failures in {scripts} scripts")
+    let steps: usize = plan.kinds().into_iter().map(run_out_at_each_step).sum();
+    reach::expect_all(&plan.kinds());
+    format!("{points} failures in {scripts} scripts, and at {steps} steps of a race")
+}
+
+/// At each step of a write to a table with homes, another thread fills the buckets that it works on,
+/// and the heap runs out for good just before that or just after.
+fn run_out_at_each_step(kind: Kind) -> usize {
+    const RIVAL: &[Op] = &[get(0), Maintain, insert(48), insert(2), insert(6), get(0)];
+
+    let mut points = 0;
+    for scene in scene::with_homes(kind) {
+        for (&op, first) in VICTIMS_WITH_HOMES[..6].iter().flat_map(|op| [(op, true), (op, false)])
+        {
+            let label = format!("{kind:?}, scene {}, {op:?}, the heap first: {first}", scene.name);
+            points += every_step(&label, Setup::new(kind), |world, step| {
+                let (mut victim, mut rival) = (scene.play(world), Worker::thread(world));
+                let run_out = || world.heap.refuse(Refusal::From(0));
+                let intruder = || {
+                    first.then(run_out);
+                    rival.run_or_fail(RIVAL);
+                    run_out();
+                };
+                let landed =
+                    reach::during(|| intrude(step, intruder, || victim.run_or_fail(&[op])));
+                drop(rival);
+                drain(&mut victim);
+                landed
+            });
+        }
+    }
+    points
 }
 
 pub fn never_ticks(plan: &Plan) -> String {

@@ -10,6 +10,8 @@ mod bounded;
 mod costs;
 #[cfg(floe_steps)]
 mod crowd;
+#[cfg(all(floe_steps, floe_small))]
+mod handover;
 #[cfg(floe_steps)]
 mod memory;
 #[cfg(floe_steps)]
@@ -39,6 +41,10 @@ pub const ALL: &[(&str, Check)] = &[
     ("orphan", anywhere::orphan),
     #[cfg(all(floe_steps, floe_small))]
     ("relay", relay::two_stalls),
+    #[cfg(all(floe_steps, floe_small))]
+    ("relay-homes", handover::two_stalls_at_a_home),
+    #[cfg(floe_steps)]
+    ("bytes", random::fuzz_inputs),
     #[cfg(floe_steps)]
     ("adversary", adversary::lose_every_race),
     #[cfg(floe_steps)]

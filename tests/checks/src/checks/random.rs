@@ -4,7 +4,7 @@ use fastrand::Rng;
 use floe::{Policy, Sizing};
 use floe_checks::scene::{self, Scene};
 use floe_checks::steps::watch;
-use floe_checks::{Kind, Op, Setup, Which, Worker, World, describe};
+use floe_checks::{Kind, Op, Setup, Which, Worker, World, describe, reach};
 
 use crate::Plan;
 
@@ -45,6 +45,20 @@ impl Race {
         }
     }
 
+    /// The same, but on one map and from `scene`.
+    #[cfg(feature = "shuttle")]
+    fn at_homes(kind: Kind, rng: &mut Rng, scene: Scene) -> Self {
+        use floe_checks::{insert, remove};
+
+        let mut race = Self::new(kind, rng, 6);
+        for (_, ops) in &mut race.scripts {
+            // Each begins in the bucket that the scene is about.
+            ops[0] = [insert(0), insert(48), remove(0), Op::Maintain][rng.usize(..4)];
+            ops.retain(|op| !matches!(op, Op::Use(_)));
+        }
+        Self { setup: Setup::new(kind), scene, maps: &[Which::Main], ..race }
+    }
+
     fn workers<'w>(&self, world: &'w World<'w>) -> Vec<(Worker<'w>, &[Op])> {
         let mut first = self.scene.play(world);
         if self.scripts.iter().any(|script| script.0) {
@@ -67,9 +81,17 @@ pub fn schedules(plan: &Plan) -> String {
 
     const EACH: usize = 8;
 
-    fn explore(scheduler: impl Scheduler + 'static, kind: Kind, seed: u64) -> usize {
+    fn explore(
+        scheduler: impl Scheduler + 'static,
+        kind: Kind,
+        seed: u64,
+        scene: Option<Scene>,
+    ) -> usize {
         let rng = &mut Rng::with_seed(seed);
-        let race = Race::new(kind, rng, 10);
+        let race = match scene {
+            Some(scene) => Race::at_homes(kind, rng, scene),
+            None => Race::new(kind, rng, 10),
+        };
         let refusals = if seed.is_multiple_of(3) { rng.u64(..) & rng.u64(..) } else { 0 };
         let mut config = shuttle::Config::new();
         config.failure_persistence = shuttle::FailurePersistence::None;
@@ -77,13 +99,18 @@ pub fn schedules(plan: &Plan) -> String {
         shuttle::Runner::new(scheduler, config).run(move || {
             race.setup.run(|world| {
                 let workers = race.workers(world);
-                world.heap.refuse(floe_checks::Refusal::Pattern(refusals));
-                shuttle::thread::scope(|scope| {
-                    for (mut worker, ops) in workers {
-                        // A plain switch: `yield_now` would lower the thread's priority in PCT.
-                        let mut switch = |_| shuttle::thread::sleep(std::time::Duration::ZERO);
-                        scope.spawn(move || watch(&mut switch, move || worker.run_or_fail(ops)));
-                    }
+                if refusals != 0 {
+                    world.heap.refuse(floe_checks::Refusal::Pattern(refusals));
+                }
+                reach::during(|| {
+                    shuttle::thread::scope(|scope| {
+                        for (mut worker, ops) in workers {
+                            // A plain switch: `yield_now` would lower the thread's priority in PCT.
+                            let mut switch = |_| shuttle::thread::sleep(std::time::Duration::ZERO);
+                            scope
+                                .spawn(move || watch(&mut switch, move || worker.run_or_fail(ops)));
+                        }
+                    })
                 });
             });
         })
@@ -91,13 +118,36 @@ pub fn schedules(plan: &Plan) -> String {
 
     let (mut races, mut schedules) = (0, 0);
     for (kind, seed) in plan.cases(if cfg!(floe_small) { 200 } else { 100 }) {
-        describe(format_args!("{kind:?}, seed {seed}"));
-        schedules += explore(RandomScheduler::new_from_seed(seed, EACH), kind, seed);
-        let depth = 3 + seed as usize % 20;
-        schedules += explore(PctScheduler::new_from_seed(seed, depth, EACH), kind, seed);
-        races += 1;
+        let scenes = scene::with_homes(kind);
+        let named = (seed as usize).checked_rem(scenes.len()).map(|index| Some(scenes[index]));
+        for scene in std::iter::once(None).chain(named) {
+            describe(format_args!("{kind:?}, seed {seed}, {:?}", scene.map(|it| it.name)));
+            schedules += explore(RandomScheduler::new_from_seed(seed, EACH), kind, seed, scene);
+            let depth = 3 + seed as usize % 20;
+            schedules += explore(PctScheduler::new_from_seed(seed, depth, EACH), kind, seed, scene);
+            races += 1;
+        }
     }
+    reach::expect_all(&plan.kinds());
     format!("{schedules} schedules of {races} scripts")
+}
+
+/// Random inputs for the fuzz target, which show that its inputs can lead to every state.
+pub fn fuzz_inputs(plan: &Plan) -> String {
+    let mut inputs = 0;
+    for (kind, seed) in plan.cases(20_000).filter(|(kind, _)| kind.has_homes()) {
+        describe(format_args!("{kind:?}, seed {seed}"));
+        let mut input = [0; 2 + 6 * 6];
+        Rng::with_seed(seed).fill(&mut input);
+        // As a fuzzer would learn: few ops take more steps, and the first keys matter most.
+        input[2..].chunks_mut(6).for_each(|it| it[3] %= 32);
+        input[4] %= 2;
+        floe_checks::bytes::play(kind, &input);
+        inputs += 1;
+    }
+    assert!(inputs > 0, "none of these maps has homes");
+    reach::expect_all(&plan.kinds());
+    format!("{inputs} inputs")
 }
 
 pub fn threads(plan: &Plan) -> String {

@@ -7,10 +7,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
+use floe::sights::Sight::{self, *};
 use floe_checks::Call::{Add, Contains, Insert, InsertIfAbsent};
-use floe_checks::Op::{self, Iterate, Leave, Maintain, Offline, On, Tick};
-use floe_checks::scene::{self, Scene};
-use floe_checks::{Kind, Setup, Worker, World, describe, get, insert, remove};
+use floe_checks::Op::{self, Iterate, Leave, Maintain, Offline, On, Reserve, ShrinkToFit, Tick};
+use floe_checks::scene::{self, Scene, homes};
+use floe_checks::{Kind, Setup, Worker, World, describe, get, insert, reach, remove};
 
 use self::Role::{Handler, Thread, Visitor};
 use crate::Plan;
@@ -25,6 +26,8 @@ enum Role {
 }
 
 type Script = (Role, &'static [Op]);
+/// What two threads do.
+type Pair = [&'static [Op]; 2];
 
 #[rustfmt::skip]
 static MODELS: &[(&str, Scene, &[Script])] = &[
@@ -57,6 +60,28 @@ static MODELS: &[(&str, Scene, &[Script])] = &[
     ("helping", scene::ROOMY, &[(Thread, &[insert(0), Leave]), (Thread, &[remove(7), Tick])]),
 ];
 
+/// For the maps that have homes. Each names what some schedule of it must meet. The first thread is
+/// the one that set the scene, whose leaving would let the lanes cool.
+#[rustfmt::skip]
+static HOME_MODELS: &[(&str, Scene, Pair, &[Sight])] = &[
+    ("home: publish against read", homes::AT_HOME, [&[insert(16)], &[get(16), Iterate]], &[Free, Live, Cooling]),
+    ("home: two inserts of one key", homes::EMPTY_HOME, [&[On(InsertIfAbsent, 0)], &[On(InsertIfAbsent, 0)]], &[Cooled]),
+    ("home: reuse against read", homes::AT_HOME, [&[insert(0), Tick, insert(0)], &[get(0), Leave]], &[Cooled]),
+    ("home: leaving against remove", homes::COOLING, [&[insert(16)], &[remove(0), get(16)]], &[Away]),
+    ("home: emptying against insert", homes::AWAY, [&[remove(0)], &[insert(16)]], &[Vacated]),
+    ("home: returning against a put", homes::RETURNING, [&[remove(0)], &[insert(16), get(16)]], &[Claimed, CameHome]),
+    ("home: returning against a split", homes::RETURNING_IN_A_SPLIT, [&[remove(0)], &[Maintain]], &[ClaimedFrozen, AwayFrozen]),
+    ("home: replace against a split", homes::SPLITTING, [&[Maintain], &[insert(0), get(0)]], &[Unset, HomeFrozen, Overtaken]),
+    ("home: replace against a merge", homes::OVERSIZED, [&[ShrinkToFit], &[insert(0)]], &[MergedHomes, HomeFrozen]),
+    ("home: read against the first homes", scene::CHAIN, [&[insert(1), Maintain, Maintain], &[get(0)]], &[SplitIntoHomes, Unset]),
+    ("home: two that add segments", homes::PENDING, [&[Maintain], &[Maintain, get(0)]], &[Pending, SplitHomes]),
+    ("home: a refusal against a helper", homes::STARVED, [&[Maintain], &[Maintain]], &[Refused]),
+    ("home: closing against a helper", homes::PENDING, [&[Reserve(1)], &[Maintain]], &[Closed]),
+    ("home: gaining homes", homes::ALMOST_HOUSED, [&[insert(0)], &[get(2)]], &[Housed]),
+    ("home: losing homes", homes::ALMOST_UNHOUSED, [&[remove(0)], &[get(0)]], &[Unhoused]),
+    ("home: the fallback", homes::CORNERED, [&[remove(0)], &[Maintain]], &[Fallback, ResizedIntoNodes]),
+];
+
 /// Runs the jobs on loom's threads, and waits for them.
 fn parallel<'a>(jobs: impl IntoIterator<Item = Box<dyn FnOnce() + Send + 'a>>) {
     type Job<'a> = Box<dyn FnOnce() + Send + 'a>;
@@ -84,13 +109,55 @@ fn race<'w>(world: &'w World<'w>, scene: &Scene, scripts: &'static [Script]) {
         Visitor => Worker::visitor(world),
         Handler => Worker::handler(world),
     };
-    let mut workers: Vec<_> = scripts.iter().map(worker).collect();
+    run_together(world, scripts.iter().map(|script| (worker(script), script.1)).collect());
+}
+
+fn run_together<'w>(world: &'w World<'w>, mut workers: Vec<(Worker<'w>, &[Op])>) {
     world.overlapping(|| {
         loom::explore();
-        let jobs = workers.iter_mut().zip(scripts);
-        parallel(jobs.map(|(worker, (_, ops))| Box::new(|| worker.run_or_fail(ops)) as Box<_>));
+        let jobs = workers.iter_mut();
+        let jobs = jobs.map(|(worker, ops)| Box::new(|| worker.run_or_fail(ops)) as Box<_>);
+        reach::during(|| parallel(jobs));
         loom::stop_exploring();
     });
+}
+
+/// A row of one of the two tables.
+#[derive(Clone, Copy)]
+enum Model {
+    Any(usize),
+    Homes(usize),
+}
+
+impl Model {
+    fn all_for(kind: Kind) -> impl Iterator<Item = Self> {
+        let homes = (0..HOME_MODELS.len()).map(Self::Homes).filter(move |_| kind.has_homes());
+        (0..MODELS.len()).map(Self::Any).chain(homes)
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Any(row) => MODELS[row].0,
+            Self::Homes(row) => HOME_MODELS[row].0,
+        }
+    }
+
+    fn sights(self) -> &'static [Sight] {
+        if let Self::Homes(row) = self { HOME_MODELS[row].3 } else { &[] }
+    }
+
+    fn play<'w>(self, world: &'w World<'w>) {
+        match self {
+            Self::Any(row) => race(world, &MODELS[row].1, MODELS[row].2),
+            Self::Homes(row) => {
+                let (_, scene, [first, second], _) = &HOME_MODELS[row];
+                run_together(
+                    world,
+                    vec![(scene.play(world), first), (Worker::thread(world), second)],
+                );
+            }
+        }
+    }
 }
 
 /// When to give a model up.
@@ -101,9 +168,8 @@ enum Limit {
 }
 
 /// Returns how many schedules it ran, and whether that was all of them.
-fn explore(model: usize, kind: Kind, preemptions: usize, limit: Limit) -> (usize, bool) {
-    let (name, scene, scripts) = &MODELS[model];
-    describe(format_args!("{name}, {kind:?}, with {preemptions} preemptions"));
+fn explore(model: Model, kind: Kind, preemptions: usize, limit: Limit) -> (usize, bool) {
+    describe(format_args!("{}, {kind:?}, with {preemptions} preemptions", model.name()));
     let mut builder = loom::model::Builder::new();
     builder.preemption_bound = Some(preemptions);
     builder.max_branches = 100_000;
@@ -117,7 +183,7 @@ fn explore(model: usize, kind: Kind, preemptions: usize, limit: Limit) -> (usize
     let schedules = Arc::clone(&counter);
     builder.check(move || {
         counter.fetch_add(1, Relaxed);
-        let whole = || Setup::new(kind).run(|world| race(world, scene, scripts));
+        let whole = || Setup::new(kind).run(|world| model.play(world));
         // loom's first thread has too small a stack.
         parallel([Box::new(whole) as Box<_>]);
     });
@@ -126,6 +192,9 @@ fn explore(model: usize, kind: Kind, preemptions: usize, limit: Limit) -> (usize
         Limit::Schedules(most) => schedules < most,
         Limit::Time(time) => start.elapsed() < time,
     };
+    // A deep run's share of time may end before it comes to them.
+    let is_fair = exhausted || matches!(limit, Limit::Schedules(_));
+    reach::expect(if is_fair { model.sights() } else { &[] });
     (schedules, exhausted)
 }
 
@@ -135,8 +204,11 @@ pub fn models(plan: &Plan) -> String {
     const QUICK_SCHEDULES: usize = 2000;
     const SMALL: usize = 130;
 
-    let name = |&(model, kind): &(usize, Kind)| format!("{}, {kind:?}", MODELS[model].0);
-    let pairs = (0..MODELS.len()).flat_map(|model| Kind::ALL.iter().map(move |&k| (model, k)));
+    for sight in Sight::ALL {
+        assert!(HOME_MODELS.iter().any(|it| it.3.contains(sight)), "no model meets {sight:?}");
+    }
+    let name = |&(model, kind): &(Model, Kind)| format!("{}, {kind:?}", model.name());
+    let pairs = Kind::ALL.iter().flat_map(|&kind| Model::all_for(kind).map(move |it| (it, kind)));
     let mut open = plan.select(pairs, name);
     let mut report = Vec::new();
     for preemptions in 1.. {
@@ -156,5 +228,5 @@ pub fn models(plan: &Plan) -> String {
             break;
         }
     }
-    format!("{} models; {}", MODELS.len(), report.join("; "))
+    format!("{} models; {}", MODELS.len() + HOME_MODELS.len(), report.join("; "))
 }

@@ -11,7 +11,7 @@ use fastrand::Rng;
 
 use crate::Op::{Maintain, ReserveForInterrupts, Use};
 use crate::Which::{Main, Stranger, Twin};
-use crate::{Op, Worker, World, insert};
+use crate::{Kind, Op, Worker, World, insert};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Scene {
@@ -33,6 +33,18 @@ macro_rules! scenes {
 
         pub const ALL: &[Scene] = &[$($name),*];
     };
+}
+
+#[cfg(floe_small)]
+pub mod homes;
+
+/// The further scenes that a map of this type has in this build.
+pub fn with_homes(kind: Kind) -> &'static [Scene] {
+    #[cfg(floe_small)]
+    let all = homes::ALL;
+    #[cfg(not(floe_small))]
+    let all = &[];
+    if kind.has_homes() { all } else { &[] }
 }
 
 scenes! {
