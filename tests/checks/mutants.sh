@@ -87,3 +87,78 @@ mutant migrates-more real bounded inline \
     tuning.rs 'MIGRATIONS_PER_STEP: usize =' 'MIGRATIONS_PER_STEP: usize = 2 *'
 mutant frees-all real bounded inline \
     reclaim/collect.rs '*budget -= 1;' ''
+
+# Homes: lanes and stamps.
+mutant lane-cools-early small relay-homes inline \
+    fset/lanes.rs 'wrapping_sub(COOLING + 1)' 'wrapping_sub(COOLING)'
+mutant home-cools-early small relay-homes inline \
+    reclaim/epoch.rs '& mask > COOLING' '& mask >= COOLING'
+mutant left-not-restamped small interrupt inline \
+    fset/write_once/rebuild.rs '!root.is_marked()' 'true'
+mutant left-not-carried small interrupt inline \
+    fset/write_once/rebuild.rs 'control.left()' 'Stamp::new(0)'
+mutant emptied-chain-frees-home small interrupt inline \
+    fset/write_once/mod.rs 'Lanes::all_cooling(supply.cx.stamp())' 'Lanes::FREE'
+mutant publishes-when-frozen small relay-homes inline \
+    fset/write_once/home.rs '!root.is_open_home()' '!root.has_no_node()'
+mutant publishes-blindly small interrupt inline \
+    fset/write_once/home.rs 'lanes.matching(tag) != sought.matching(tag)' 'false'
+mutant leaves-with-one-tag small fail inline \
+    fset/write_once/rebuild.rs 'kept.lanes().tag(slot)' 'tag'
+mutant cooling-moves-no-epoch suite suite homes::a_table_of_steady_size \
+    reclaim/collect.rs '!self.awaits_cooling()' 'true'
+mutant handler-keeps-cooling suite suite homes::slots_cool \
+    reclaim/interrupt.rs 'self.0.delegate_cooling();' ''
+mutant cooling-is-full suite suite homes::on_a_full_heap \
+    reclaim/shortage.rs 'self.awaits_cooling()' 'false'
+
+# Homes: migrating, and changing generations.
+mutant half-a-split small fail boxed \
+    table/migrate.rs 'draft.root = Root::EMPTY;' 'draft.root = Root::EMPTY; secured.top_up(4, Need::Lasting)?;'
+mutant first-half-speaks small stop inline \
+    table/migrate.rs 'self.ends(unit)[1]' 'self.ends(unit)[0]'
+mutant anyone-writes-homes loom loom 'home: replace against a split, inline' \
+    table/migrate.rs 'is_taker || !draft.has_home()' 'true'
+mutant draft-not-vacated suite suite homes::a_split_that_was_overtaken \
+    table/migrate.rs '.with(F::vacated(supply))' ''
+mutant source-freed-at-once small stop inline \
+    table/migrate.rs 'self.cx.retire_array(source.block())' \
+    'self.table.domain().destroy_array(source.block())'
+mutant segments-freed-at-once real bounded inline \
+    reclaim/collect.rs 'free_segments(&self.domain.heap, budget)' \
+    'free_segments(&self.domain.heap, &mut { usize::MAX })'
+mutant home-counts-as-empty suite suite homes::a_full_heap \
+    fset/write_once/mod.rs 'return 1;' 'return 0;'
+mutant freezes-without-memory suite suite homes::a_full_heap \
+    table/migrate.rs 'it.root.lanes().is_empty()' 'true'
+mutant no-fallback suite suite homes::a_full_heap \
+    reclaim/array.rs 'it.take_fallback(layout)' 'it.take_fallback(Layout::new::<u8>())'
+mutant refusal-keeps-segments suite suite homes::a_growth_that_runs_out \
+    table/homes.rs 'matches!(is_whole, Ok(false))' '!matches!(is_whole, Ok(true))'
+mutant grows-after-a-drain suite suite homes::a_growth_is_given_up \
+    table/homes.rs 'len >= next.buckets() / 2' 'true'
+mutant closed-successor-leaks small stop inline \
+    table/lifetime.rs 'self.cx.retire_array(successor.block())' '_ = successor'
+mutant empty-homes suite suite homes::a_large_least_size \
+    table/homes.rs '(buckets..=buckets' '(0..=buckets'
+mutant hot-key-grows suite suite homes::a_hot_key \
+    table/policy.rs 'self.table.len() * 2 > head.buckets() * HOME_LOAD' 'true'
+
+# Several maps, and contexts that come and go.
+mutant known-by-address suite suite api::nested \
+    table/announce.rs 'ptr::from_ref(&self.table.head).cast()' 'ptr::from_ref(self.table).cast()'
+mutant claim-without-a-block suite suite several_maps::the_failed_writes_of_other_maps_do \
+    reclaim/supply.rs 'claim.blocks()..wanted' \
+    'claim.set(&pool.reserve, Purpose::Removals, wanted.max(claim.blocks()))..wanted'
+mutant cache-not-named suite suite several_maps::a_refusal_names \
+    reclaim/shortage.rs 'record.cached_bytes.load(Relaxed) != 0' 'false'
+mutant last-context-leaves-all suite suite flush::the_last_context \
+    reclaim/flush.rs '0..FAREWELLS' '0..0'
+mutant flush-passes-a-taker suite suite flush::flush_does_not_pass_a_list \
+    reclaim/collect.rs 'result = Err(taker)' '_ = (taker, &mut result)'
+mutant retain-judges-stale suite suite iteration::retain_asks_once \
+    raw/bulk.rs 'St::ENTRY.is_none()' 'false'
+mutant walks-start-alike real costs '' \
+    table/walk.rs 'Self::start_of_walk(head, seed).0' 'seed.min(0)'
+mutant roll-never-pruned real costs '' \
+    reclaim/registry.rs 'vacant > VACANT_RECORDS' 'false'
