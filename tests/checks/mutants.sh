@@ -148,8 +148,8 @@ mutant hot-key-grows suite suite homes::a_hot_key \
 mutant known-by-address suite suite api::nested \
     table/announce.rs 'ptr::from_ref(&self.table.head).cast()' 'ptr::from_ref(self.table).cast()'
 mutant claim-without-a-block suite suite several_maps::the_failed_writes_of_other_maps_do \
-    reclaim/supply.rs 'claim.blocks()..wanted' \
-    'claim.set(&pool.reserve, Purpose::Removals, wanted.max(claim.blocks()))..wanted'
+    reclaim/supply.rs 'mut claimed = claim.blocks();' \
+    'mut claimed = claim.set(&pool.reserve, Purpose::Removals, wanted.max(claim.blocks()));'
 mutant cache-not-named suite suite several_maps::a_refusal_names \
     reclaim/shortage.rs 'record.cached_bytes.load(Relaxed) != 0' 'false'
 mutant last-context-leaves-all suite suite flush::the_last_context \
