@@ -162,7 +162,9 @@ impl Context<'_> {
                 }
             };
             // Spares that have been used are replaced from all over the heap, and would cut it up.
-            if self.domain.refusals.load(Relaxed) != 0 && pool.backing.is_none() {
+            // Not under loom, which needs each run to take the same steps at any addresses.
+            if !cfg!(floe_loom) && self.domain.refusals.load(Relaxed) != 0 && pool.backing.is_none()
+            {
                 block = pool.reserve.keep_lowest(block);
             }
             let is_cached = !pool.is_of_arrays() && pool.backing.is_none();
