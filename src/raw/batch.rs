@@ -30,6 +30,8 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
         let mut window: [Option<(usize, &Q)>; BATCH] = [None; BATCH];
         // Keys that have left, and keys whose bucket, node and item have been prefetched.
         let (mut left, mut buckets, mut nodes, mut items) = (0usize, 0usize, 0usize, 0usize);
+        // Most such lookups end in the bucket array, so the later stages would only cost time.
+        let is_shallow = St::ENTRY.is_none() && self.has_homes();
         core::iter::from_fn(move || {
             while buckets.wrapping_sub(left) < BATCH
                 && let Some(key) = keys.next()
@@ -45,10 +47,10 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
                 *done = done.wrapping_add(1);
                 Some(hash)
             };
-            while let Some(hash) = next(&mut nodes, BATCH - BATCH / 4) {
+            while !is_shallow && let Some(hash) = next(&mut nodes, BATCH - BATCH / 4) {
                 self.prefetch_node(hash);
             }
-            while let Some(hash) = next(&mut items, BATCH / 3 + 1) {
+            while !is_shallow && let Some(hash) = next(&mut items, BATCH / 3 + 1) {
                 self.prefetch_item(hash);
             }
             let (hash, key) = window[left % BATCH].take()?;

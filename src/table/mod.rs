@@ -262,6 +262,11 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         }
     }
 
+    #[inline]
+    pub fn has_homes(self) -> bool {
+        self.head().is_some_and(Generation::has_homes::<F>)
+    }
+
     /// Starts loading the bucket for `hash`.
     #[inline]
     pub fn prefetch_bucket(self, hash: usize) {
