@@ -111,9 +111,9 @@ impl Heap {
                 Refusal::From(number) => watch.requests >= number,
                 Refusal::Pattern(bits) => (bits >> (watch.requests % 64)) & 1 == 1,
                 Refusal::AboveBytes(most) => self.bytes() + layout.size() > most,
-                // floe asks for nothing else zeroed, and aligns nothing else beyond its size.
+                // floe asks for nothing else zeroed, and pads everything else to its alignment.
                 Refusal::NextArray => filling == 0,
-                Refusal::NextSegment => layout.size() < layout.align(),
+                Refusal::NextSegment => !layout.size().is_multiple_of(layout.align()),
             };
             if refuses && matches!(watch.refusal, Refusal::NextArray | Refusal::NextSegment) {
                 watch.refusal = Refusal::Never;

@@ -66,6 +66,6 @@ scenes! {
         then(then(housed, &[Maintain; 5]), &[2, 1, 3].map(remove))
     };
     /// The next remove starts to halve the table, and the heap will refuse the array. A context with
-    /// a cache would empty that and ask again.
-    CORNERED, 4: || then(scripts::sparse(), &[Leave, Tick, Refuse(NextArray)]);
+    /// a cache would empty that and ask again. Another map has used up the array that the domain keeps.
+    CORNERED, 4: || then(scripts::sparse(), &[Leave, Op::ScratchMap, Leave, Tick, Refuse(NextArray)]);
 }
