@@ -4,6 +4,7 @@ use super::generation::Generation;
 use super::{Access, GOLDEN, Keys, Policy};
 use crate::fset::{FSet, Position, items};
 use crate::reclaim::{Account, Estimate};
+use crate::sync::Relaxed;
 use crate::tuning::{COUNT_INTERVAL, HOME_LOAD, HOT_BUCKETS};
 
 /// Each is what it adds to the logarithm of the size.
@@ -69,7 +70,14 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         // A size that was reserved holds what it was reserved for.
         let is_roomy = head.has_homes::<F>() && head.log2() > self.table.floor();
         let buckets = head.buckets();
-        let resize = if len > buckets.saturating_mul(if is_roomy { HOME_LOAD } else { F::LOAD }) {
+        // A home that overflows costs a handler some of its reserve, so their tables double sooner.
+        let has_handlers = || self.table.handlers_floor.load(Relaxed) != 0;
+        let load = if is_roomy {
+            HOME_LOAD - usize::from(has_handlers()) * (HOME_LOAD / 5)
+        } else {
+            F::LOAD
+        };
+        let resize = if len > buckets.saturating_mul(load) {
             Some(Resize::Grow)
         } else {
             let least = buckets.saturating_mul(F::LOAD).div_ceil(4);

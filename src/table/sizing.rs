@@ -12,7 +12,7 @@ use crate::sync::Relaxed;
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Policy {
-    /// Doubles above a mean load (5 or 6 entries a bucket) and halves below a quarter of it.
+    /// Doubles above a mean load (4 to 6 entries a bucket) and halves below a quarter of it.
     #[default]
     GlobalCount,
     /// The paper's: doubles when an insert meets a bucket of twice that load, and halves when

@@ -74,12 +74,6 @@ TEST(handlers_write_from_the_reserve_and_threads_resize) {
 
         /* The reserve's promise is for buckets of ordinary length, so the table must keep up. */
         size_t buckets = map_stats(f->map, f->cx).buckets;
-        /* How far one reserve goes depends on the hash, and may be short of a full table. */
-        for (int refills = 0; len_of(f->map) <= 6 * buckets; refills++) {
-            CHECK(refills < 100);
-            tick_often(f->cx);
-            interrupt(f, spend_the_reserve);
-        }
         GIVES(FLOE_MORE, floe_map_maintain(f->map, f->cx));
         for (int step = 0; floe_map_maintain(f->map, f->cx) != FLOE_OK; step++)
             CHECK(step < 1000);
