@@ -5,17 +5,17 @@ use anyhow::{Result, ensure};
 /// Bytes of flash for `get`, `insert`, `remove` and `tick`.
 pub const FLASH: u32 = 10 * 1024;
 /// Bytes of flash that a second map adds.
-pub const SECOND_MAP: u32 = 8 * 1024;
+pub const SECOND_MAP: u32 = 5 * 1024;
 /// Bytes of stack, on any path.
-pub const STACK: u32 = 511;
+pub const STACK: u32 = 504;
 
 // The rest are instructions.
-pub const INSERT_MEDIAN: u32 = 250;
-pub const INSERT_WORST: u32 = 6000;
-pub const IDLE_TICK: u32 = 300;
-pub const HANDLER_GET: u32 = 300;
-pub const HANDLER_WRITE: u32 = 3000;
-pub const HANDLER_WRITE_IN_RESIZE: u32 = 6000;
+pub const INSERT_MEDIAN: u32 = 210;
+pub const INSERT_WORST: u32 = 4200;
+pub const IDLE_TICK: u32 = 150;
+pub const HANDLER_GET: u32 = 200;
+pub const HANDLER_WRITE: u32 = 2300;
+pub const HANDLER_WRITE_IN_RESIZE: u32 = 4900;
 /// How much more a handler may take in a larger table than in the smallest.
 pub const HANDLER_GROWTH: u32 = 100;
 
