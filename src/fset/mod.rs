@@ -153,6 +153,10 @@ pub unsafe trait FSet {
         unsafe { Self::seek(reading, position, matches) }.found
     }
 
+    /// Starts loading what a search for `position` will read in the home of a bucket that is there.
+    #[inline]
+    fn prefetch_home(_reading: Reading<'_>, _position: Position) {}
+
     /// Starts loading what a search for `position` will read after the start of the first node.
     ///
     /// # Safety

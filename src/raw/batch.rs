@@ -1,8 +1,8 @@
 //! Lookups that overlap their cache misses.
 //!
 //! A lookup misses up to three times: on the bucket, on its node's tags, and on the item. So keys
-//! pass through a window. Each of the three is prefetched at its own place in it, once the one
-//! before has had time to arrive, and the search is made as the key leaves.
+//! are taken a window at a time, each of the three is prefetched for all of them in turn, and a key
+//! is searched for as it leaves.
 
 use core::borrow::Borrow;
 use core::hash::{BuildHasher, Hash};
@@ -12,8 +12,7 @@ use crate::storage::{Keyring, Storage};
 use crate::table::Access;
 use crate::tuning::BATCH;
 
-// The window's counters wrap.
-const _: () = assert!(BATCH.is_power_of_two());
+const _: () = assert!(BATCH <= 64, "`prefetch_items` takes no more");
 
 impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::Item>>
     Access<'a, F, Keyring<K, V, S, St>>
@@ -27,35 +26,31 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
         K: Borrow<Q>,
     {
         let mut keys = keys.fuse();
-        let mut window: [Option<(usize, &Q)>; BATCH] = [None; BATCH];
-        // Keys that have left, and keys whose bucket, node and item have been prefetched.
-        let (mut left, mut buckets, mut nodes, mut items) = (0usize, 0usize, 0usize, 0usize);
-        // Most such lookups end in the bucket array, so the later stages would only cost time.
-        let is_shallow = St::ENTRY.is_none() && self.has_homes();
+        let (mut hashes, mut window) = ([0; BATCH], [None; BATCH]);
+        let (mut next, mut len) = (0, 0);
         core::iter::from_fn(move || {
-            while buckets.wrapping_sub(left) < BATCH
-                && let Some(key) = keys.next()
-            {
-                let hash = self.keys().hash_of(key);
-                self.prefetch_bucket(hash);
-                window[buckets % BATCH] = Some((hash, key));
-                buckets = buckets.wrapping_add(1);
+            if next == len {
+                (next, len) = (0, 0);
+                while len < BATCH
+                    && let Some(key) = keys.next()
+                {
+                    (hashes[len], window[len]) = (self.keys().hash_of(key), Some(key));
+                    self.prefetch_bucket(hashes[len]);
+                    len += 1;
+                }
+                if len == 0 {
+                    return None;
+                }
+                self.prefetch_items(&hashes[..len]);
             }
-            let next = |done: &mut usize, ahead: usize| {
-                let due = *done != buckets && done.wrapping_sub(left) < ahead;
-                let (hash, _) = window[*done % BATCH].filter(|_| due)?;
-                *done = done.wrapping_add(1);
-                Some(hash)
-            };
-            while !is_shallow && let Some(hash) = next(&mut nodes, BATCH - BATCH / 4) {
-                self.prefetch_node(hash);
-            }
-            while !is_shallow && let Some(hash) = next(&mut items, BATCH / 3 + 1) {
-                self.prefetch_item(hash);
-            }
-            let (hash, key) = window[left % BATCH].take()?;
-            left = left.wrapping_add(1);
-            Some(self.find(hash, key))
+            let (hash, key) = (hashes[next % BATCH], window[next % BATCH]?);
+            next += 1;
+            // What it compares is in the cache by now, and costs less than a wrong guess would.
+            Some(if St::ENTRY.is_none() && size_of::<K>() <= 16 && usize::BITS >= 64 {
+                self.glance(hash, Self::has_key(hash, key)).map(Self::entry)
+            } else {
+                self.find(hash, key)
+            })
         })
     }
 }

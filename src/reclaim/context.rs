@@ -133,7 +133,8 @@ impl<'d> Context<'d> {
     /// It frees what every online context has ticked past, running destructors and deferred
     /// callbacks, and refills the interrupt reserve. Wait-free apart from the allocator and those
     /// callbacks: it frees at most 256 retired blocks (32 on 32-bit targets), and as many more as
-    /// handlers have retired, and replaces all that they have taken. If more are due, this context's writes help until it is level.
+    /// handlers have retired, and replaces all that they have taken. If more are due, this context's
+    /// writes help until it is level.
     ///
     /// With no such backlog, a removed entry is dropped within 5 rounds in which every online
     /// context ticks, and by the next tick if only one context is online.

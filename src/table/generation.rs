@@ -246,6 +246,9 @@ impl<'a> Generation<'a> {
         let bucket = self.draft::<F>(position);
         if F::HOME.is_some_and(|home| home.size() > 64) && bucket.has_home() {
             prefetch(bucket.address().as_ptr().cast::<u8>().wrapping_add(64));
+            if F::HOME.is_some_and(|home| home.size() > 128) {
+                prefetch(bucket.address().as_ptr().cast::<u8>().wrapping_add(128));
+            }
         }
         bucket.reloaded()
     }

@@ -262,33 +262,33 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         }
     }
 
-    #[inline]
-    pub fn has_homes(self) -> bool {
-        self.head().is_some_and(Generation::has_homes::<F>)
-    }
-
     /// Starts loading the bucket for `hash`.
     #[inline]
     pub fn prefetch_bucket(self, hash: usize) {
-        self.head().inspect(|head| head.prefetch::<F>(head.position(hash)));
+        let Some(head) = self.head() else { return };
+        prefetch(head.draft::<F>(head.position(hash)).address().as_ptr().cast_const().cast());
     }
 
-    /// Starts loading the start of the node for `hash`, just past its link.
+    /// Starts loading what searches for up to 64 hashes will read after their buckets' words.
     #[inline]
-    pub fn prefetch_node(self, hash: usize) {
+    pub fn prefetch_items(self, hashes: &[usize]) {
         let Some(head) = self.head() else { return };
-        let root = head.read::<F>(head.position(hash)).root;
-        if root.has_block() {
-            prefetch(root.address().wrapping_add(size_of::<usize>()));
+        let (has_homes, mut away) = (head.has_homes::<F>(), 0u64);
+        for (index, &hash) in hashes.iter().enumerate() {
+            let position = head.position(hash);
+            let reading = head.read::<F>(position);
+            if has_homes && reading.root.has_no_node() {
+                F::prefetch_home(reading, position);
+            } else if reading.root.has_block() {
+                prefetch(reading.root.address().wrapping_add(size_of::<usize>()));
+                away |= 1 << index;
+            }
         }
-    }
-
-    /// Starts loading the item that may have `hash`.
-    #[inline]
-    pub fn prefetch_item(self, hash: usize) {
-        let Some(head) = self.head() else { return };
-        let position = head.position(hash);
-        // SAFETY: the root is live, or else it is unset.
-        unsafe { F::prefetch(head.read::<F>(position).root, position) };
+        while away != 0 {
+            let position = head.position(hashes[away.trailing_zeros() as usize]);
+            // SAFETY: the root is live, or else it is unset.
+            unsafe { F::prefetch(head.read::<F>(position).root, position) };
+            away &= away - 1;
+        }
     }
 }

@@ -166,6 +166,14 @@ unsafe impl<T: Copy> FSet for WriteOnce<T> {
     }
 
     #[inline]
+    fn prefetch_home(reading: Reading<'_>, position: Position) {
+        let lanes = reading.root.lanes();
+        let tagged = lanes.matching(position.tag());
+        let tried = select_unpredictable(tagged.is_empty(), lanes.live(), tagged);
+        home::row::<T>(reading).prefetch(tried.first());
+    }
+
+    #[inline]
     unsafe fn prefetch(root: Root, position: Position) {
         // SAFETY: a root with a node is live.
         if let Some(first) = unsafe { Node::<T>::first(root) } {

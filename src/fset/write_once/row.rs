@@ -103,6 +103,10 @@ impl<T: Copy> Row<T> {
     /// Starts loading a slot, which need not exist.
     #[inline]
     pub fn prefetch(self, slot: usize) {
-        prefetch(self.0.as_ptr().wrapping_add(slot).cast());
+        let start = self.0.as_ptr().wrapping_add(slot).cast_const().cast::<u8>();
+        prefetch(start);
+        if size_of::<T>() > align_of::<T>() {
+            prefetch(start.wrapping_add(size_of::<T>() - 1));
+        }
     }
 }
