@@ -162,3 +162,29 @@ mutant walks-start-alike real costs '' \
     table/walk.rs 'Self::start_of_walk(head, seed).0' 'seed.min(0)'
 mutant roll-never-pruned real costs '' \
     reclaim/registry.rs 'vacant > VACANT_RECORDS' 'false'
+# A fixed heap.
+mutant no-room-for-a-copy small capacity inline \
+    table/plan.rs 'blocks: live + spares' 'blocks: live'
+mutant loose-chains small capacity inline \
+    reclaim/supply.rs 'self.account.guaranteed() != 0' 'false'
+mutant size-not-pinned small capacity inline \
+    table/sizing.rs 'self.limits.store(pinned_at(log2), Relaxed);' ''
+mutant slab-freed-early small capacity inline \
+    memory/slab.rs 'self.state.cas(CLOSED, CHANGING, AcqRel, Relaxed).is_err()' \
+    '!self.turn(CLOSED, CHANGING)'
+mutant slab-block-cached small capacity inline \
+    reclaim/blocks.rs 'is_of_arrays() && pool.backing.is_none()' 'is_of_arrays()'
+mutant fund-tries-the-heap small capacity inline \
+    reclaim/fund.rs 'self.may_use_heap().then' 'true.then'
+mutant full-for-not-ticked small capacity '' \
+    reclaim/fund.rs 'cx.is_promised.set(!is_past);' ''
+mutant holder-not-named small capacity '' \
+    reclaim/fund.rs 'cx.note_blocks_in_hand();' ''
+mutant replaces-without-spares small capacity inline \
+    reclaim/blocks.rs '(need == Need::Passing && is_thread)' 'false'
+mutant refill-capped small capacity wait-free-0 \
+    reclaim/collect.rs 'TICK_BUDGET.saturating_add(extra)' 'TICK_BUDGET'
+mutant clear-not-sealed small capacity inline \
+    fset/write_once/mod.rs $'first.seal_chain();\n        let is_done' 'let is_done'
+mutant doubles-untried suite suite api::fixed_heap \
+    table/resize.rs '!self.is_worth_doubling(head, log2)' 'false'

@@ -23,6 +23,7 @@ pub struct Answered {
 pub enum Seen {
     Key(u64, Answered),
     Entries(Vec<(u64, u64)>),
+    Cleared,
 }
 
 pub struct Event {
@@ -37,12 +38,14 @@ impl Event {
     fn keys(&self) -> Vec<u64> {
         match &self.seen {
             Seen::Key(key, _) => vec![*key],
+            Seen::Cleared => Vec::new(),
             Seen::Entries(entries) => entries.iter().map(|&(key, _)| key).collect(),
         }
     }
 
     fn about(&self, key: u64) -> Option<Answered> {
         match &self.seen {
+            Seen::Cleared => Some(Answered { call: Call::Forget, value: 0, answer: None }),
             Seen::Key(its, answered) => (*its == key).then_some(*answered),
             Seen::Entries(entries) => {
                 let mut values = entries.iter().filter(|entry| entry.0 == key).map(|entry| entry.1);

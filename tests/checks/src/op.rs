@@ -36,6 +36,8 @@ pub enum Call {
     RemoveOdd,
     /// `compute`: removes the key if it is present, and inserts it if not.
     Toggle,
+    /// What [`Op::Clear`] does to each key. It is only for histories.
+    Forget,
 }
 
 impl Call {
@@ -62,6 +64,7 @@ impl Call {
             Self::InsertIfAbsent => (current, kept),
             Self::GetOrInsertWith => (kept, kept),
             Self::Remove => (current, None),
+            Self::Forget => (None, None),
             Self::Add => (sum, sum),
             Self::RemoveOdd => (current.filter(|v| v % 2 == 1), current.filter(|v| v % 2 == 0)),
             Self::Toggle => (current, current.xor(Some(value))),
@@ -80,6 +83,8 @@ pub enum Op {
     Maintain,
     Reserve(usize),
     ShrinkToFit,
+    Guarantee(usize),
+    Clear,
     ReserveForInterrupts(usize),
     ReserveDeferrals(usize),
     Defer,

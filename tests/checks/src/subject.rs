@@ -61,6 +61,7 @@ impl<N: Number, St: Storage<N, N>, B: Buckets> Subject for Tested<'_, N, St, B> 
             Call::GetOrInsertWith => {
                 self.get_or_insert_with(new(key), || new(value), cx).map(Some).map_err(cause)
             }
+            Call::Forget => unreachable!("no method forgets one key"),
             Call::Remove => self.remove(&probe, cx),
             Call::Add => self
                 .update_or_insert(new(key), |old| new(old.get() + value), new(value), cx)
@@ -99,6 +100,8 @@ impl<N: Number, St: Storage<N, N>, B: Buckets> Subject for Tested<'_, N, St, B> 
     fn manage(&self, op: Op, cx: &Context<'_>) -> Result<(), Error> {
         match op {
             Op::Reserve(entries) => self.reserve(entries, cx),
+            Op::Guarantee(entries) => self.guarantee(entries, cx),
+            Op::Clear => self.clear(cx),
             Op::ShrinkToFit => self.shrink_to_fit(cx),
             Op::ReserveForInterrupts(writes) => self.reserve_for_interrupts(writes, cx),
             Op::Maintain => {

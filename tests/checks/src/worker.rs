@@ -37,6 +37,20 @@ impl Diary<'_> {
                 (Seen::Key(key, Answered { call, value, answer: answer.copied() }), answer.copied())
             }
             Op::Iterate | Op::Scan => (Seen::Entries(map.entries(op, cx)), None),
+            Op::Clear => {
+                let cleared = map.manage(op, cx);
+                // One that failed need not have reached a key. If buckets merge, it may come twice.
+                let end = if cleared.is_ok() { self.world.time() } else { u64::MAX };
+                let (worker, map) = (self.number, self.map);
+                self.events.extend([Seen::Cleared, Seen::Cleared].map(|seen| Event {
+                    worker,
+                    map,
+                    start,
+                    end,
+                    seen,
+                }));
+                return cleared.map(|()| None);
+            }
             Op::Defer => {
                 let token = Owned::new(0);
                 let deferred = cx.defer(move || drop(token));

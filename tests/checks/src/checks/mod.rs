@@ -6,6 +6,8 @@ mod adversary;
 mod anywhere;
 #[cfg(all(floe_steps, not(floe_small), target_pointer_width = "64"))]
 mod bounded;
+#[cfg(all(floe_steps, feature = "shuttle"))]
+mod capacity;
 #[cfg(all(floe_steps, not(floe_small), target_pointer_width = "64"))]
 mod costs;
 #[cfg(floe_steps)]
@@ -53,6 +55,8 @@ pub const ALL: &[(&str, Check)] = &[
     ("crowd", crowd::inserts_in_a_migration),
     #[cfg(floe_steps)]
     ("never-ticks", memory::never_ticks),
+    #[cfg(all(floe_steps, feature = "shuttle"))]
+    ("capacity", capacity::holds),
     #[cfg(all(floe_steps, not(floe_small), target_pointer_width = "64"))]
     ("bounded", bounded::work),
     #[cfg(all(floe_steps, not(floe_small), target_pointer_width = "64"))]
