@@ -148,8 +148,8 @@ mutant hot-key-grows suite suite homes::a_hot_key \
 mutant known-by-address suite suite api::nested \
     table/announce.rs 'ptr::from_ref(&self.table.head).cast()' 'ptr::from_ref(self.table).cast()'
 mutant claim-without-a-block suite suite several_maps::the_failed_writes_of_other_maps_do \
-    reclaim/supply.rs 'mut claimed = claim.blocks();' \
-    'mut claimed = claim.set(&pool.reserve, Purpose::Removals, wanted.max(claim.blocks()));'
+    reclaim/supply.rs 'self.chains().1.blocks()' \
+    '({ let (p, c) = self.chains(); c.set(&p.reserve, Purpose::Removals, wanted.max(c.blocks())) })'
 mutant cache-not-named suite suite several_maps::a_refusal_names \
     reclaim/shortage.rs 'record.cached_bytes.load(Relaxed) != 0' 'false'
 mutant last-context-leaves-all suite suite flush::the_last_context \
@@ -162,6 +162,7 @@ mutant walks-start-alike real costs '' \
     table/walk.rs 'Self::start_of_walk(head, seed).0' 'seed.min(0)'
 mutant roll-never-pruned real costs '' \
     reclaim/registry.rs 'vacant > VACANT_RECORDS' 'false'
+
 # A fixed heap.
 mutant no-room-for-a-copy small capacity inline \
     table/plan.rs 'blocks: live + spares' 'blocks: live'
