@@ -2,6 +2,7 @@
 
 mod arena;
 mod budget;
+mod collections;
 mod defer;
 mod domain;
 mod fixed_heap;
