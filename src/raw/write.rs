@@ -49,7 +49,8 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
         let mut decide = move |found: Option<&'a St::Item>, given: &mut Option<V>| {
             decide(found.map(|item| Self::entry(item).1), given)
         };
-        if F::HOME.is_none() {
+        // A second path would keep further copies of a large draft on the stack.
+        if F::HOME.is_none() || size_of::<(K, V)>() > 256 {
             return self.conclude(hash, draft, decide);
         }
         // Most writes end in one attempt at home, so that one has code of its own.

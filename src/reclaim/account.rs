@@ -74,11 +74,11 @@ impl<'d> Account<'d> {
         unsafe { self.pools[class].load(Acquire).as_ref() }
     }
 
-    /// The claim of its long chains on `pool`. A fund has its own, so that a write that races the
+    /// The claim of its long chains on `pool`. A funded pool has its own, so that a write that races the
     /// move to it changes a claim and a sum that belong together.
     #[inline]
     pub(super) fn chains_claim<'a>(&'a self, pool: &'a Pool) -> &'a Claim {
-        pool.backing().map_or(&self.for_chains, |backing| &backing.fund().for_chains)
+        if pool.backing.is_some() { &pool.for_chains } else { &self.for_chains }
     }
 
     #[inline]

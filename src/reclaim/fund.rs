@@ -9,7 +9,7 @@ use core::ptr::{self, NonNull};
 
 use super::pool::{Backing, Pool};
 use super::{Account, Class, Context, ContextId, Error, Need, PINNED_SPARES};
-use crate::memory::{Block, Claim, Exhausted, Heap, List, Member, Purpose, Slab};
+use crate::memory::{Block, Exhausted, Heap, List, Member, Purpose, Slab};
 use crate::sync::{AcqRel, Acquire, AtomicUsize, Cas, Finally, Relaxed, Release, Stripe};
 use crate::tuning::SPARE_BLOCKS;
 
@@ -29,8 +29,6 @@ pub struct Fund {
     wanted: [AtomicUsize; 2],
     /// The most spares that the pool keeps within the guarantee.
     pub(super) spares: AtomicUsize,
-    /// In place of the account's.
-    pub(super) for_chains: Claim,
     /// Not zero if the last write that took a block was past the guarantee.
     overdrawn: AtomicUsize,
 }
@@ -44,7 +42,6 @@ impl Fund {
             keeper: AtomicUsize::new(keeper.0),
             wanted: [AtomicUsize::new(0), AtomicUsize::new(0)],
             spares: AtomicUsize::new(0),
-            for_chains: Claim::new(),
             overdrawn: AtomicUsize::new(1),
         }
     }
@@ -146,6 +143,11 @@ impl Fund {
         }
     }
 
+    /// The most that chains can claim within the guarantee.
+    pub(super) fn longest_claim(&self) -> usize {
+        self.spares.load(Relaxed).saturating_sub(PINNED_SPARES)
+    }
+
     /// Sets the spares that a `pool` of nodes keeps for short chains, under a guarantee of `entries`.
     pub(super) fn share_spares(&self, pool: &Pool, entries: usize, is_past: bool) {
         pool.reserve.set_shared(match (entries, is_past) {
@@ -188,10 +190,10 @@ unsafe impl Backing for Fund {
         cx.take(pool, need).inspect_err(|Exhausted| {
             cx.is_promised.set(!is_past);
             // Chains from past the guarantee may have left more spares than it allows for.
-            let claimed = self.for_chains.blocks();
-            let enough = self.spares.load(Relaxed).saturating_sub(PINNED_SPARES);
+            let claimed = pool.for_chains.blocks();
+            let enough = self.longest_claim();
             if is_nodes && !is_past && claimed > enough {
-                self.for_chains.change(&pool.reserve, Purpose::Removals, claimed, enough);
+                pool.for_chains.change(&pool.reserve, Purpose::Removals, claimed, enough);
             }
         })
     }

@@ -139,17 +139,26 @@ impl<'a> Funding<'a> {
                 fund.share_spares(pool, entries, false);
             }
             if !self.is_in_use(class, pool) {
-                self.move_to(class, pool);
+                let is_within = self.account.count.get() <= entries;
+                self.move_to(
+                    class,
+                    pool,
+                    if is_within { fund.longest_claim() } else { usize::MAX },
+                );
             }
         }
         raised.inspect(|()| self.account.guaranteed.store(entries, Relaxed))
     }
 
-    /// Has the account use `pool`, and takes its claims along.
-    fn move_to(&self, class: usize, pool: &Pool) {
+    /// Has the account use `pool`, and takes its claims along: that for chains up to `most`.
+    fn move_to(&self, class: usize, pool: &Pool, most: usize) {
         let chains = (class == Class::Node as usize).then_some(&self.account.for_chains);
         if let Some(chains) = chains {
-            self.account.chains_claim(pool).set(&pool.reserve, Purpose::Removals, chains.blocks());
+            self.account.chains_claim(pool).set(
+                &pool.reserve,
+                Purpose::Removals,
+                chains.blocks().min(most),
+            );
         }
         let for_handlers = self.account.for_handlers[class].blocks().cast_signed();
         pool.reserve.count_user(1);

@@ -9,7 +9,7 @@ use super::array::ArrayHeader;
 use super::fund::Fund;
 use super::limbo::Limbo;
 use super::{Account, Context, Error, Need};
-use crate::memory::{Block, Exhausted, Heap, Link, Offer, Purpose, Reserve};
+use crate::memory::{Block, Claim, Exhausted, Heap, Link, Offer, Purpose, Reserve};
 use crate::sync::{Padded, Stripe, Striped, array_of, const_fn};
 use crate::tuning::{SPARE_BLOCKS, SPARE_ENTRIES, STRIPES};
 
@@ -112,6 +112,8 @@ pub struct Pool {
     pub limbo: Striped<Limbo>,
     /// Set if the pool is one map's own. It lives as long as the pool.
     pub backing: Option<NonNull<dyn Backing>>,
+    /// If so, that map's claim for its long chains, in place of its account's.
+    pub for_chains: Claim,
 }
 
 impl Pool {
@@ -120,6 +122,7 @@ impl Pool {
             let spares = if let Shape::Finalized(_) = shape { SPARE_ENTRIES } else { SPARE_BLOCKS };
             Self {
                 backing,
+                for_chains: Claim::new(),
                 shape,
                 number,
                 reserve: Reserve::new(spares),

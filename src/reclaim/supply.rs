@@ -94,8 +94,14 @@ impl<'a> Supply<'a> {
         if 2 * nodes + SPARE_MARGIN <= SPARE_BLOCKS { Ok(()) } else { self.add_spares(nodes) }
     }
 
+    /// Makes sure of a spare that is the map's own, for it to [lend](Self::lend_to) a bucket.
+    pub fn allow_loan(self) -> Result<(), Exhausted> {
+        self.add_spares(SPARE_BLOCKS - SPARE_MARGIN + 1)
+    }
+
     /// The pool of nodes, which a guarantee may replace at any time, and the claim on its spares.
-    #[inline]
+    #[cfg_attr(target_pointer_width = "64", inline)]
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
     fn chains(self) -> (&'a Pool, &'a Claim) {
         let pool = self.pool(Class::Node);
         (pool, self.account.chains_claim(pool))

@@ -24,7 +24,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         // SAFETY: `enter` checked the domain, and the shapes are those that `create` uses.
         let funding = unsafe { Funding::begin(&table.account, &build.shapes, cx) }?;
 
-        let (limits, was_used) = (table.limits.load(Relaxed), self.head().is_some());
+        let limits = table.limits.load(Relaxed);
         // More buckets can take more nodes. So shrink first, and plan for as far as that gets.
         let plan = plan.map(|plan| {
             table.pin(self.head().map_or(plan.log2, |head| head.log2().min(plan.log2)));
@@ -32,13 +32,22 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             plan.at(self.head().map_or(0, Generation::log2).max(plan.log2))
         });
         let portions = [Class::Node, Class::Record, Class::Entry].map(|class| plan?.portion(class));
-        let mut first = None;
-        let raised = funding.raise(entries, portions, || match plan {
-            Some(plan) if was_used => self.try_arrays(plan.log2),
-            Some(plan) => self.allocate_generation(None, plan.log2).map(|new| first = Some(new)),
-            None => Ok(()),
+        // A new generation copies every chain, compactly and to where it now belongs. It also
+        // defeats any resize that a write decided on before the size was pinned.
+        let mut renewal = None;
+        let raised = funding.raise(entries, portions, || {
+            let Some(plan) = plan else { return Ok(()) };
+            let head = self.head();
+            head.map_or(Ok(()), |head| self.finish(head))?;
+            self.try_arrays(plan.log2)?;
+            let log2 = head.map_or(plan.log2, Generation::log2);
+            self.allocate_generation(head, log2).map(|new| renewal = Some((head, new)))
         });
-        let is_first = first.is_some_and(|new| self.install_or_free(None, new, raised.is_ok()));
+        if raised.is_ok() {
+            funding.lower();
+        }
+        let is_renewed =
+            renewal.is_some_and(|(head, new)| self.install_or_free(head, new, raised.is_ok()));
         if raised.is_err() {
             table.limits.store(limits, Relaxed);
             if let Some(head) = self.head().filter(|_| table.account.guaranteed() > 0) {
@@ -46,16 +55,12 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             }
             return Err(cx.shortage());
         }
-        funding.lower();
-
+        if let Some(head) = self.head().filter(|&head| !is_renewed && self.finish(head).is_ok()) {
+            let _ = self.install_without_homes(Some(head), head.log2());
+        }
         if let Some(plan) = plan {
             table.pin(plan.log2);
             self.resize_to(plan.log2, Resize::Grow);
-        }
-        // A new generation copies every chain, compactly and to where it now belongs. It also
-        // defeats any resize that a write decided on before the size was pinned.
-        if let Some(head) = self.head().filter(|&head| !is_first && self.finish(head).is_ok()) {
-            let _ = self.install_without_homes(Some(head), head.log2());
         }
         // What there is no memory for now, later writes do. The funds cover a smaller table too.
         if let Some(head) = self.head() {

@@ -88,6 +88,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         if log2 >= head.log2() && bytes <= LARGEST_TRIAL && !self.cx.has_room(bytes) {
             return Err(Exhausted);
         }
+        self.supply_of(head).allow_loan()?;
         let next = Generation::allocate_with_homes(log2, home, head, self.cx)?;
         let is_whole = self.add_segments(next, budget);
         let is_taken = match is_whole {

@@ -145,12 +145,14 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         };
         let (end, mut migrated) = (units.min(unit + span), 0);
         let mut secured = Secured::new(self.supply_of(migration.target), Need::Urgent);
+        // A fund would take a lasting need for one more entry, and so the map to be past its guarantee.
+        let need = if secured.supply.keeps_compact() { Need::Passing } else { Need::Lasting };
         while unit < end && migrated < MIGRATIONS_PER_STEP {
             if !migration.is_done::<F>(unit) {
                 migrated += 1;
                 migration.prefetch::<F>(unit + 2 * MIGRATIONS_PER_STEP);
                 // SAFETY: the unit was unfinished just now, and the counter gives each out once.
-                unsafe { self.migrate(migration, unit, (is_taker, Need::Lasting), &mut secured) }?;
+                unsafe { self.migrate(migration, unit, (is_taker, need), &mut secured) }?;
             }
             unit += 1;
         }

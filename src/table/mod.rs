@@ -256,7 +256,9 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         core::hint::cold_path();
         match setback {
             Setback::Lost => Ok(None),
-            Setback::Frozen => self.migrate_at(spot.position, change.need(false)).map(|()| None),
+            Setback::Frozen => {
+                self.migrate_at(spot.position, change.need(spot.found.is_some())).map(|()| None)
+            }
             Setback::Exhausted if F::HOME.is_some() && self.recall_loan() => Ok(None),
             Setback::Exhausted => Err(Exhausted),
         }

@@ -9,7 +9,7 @@
 
 # Orderings and fences.
 mutant slot-release loom loom 'publish against read, inline' \
-    fset/write_once/node.rs 'exchange(old.0, new.0, SeqCst' 'exchange(old.0, new.0, crate::sync::Acquire'
+    fset/write_once/node.rs 'cas(old.0, new.0, SeqCst' 'cas(old.0, new.0, crate::sync::Acquire'
 mutant root-release loom loom 'read against compaction, wait-free' \
     fset/root.rs 'cas(old.0, new.0, SeqCst' 'cas(old.0, new.0, crate::sync::Acquire'
 mutant offline-release loom loom 'retire against tick, inline' \

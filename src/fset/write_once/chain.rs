@@ -75,7 +75,7 @@ pub unsafe fn commit<T: Copy>(
                 if !now.lanes().is_live(slot) {
                     return Err(Setback::Lost);
                 }
-                if let Err(changed) = node.take_away(now, now.without(slot)) {
+                if let Err(changed) = node.update(now, now.without(slot)) {
                     now = changed;
                     continue;
                 }

@@ -124,20 +124,14 @@ impl<T: Copy> Node<T> {
     #[inline]
     pub fn update(self, old: Control, new: Control) -> Result<(), Control> {
         // Release: publishes a slot that was just written. Acquire: as in `control`.
-        let result = self.fields().control.compare_exchange(old.0, new.0, SeqCst, SeqCst);
+        let result = self.fields().control.cas(old.0, new.0, SeqCst, SeqCst);
         result.map(drop).map_err(Control)
-    }
-
-    /// The same, with less code and a little slower, for a change that publishes no slot.
-    #[inline]
-    pub fn take_away(self, old: Control, new: Control) -> Result<(), Control> {
-        self.fields().control.cas(old.0, new.0, SeqCst, SeqCst).map(drop).map_err(Control)
     }
 
     /// Seals this node if its word is still `control`. Returns whether it is sealed with that word.
     #[inline]
     pub fn seal(self, control: Control) -> bool {
-        control.is_sealed() || self.take_away(control, control.seal()).is_ok()
+        control.is_sealed() || self.update(control, control.seal()).is_ok()
     }
 
     /// Seals this node and all that follow.

@@ -341,3 +341,59 @@ fn ticks_that_cannot_refill_a_guaranteed_reserve_do_not_try_the_allocator() {
         assert_eq!(hook::count(ALLOCATOR, rounds), 0);
     });
 }
+
+#[test]
+fn a_guarantee_that_is_granted_as_the_heap_runs_out_holds() {
+    const ENTRIES: u32 = 70;
+    each_subject(|subject| {
+        // The table has to shrink, to stay as it is, and to grow.
+        for (reserved, keys) in [(400, 50), (0, ENTRIES), (0, 10)] {
+            for hashing in Hashing::EXTREMES {
+                for nth in 0.. {
+                    let hit = subject.run(|rig| {
+                        let (table, mut cx, model) =
+                            (rig.hashed(hashing), rig.context(), &mut Model::of(0..keys));
+                        table.reserve(reserved, &cx).unwrap();
+                        table.fill(0..keys, &cx);
+                        cx.flush().unwrap();
+                        let (refuse, mut result) = (|| (rig.heap.set_cap(0), Some(0)).1, Ok(()));
+                        let call = || result = table.guarantee(ENTRIES as usize, &cx);
+                        let hit = hook::at_nth(nth, |it| it == Callback::Alloc, &refuse, call);
+                        if result.is_ok() {
+                            rig.heap.set_cap(0);
+                            let writes = || churn(&*table, model, ENTRIES as usize, &mut cx);
+                            assert_eq!(
+                                hook::count(&[Callback::Alloc], writes),
+                                0,
+                                "{keys} keys, allocation {nth}"
+                            );
+                        }
+                        hit
+                    });
+                    if hit.is_none() {
+                        break;
+                    }
+                }
+            }
+        }
+    });
+}
+
+#[test]
+fn replacing_works_in_each_of_many_tables_on_a_full_heap() {
+    const KEYS: u32 = 300;
+    each_rig(|rig| {
+        let (tables, mut cx) = ([(); 8].map(|()| rig.table()), rig.context());
+        for table in &tables {
+            table.fill(0..KEYS, &cx);
+            table.settle(&cx);
+        }
+        cx.flush().unwrap();
+        rig.heap.set_cap(0);
+        assert!(tables[0].reserve(1 << 20, &cx).is_err(), "this empties the cache");
+        for table in &tables {
+            let model = &mut Model::of(0..KEYS);
+            (0..KEYS).for_each(|key| insist(&**table, model, Method::Insert, key, &mut cx));
+        }
+    });
+}
