@@ -137,9 +137,10 @@ impl<'a, K, V, St: Storage<K, V>> Draft<'a, K, V, St> {
         }
     }
 
-    /// For a write that failed: the key, and the given value or else the computed one.
+    /// For a write that failed: the key, and the given value or else the computed one. The draft is
+    /// then only dropped. Taking it by value would copy it.
     #[inline]
-    pub(super) fn into_parts(mut self) -> (K, Option<V>) {
+    pub(super) fn take_parts(&mut self) -> (K, Option<V>) {
         // SAFETY: as in `key`.
         let key = unsafe { self.key.take().unwrap_unchecked() };
         (key, self.given.take().or_else(|| self.computed.take()))

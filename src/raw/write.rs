@@ -51,18 +51,18 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
         };
         // A second path would keep further copies of a large draft on the stack.
         if F::HOME.is_none() || size_of::<(K, V)>() > 256 {
-            return self.conclude(hash, draft, decide);
+            return self.conclude(hash, &mut draft, decide);
         }
         // Most writes end in one attempt at home, so that one has code of its own.
         if let Some(spot) = self.seek_at_home(hash, Self::has_key(hash, draft.key())) {
             match self.attempt(&spot, hash, &mut draft, &mut decide) {
                 Ok(Some(written)) => return Ok(written.map(Self::entry)),
                 Ok(None) => {}
-                Err(Exhausted) => return Err(self.refuse(draft)),
+                Err(Exhausted) => return Err(self.refuse(&mut draft)),
             }
         }
         cold_path();
-        apart(move || self.conclude(hash, draft, decide))
+        apart(move || self.conclude(hash, &mut { draft }, decide))
     }
 
     /// Adds the entry unless its key is present. Returns the entry that the key then has, and the one
@@ -75,11 +75,11 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
             |found: Option<_>, _: &mut _| found.map_or(Verdict::AddGiven, |_| Verdict::Keep);
         match self.apply_by_kind(hash, &mut draft, decide) {
             Ok(written) if written.is_unchanged() => {
-                let (key, value) = draft.into_parts();
+                let (key, value) = draft.take_parts();
                 Ok((Self::entry(written.present()), Some(key).zip(value)))
             }
             Ok(written) => Ok((Self::entry(written.present()), None)),
-            Err(Exhausted) => Err(self.refuse(draft)),
+            Err(Exhausted) => Err(self.refuse(&mut draft)),
         }
     }
 
@@ -87,10 +87,10 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
     fn conclude(
         self,
         hash: usize,
-        mut draft: Draft<'a, K, V, St>,
+        draft: &mut Draft<'a, K, V, St>,
         decide: impl FnMut(Option<&'a St::Item>, &mut Option<V>) -> Verdict<V>,
     ) -> Result<Written<(&'a K, &'a V)>, Refused<K, V>> {
-        let written = self.apply_by_kind(hash, &mut draft, decide);
+        let written = self.apply_by_kind(hash, draft, decide);
         written.map(|written| written.map(Self::entry)).map_err(|Exhausted| self.refuse(draft))
     }
 
@@ -108,8 +108,8 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
     }
 
     #[inline(always)]
-    fn refuse(self, draft: Draft<'a, K, V, St>) -> Refused<K, V> {
-        let (key, value) = draft.into_parts();
+    fn refuse(self, draft: &mut Draft<'a, K, V, St>) -> Refused<K, V> {
+        let (key, value) = draft.take_parts();
         (self.shortage(), key, value)
     }
 
