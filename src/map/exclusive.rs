@@ -69,7 +69,8 @@ impl<K, V, S, St: Storage<K, V>, B: Buckets> Map<'_, K, V, S, St, B> {
     /// The map keeps its guarantee and its reserve, and its buckets until writes or
     /// [`maintain`](Self::maintain) shrink it. The rest is freed on the spot, so like dropping a
     /// map this is not for handlers. If the iterator is leaked, the map keeps the buckets that it
-    /// had not reached, and the one that it was in is leaked, even from a guarantee's memory.
+    /// had not reached, and the one that it was in is leaked. That voids its guarantee, and
+    /// that of a later map which inherits its memory.
     ///
     /// ```
     /// # let domain = floe::Domain::new(&std::alloc::System);

@@ -143,7 +143,10 @@ impl<'a, K, V, St: Storage<K, V>> Draft<'a, K, V, St> {
     pub(super) fn take_parts(&mut self) -> (K, Option<V>) {
         // SAFETY: as in `key`.
         let key = unsafe { self.key.take().unwrap_unchecked() };
-        (key, self.given.take().or_else(|| self.computed.take()))
+        let parts = (key, self.given.take().or_else(|| self.computed.take()));
+        // Now, since the error that follows depends on what the context holds.
+        self.release();
+        parts
     }
 
     /// Drops these, here or after a grace period.
@@ -160,11 +163,10 @@ impl<'a, K, V, St: Storage<K, V>> Draft<'a, K, V, St> {
             }
         }
     }
-}
 
-impl<K, V, St: Storage<K, V>> Drop for Draft<'_, K, V, St> {
+    /// Gives back its rooms, but for those that take what a handler may not drop.
     #[inline]
-    fn drop(&mut self) {
+    fn release(&mut self) {
         if St::ENTRY.is_none() {
             return;
         }
@@ -173,11 +175,18 @@ impl<K, V, St: Storage<K, V>> Drop for Draft<'_, K, V, St> {
             self.dispose(key, given);
             self.dispose(None, computed);
         }
-        for room in self.rooms {
+        for room in core::mem::take(&mut self.rooms) {
             if let (Some(room), Some(supply)) = (room, self.supply) {
                 // SAFETY: the room is the draft's, and holds at most a copy that owns nothing.
                 unsafe { supply.recycle(Class::Entry, room) };
             }
         }
+    }
+}
+
+impl<K, V, St: Storage<K, V>> Drop for Draft<'_, K, V, St> {
+    #[inline]
+    fn drop(&mut self) {
+        self.release();
     }
 }

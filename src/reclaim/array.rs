@@ -198,6 +198,10 @@ impl Context<'_> {
         layout: Layout,
         segments: Option<&Segments>,
     ) -> Result<Block, Exhausted> {
+        // Not even the kept one: whoever fails to install an array frees it.
+        if self.is_interrupt() {
+            return Err(Exhausted);
+        }
         let fallback =
             |Exhausted| segments.and_then(|it| it.take_fallback(layout)).ok_or(Exhausted);
         let block = match self.domain.take_kept_array(layout) {

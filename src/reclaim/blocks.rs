@@ -192,7 +192,7 @@ impl Context<'_> {
         if self.is_interrupt() {
             self.domain.handlers_garbage.fetch_add(count, Relaxed);
         }
-        self.retired.set(self.retired.get().saturating_add(count));
+        self.retired.set(self.retired.get().wrapping_add(count));
         // SAFETY: a context in use is online and shows its epoch; the caller vouches for the rest.
         unsafe {
             let bytes = pool.size_of(first) * count;

@@ -21,7 +21,7 @@ impl Context<'_> {
         // Handlers cannot free what they retire, as other writers do once ticks are behind.
         let owed = &self.domain.handlers_garbage;
         let extra = if owed.load(Relaxed) == 0 { 0 } else { owed.swap(0, Relaxed) };
-        let (mut budget, mut stripes) = (TICK_BUDGET.saturating_add(extra), self.domain.garbage());
+        let (mut budget, mut stripes) = (TICK_BUDGET + extra, self.domain.garbage());
         self.adopt_cooling();
         for _ in 0..=GRACE {
             // SAFETY: the caller's promise.

@@ -184,7 +184,7 @@ mutant holder-not-named small capacity '' \
 mutant replaces-without-spares small capacity inline \
     reclaim/blocks.rs '(need == Need::Passing && is_thread)' 'false'
 mutant refill-capped small capacity wait-free-0 \
-    reclaim/collect.rs 'TICK_BUDGET.saturating_add(extra)' 'TICK_BUDGET'
+    reclaim/collect.rs 'TICK_BUDGET + extra' 'TICK_BUDGET'
 mutant clear-not-sealed small capacity inline \
     fset/write_once/mod.rs $'first.seal_chain();\n        let is_done' 'let is_done'
 mutant doubles-untried suite suite api::fixed_heap \

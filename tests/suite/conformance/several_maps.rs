@@ -126,3 +126,17 @@ fn a_further_map_sets_no_more_spares_aside() {
         assert!(each <= 500, "{each} bytes a map");
     });
 }
+
+#[test]
+fn a_handler_gets_no_array_that_another_map_has_left() {
+    each_rig(|rig| {
+        let (grown, unused, mut cx) = (rig.table(), rig.table(), rig.context());
+        grown.fill(0..100, &cx);
+        grown.settle(&cx);
+        grown.reserve_for_interrupts(4, &cx).unwrap();
+        cx.flush().unwrap();
+        let mut irq = rig.domain.register_interrupt().unwrap();
+        assert!(as_handler(|| irq.run(|cx| unused.call(Method::Insert.of(1, 1), cx).is_err())));
+        assert_eq!(unused.buckets(&cx), 0);
+    });
+}

@@ -10,7 +10,7 @@ pub const SECOND_MAP: u32 = 5 * 1024;
 pub const STACK: u32 = 504;
 
 // The rest are instructions.
-pub const INSERT_MEDIAN: u32 = 210;
+pub const INSERT_MEDIAN: u32 = 230;
 pub const INSERT_WORST: u32 = 4200;
 pub const IDLE_TICK: u32 = 150;
 pub const HANDLER_GET: u32 = 200;
