@@ -49,8 +49,7 @@ pub struct Roll<'r> {
 impl<'r> Iterator for Roll<'r> {
     type Item = &'r Record;
 
-    #[cfg_attr(target_pointer_width = "64", inline)]
-    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
+    #[inline]
     fn next(&mut self) -> Option<&'r Record> {
         if let Some(record) = self.listed {
             (self.listed, self.steps) = (next(record), self.steps - 1);
@@ -87,6 +86,12 @@ impl Registry {
             steps: self.len(),
             member: None,
         }
+    }
+
+    /// Every record but the domain's own, vacant or not.
+    #[inline]
+    pub fn records(&self) -> impl Iterator<Item = &Record> {
+        self.records.iter().map(|member| &member.value.0)
     }
 
     /// How many records there are.

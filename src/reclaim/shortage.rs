@@ -23,7 +23,7 @@ impl DomainCore<'_> {
             laggard.or(asker).or_else(|| registry.anyone_online())
         } else {
             // A tick that follows a refusal empties its context's cache, and its hands.
-            let mut online = registry.roll().filter(|record| record.standing().is_online());
+            let mut online = registry.records().filter(|record| record.standing().is_online());
             online.find(|record| record.cached_bytes.load(Relaxed) != 0).map(|record| record.id)
         };
         #[cfg(feature = "defmt")]

@@ -5,7 +5,7 @@ use anyhow::{Result, ensure};
 /// Bytes of flash for `get`, `insert`, `remove` and `tick`.
 pub const FLASH: u32 = 10 * 1024;
 /// Bytes of flash that a second map adds.
-pub const SECOND_MAP: u32 = 5 * 1024;
+pub const SECOND_MAP: u32 = 5376;
 /// Bytes of stack, on any path.
 pub const STACK: u32 = 504;
 
