@@ -132,11 +132,13 @@ impl<'a> Supply<'a> {
     }
 
     /// Lets go of the spares that no bucket needs, given that no copy takes more than `nodes`.
-    pub fn limit_chains(self, nodes: impl FnOnce() -> usize) {
+    /// A map that `has_homes` keeps the one that it may lend.
+    pub fn limit_chains(self, has_homes: bool, nodes: impl FnOnce() -> usize) {
         let (pool, claim) = self.chains();
-        let claimed = claim.blocks();
-        if claimed > 0 {
-            let enough = nodes().saturating_add(SPARE_MARGIN).saturating_sub(SPARE_BLOCKS);
+        let (claimed, least) = (claim.blocks(), usize::from(has_homes));
+        if claimed > least {
+            let enough =
+                nodes().saturating_add(SPARE_MARGIN).saturating_sub(SPARE_BLOCKS).max(least);
             if enough < claimed {
                 claim.change(&pool.reserve, Purpose::Removals, claimed, enough);
             }

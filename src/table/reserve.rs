@@ -104,7 +104,8 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     pub fn tidy_up(self) {
         let Some(head) = self.head() else { return };
         if !self.cx.is_interrupt() {
-            self.supply_of(head).limit_chains(|| self.table.account.count.at_most());
+            self.supply_of(head)
+                .limit_chains(head.has_homes::<F>(), || self.table.account.count.at_most());
             // With no memory for it, later writes try again.
             let _ = self.shrink_while(|head| self.resize_by_count(head) == Some(Resize::Shrink));
             self.cx.catch_up();

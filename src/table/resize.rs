@@ -69,7 +69,8 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         }
         if growth < 0 && is_time {
             // No bucket has more nodes than the table has items.
-            self.supply_of(head).limit_chains(|| table.account.count.at_most());
+            self.supply_of(head)
+                .limit_chains(head.has_homes::<F>(), || table.account.count.at_most());
         }
         // With no memory for it, the table carries on at its size and a later write tries again.
         let _ = self.step(head, || {
