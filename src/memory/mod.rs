@@ -4,6 +4,7 @@
 mod arena;
 mod block;
 mod cache;
+mod claim;
 mod heap;
 mod list;
 mod overhead;
@@ -16,8 +17,9 @@ pub use arena::CriticalSectionLock;
 pub use arena::{Arena, ArenaLock, RegionArena, SpinLock};
 pub use block::{Block, Link, Stack};
 pub use cache::Cache;
+pub use claim::Claim;
 pub use heap::{Exhausted, Heap};
 pub use list::{List, Member};
 pub use overhead::{ARENA_OVERHEAD, arena_bytes};
-pub use reserve::{Claim, Offer, Purpose, Reserve};
+pub use reserve::{Offer, Purpose, Reserve};
 pub use slab::Slab;

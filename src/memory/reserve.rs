@@ -54,7 +54,7 @@ pub struct Reserve {
     last_put: Bookmark,
     /// Blocks held for each purpose. A take that finds none makes it dip below zero.
     levels: [AtomicUsize; 2],
-    /// The sum of each purpose's [`Claim`]s.
+    /// The sum of each purpose's [`Claim`](super::Claim)s.
     claimed: [AtomicUsize; 2],
     /// The spares that all maps share, and how many maps do. Spares come back, so one set serves all.
     shared: AtomicUsize,
@@ -240,7 +240,8 @@ impl Reserve {
         if blocks == 0 { 0 } else { Self::shelves(slots.saturating_sub(self.slots())) }
     }
 
-    /// Changes the sum of the claims for `purpose`, for claims that come from or go to another reserve.
+    /// Changes the sum of the claims for `purpose`: when one changes, or moves between reserves.
+    #[inline]
     pub fn adjust(&self, purpose: Purpose, blocks: isize) {
         self.claimed[purpose as usize].fetch_add(blocks.cast_unsigned(), Relaxed);
     }
@@ -296,45 +297,5 @@ impl Reserve {
         unsafe {
             self.shelves.clear(heap);
         }
-    }
-}
-
-/// One user's part of a reserve's target. Always used with the same reserve and purpose.
-///
-/// Relaxed throughout: each change is one atomic step on the claim, and the difference that it
-/// saw is then added to the target, so the target ends as the sum in any order.
-pub struct Claim(AtomicUsize);
-
-impl Claim {
-    /// The largest claim. It keeps the sum of all claims from wrapping.
-    pub const MAX: usize = 1 << 24;
-
-    const_fn! {
-        pub fn new() -> Self {
-            Self(AtomicUsize::new(0))
-        }
-    }
-
-    #[inline]
-    pub fn blocks(&self) -> usize {
-        self.0.load(Relaxed)
-    }
-
-    /// Returns the claim that this replaces.
-    pub fn set(&self, reserve: &Reserve, purpose: Purpose, blocks: usize) -> usize {
-        let old = self.0.swap(blocks, Relaxed);
-        reserve.claimed[purpose as usize].fetch_add(blocks.wrapping_sub(old), Relaxed);
-        old
-    }
-
-    /// Makes the claim `blocks`, unless it has changed since it was seen to be `seen`.
-    /// Returns whether it did.
-    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
-    pub fn change(&self, reserve: &Reserve, purpose: Purpose, seen: usize, blocks: usize) -> bool {
-        let is_changed = self.0.cas(seen, blocks, Relaxed, Relaxed).is_ok();
-        if is_changed {
-            reserve.claimed[purpose as usize].fetch_add(blocks.wrapping_sub(seen), Relaxed);
-        }
-        is_changed
     }
 }

@@ -45,12 +45,8 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
             }
             let (hash, key) = (hashes[next % BATCH], window[next % BATCH]?);
             next += 1;
-            // What it compares is in the cache by now, and costs less than a wrong guess would.
-            Some(if St::ENTRY.is_none() && size_of::<K>() <= 16 && usize::BITS >= 64 {
-                self.glance(hash, Self::has_key(hash, key)).map(Self::entry)
-            } else {
-                self.find(hash, key)
-            })
+            // The item is in the cache by now, so a longer key is still cheap to compare.
+            Some(self.find::<16>(hash, key))
         })
     }
 }

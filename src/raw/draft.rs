@@ -41,7 +41,7 @@ impl<'a, K, V, St: Storage<K, V>> Draft<'a, K, V, St> {
 
     #[inline]
     pub(super) fn key(&self) -> &K {
-        // SAFETY: only `hand_over` and `into_parts` take the key, and each is the draft's last use.
+        // SAFETY: only `hand_over` and `take_parts` take the key, and each is the draft's last use.
         unsafe { self.key.as_ref().unwrap_unchecked() }
     }
 
@@ -137,11 +137,14 @@ impl<'a, K, V, St: Storage<K, V>> Draft<'a, K, V, St> {
         }
     }
 
-    /// For a write that failed: the key, and the given value or else the computed one. The draft is
-    /// then only dropped. Taking it by value would copy it.
+    /// For a write that put nothing: the key, and the given value or else the computed one. Taking the
+    /// draft by value would copy it.
+    ///
+    /// # Safety
+    /// The draft has not handed over, and is only dropped from now on.
     #[inline]
-    pub(super) fn take_parts(&mut self) -> (K, Option<V>) {
-        // SAFETY: as in `key`.
+    pub(super) unsafe fn take_parts(&mut self) -> (K, Option<V>) {
+        // SAFETY: by the caller's promise the key is still there.
         let key = unsafe { self.key.take().unwrap_unchecked() };
         let parts = (key, self.given.take().or_else(|| self.computed.take()));
         // Now, since the error that follows depends on what the context holds.

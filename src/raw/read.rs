@@ -14,9 +14,6 @@ use crate::table::{Access, Cursor, Items};
 impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::Item>>
     Access<'a, F, Keyring<K, V, S, St>>
 {
-    /// Whether comparing a key costs less than a mispredicted branch.
-    const CHEAP: bool = St::ENTRY.is_none() && size_of::<K>() <= 8 && usize::BITS >= 64;
-
     /// Only for an item that came out of the table through this access.
     #[inline]
     pub(super) fn entry(item: &St::Item) -> (&K, &V) {
@@ -38,20 +35,23 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
         }
     }
 
+    /// Comparing an inline key of up to `CHEAP` bytes is taken to cost less than a mispredicted branch.
     #[inline(always)]
-    pub(super) fn find<Q: Equivalent<K> + ?Sized>(
+    pub(super) fn find<const CHEAP: usize>(
         self,
         hash: usize,
-        key: &Q,
+        key: &(impl Equivalent<K> + ?Sized),
     ) -> Option<(&'a K, &'a V)> {
         let matches = Self::has_key(hash, key);
-        if Self::CHEAP { self.glance(hash, matches) } else { self.seek(hash, matches)?.found }
+        let is_cheap =
+            const { St::ENTRY.is_none() && size_of::<K>() <= CHEAP && usize::BITS >= 64 };
+        if is_cheap { self.glance(hash, matches) } else { self.seek(hash, matches)?.found }
             .map(Self::entry)
     }
 
     #[inline]
     pub fn get<Q: Hash + Equivalent<K> + ?Sized>(self, key: &Q) -> Option<(&'a K, &'a V)> {
-        self.find(self.keys().hash_of(key), key)
+        self.find::<8>(self.keys().hash_of(key), key)
     }
 
     pub fn scan(

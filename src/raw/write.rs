@@ -51,18 +51,21 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
         };
         // A second path would keep further copies of a large draft on the stack.
         if F::HOME.is_none() || size_of::<(K, V)>() > 256 {
-            return self.conclude(hash, &mut draft, decide);
+            // SAFETY: the draft is new, and is dropped next.
+            return unsafe { self.conclude(hash, &mut draft, decide) };
         }
         // Most writes end in one attempt at home, so that one has code of its own.
         if let Some(spot) = self.seek_at_home(hash, Self::has_key(hash, draft.key())) {
             match self.attempt(&spot, hash, &mut draft, &mut decide) {
                 Ok(Some(written)) => return Ok(written.map(Self::entry)),
                 Ok(None) => {}
-                Err(Exhausted) => return Err(self.refuse(&mut draft)),
+                // SAFETY: an attempt that fails has put nothing, and the draft is dropped next.
+                Err(Exhausted) => return Err(unsafe { self.refuse(&mut draft) }),
             }
         }
         cold_path();
-        apart(move || self.conclude(hash, &mut { draft }, decide))
+        // SAFETY: no attempt has taken effect, and the draft is dropped next.
+        apart(move || unsafe { self.conclude(hash, &mut { draft }, decide) })
     }
 
     /// Adds the entry unless its key is present. Returns the entry that the key then has, and the one
@@ -75,23 +78,28 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
             |found: Option<_>, _: &mut _| found.map_or(Verdict::AddGiven, |_| Verdict::Keep);
         match self.apply_by_kind(hash, &mut draft, decide) {
             Ok(written) if written.is_unchanged() => {
-                let (key, value) = draft.take_parts();
+                // SAFETY: nothing was put, and the draft is dropped next.
+                let (key, value) = unsafe { draft.take_parts() };
                 Ok((Self::entry(written.present()), Some(key).zip(value)))
             }
             Ok(written) => Ok((Self::entry(written.present()), None)),
-            Err(Exhausted) => Err(self.refuse(&mut draft)),
+            // SAFETY: a write that fails has put nothing, and the draft is dropped next.
+            Err(Exhausted) => Err(unsafe { self.refuse(&mut draft) }),
         }
     }
 
+    /// # Safety
+    /// As for [`Draft::take_parts`].
     #[inline(always)]
-    fn conclude(
+    unsafe fn conclude(
         self,
         hash: usize,
         draft: &mut Draft<'a, K, V, St>,
         decide: impl FnMut(Option<&'a St::Item>, &mut Option<V>) -> Verdict<V>,
     ) -> Result<Written<(&'a K, &'a V)>, Refused<K, V>> {
         let written = self.apply_by_kind(hash, draft, decide);
-        written.map(|written| written.map(Self::entry)).map_err(|Exhausted| self.refuse(draft))
+        // SAFETY: the caller's promise; and a write that fails has put nothing.
+        written.map(|it| it.map(Self::entry)).map_err(|Exhausted| unsafe { self.refuse(draft) })
     }
 
     #[inline(always)]
@@ -107,9 +115,12 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
         }
     }
 
+    /// # Safety
+    /// As for [`Draft::take_parts`].
     #[inline(always)]
-    fn refuse(self, draft: &mut Draft<'a, K, V, St>) -> Refused<K, V> {
-        let (key, value) = draft.take_parts();
+    unsafe fn refuse(self, draft: &mut Draft<'a, K, V, St>) -> Refused<K, V> {
+        // SAFETY: the conditions are the same.
+        let (key, value) = unsafe { draft.take_parts() };
         (self.shortage(), key, value)
     }
 
