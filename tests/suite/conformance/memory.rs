@@ -192,7 +192,8 @@ fn contexts_come_and_go_without_limit_or_leak() {
     each_rig(|rig| {
         let (table, mut keeper) = (rig.table(), rig.context());
         let mut bytes_after = |visits| {
-            for key in 0..visits {
+            // The same keys in both runs, since some buckets get a set object with their first write.
+            for key in (0..10).cycle().take(visits) {
                 let (cx, mut irq) = (rig.context(), rig.domain.register_interrupt().unwrap());
                 table.fill([key], &cx);
                 assert_eq!(irq.run(|cx| table.get(key, cx)), Some(key));
