@@ -85,7 +85,8 @@ impl Diary<'_> {
 enum Seat<'w> {
     /// It registers when it first needs to.
     Thread(Option<Context<'w>>),
-    Handler(InterruptContext<'w>),
+    /// Until it leaves.
+    Handler(Option<InterruptContext<'w>>),
 }
 
 pub struct Worker<'w> {
@@ -109,7 +110,7 @@ impl<'w> Worker<'w> {
     }
 
     pub fn handler(world: &'w World<'w>) -> Self {
-        Self::new(world, Seat::Handler(world.domain.register_interrupt().unwrap()))
+        Self::new(world, Seat::Handler(Some(world.domain.register_interrupt().unwrap())))
     }
 
     /// The context of a registered thread.
@@ -139,7 +140,12 @@ impl<'w> Worker<'w> {
         }
         let seat = match &mut self.seat {
             Seat::Thread(seat) => seat,
+            Seat::Handler(irq) if op == Op::Leave => {
+                *irq = None;
+                return Ok(None);
+            }
             Seat::Handler(irq) => {
+                let irq = irq.as_mut().expect("the handler has left");
                 let handle = |cx: &Context<'_>| (diary.perform(op, cx), diary.let_go()).0;
                 return as_handler(true, || irq.run(handle));
             }

@@ -53,9 +53,10 @@ static MODELS: &[(&str, Scene, &[Script])] = &[
     ("going offline against reclaim", scene::ROOMY, &[(Thread, &[get(0), Offline, get(0)]), (Thread, &[remove(0), Tick])]),
     ("registering against reclaim", scene::ROOMY, &[(Thread, &[remove(0), Tick]), (Visitor, &[get(0)])]),
     ("dropping a context", scene::ROOMY, &[(Thread, &[get(0), Leave]), (Thread, &[remove(0), Tick])]),
+    ("dropping a handler's context", scene::ROOMY, &[(Handler, &[get(0), Leave]), (Thread, &[remove(0), Tick])]),
     ("a dropped context's garbage", scene::ROOMY, &[(Thread, &[remove(0), Leave]), (Thread, &[Tick])]),
     ("the reserve against its refill", scene::FULL_NODE, &[(Thread, &[Tick]), (Handler, &[insert(0)])]),
-    ("filling the reserve", scene::ROOMY, &[(Thread, &[Op::ReserveDeferrals(1)]), (Handler, &[Op::Defer])]),
+    ("filling the reserve", scene::ROOMY, &[(Thread, &[Op::ReserveDeferrals(2)]), (Handler, &[Op::Defer, Op::Defer])]),
     ("two handlers on the reserve", scene::FULL_NODE, &[(Handler, &[insert(0)]), (Handler, &[insert(1)])]),
     ("helping", scene::ROOMY, &[(Thread, &[insert(0), Leave]), (Thread, &[remove(7), Tick])]),
 ];
