@@ -152,7 +152,8 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     ///
     /// # Errors
     /// If the memory cannot be had, or another context is in the middle of this call. The entries and
-    /// the earlier number then stand.
+    /// the earlier number then stand. A lower number never lacks memory, but on a full heap the map
+    /// may keep what the earlier one took.
     ///
     /// ```
     /// # let domain = floe::Domain::new(&std::alloc::System);

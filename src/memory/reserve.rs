@@ -40,11 +40,9 @@ impl Purpose {
 pub enum Offer {
     Kept,
     NotNeeded,
-    /// It is needed, but every slot holds a block.
-    Full,
-    /// It is needed, and the counts show a free slot that one pass did not find. A context has
+    /// It is needed, but every slot holds a block, or one pass found no free one: a context has
     /// stopped with a slot filled and not counted, or has outrun the pass.
-    Missed,
+    NoSlot,
 }
 
 /// The counts only ration the slots, which hand blocks over, so every access to one is relaxed.
@@ -144,11 +142,10 @@ impl Reserve {
         }
         let purpose = if has_spares { Purpose::Handlers } else { Purpose::Removals };
         let held = self.levels[0].load(Relaxed).wrapping_add(self.levels[1].load(Relaxed));
-        if held.cast_signed() >= self.slots().cast_signed() {
-            return Offer::Full;
-        }
-        if self.exchange(Some(block), &self.last_put).is_none() {
-            return Offer::Missed;
+        if held.cast_signed() >= self.slots().cast_signed()
+            || self.exchange(Some(block), &self.last_put).is_none()
+        {
+            return Offer::NoSlot;
         }
         self.levels[purpose as usize].fetch_add(1, Relaxed);
         Offer::Kept
@@ -164,8 +161,9 @@ impl Reserve {
         for slot in self.shelves.newest().map_or(&[][..], |shelf| &shelf.value) {
             // Relaxed: only a filter. The CAS acquires and releases, as `exchange` does.
             let held = slot.load(Relaxed);
-            if held > block && slot.cas(held, block, AcqRel, Relaxed).is_ok() {
-                block = held;
+            if held > block {
+                // The pointer that the CAS saw: the one loaded may be to an earlier block there.
+                block = slot.cas(held, block, AcqRel, Relaxed).unwrap_or(block);
             }
         }
         // SAFETY: it is the one given, or one above it.
@@ -234,10 +232,10 @@ impl Reserve {
         Ok(())
     }
 
-    /// How many more shelves it takes to raise a target by `blocks`.
+    /// How many more shelves it takes to hold the targets, and `blocks` more.
     pub fn shelves_for(&self, blocks: usize) -> usize {
         let slots = self.target(Purpose::Removals) + self.target(Purpose::Handlers) + blocks;
-        if blocks == 0 { 0 } else { Self::shelves(slots.saturating_sub(self.slots())) }
+        Self::shelves(slots.saturating_sub(self.slots()))
     }
 
     /// Changes the sum of the claims for `purpose`: when one changes, or moves between reserves.
@@ -247,21 +245,23 @@ impl Reserve {
     }
 
     pub fn set_shared(&self, spares: usize) {
-        if self.shared.load(Relaxed) != spares {
-            self.shared.store(spares, Relaxed);
-        }
+        self.shared.store(spares, Relaxed);
     }
 
+    /// For the reserve of one map's own pool, once that map no longer uses it.
     pub fn forget_claims(&self) {
+        self.users.store(0, Relaxed);
         self.claimed.iter().for_each(|claimed| claimed.store(0, Relaxed));
     }
 
-    /// Gives `free` each block that `is_stale`, and puts a `new` one in its place if there is one.
+    /// Gives `free` each block that `is_stale`, and puts a `new` one in its place. If there is none,
+    /// the old one stays, unless the reserve `may_shrink`.
     ///
     /// # Safety
     /// The new blocks are the caller's to give, and have the layout of this reserve's.
     pub unsafe fn exchange_all(
         &self,
+        may_shrink: bool,
         is_stale: impl Fn(Block) -> bool,
         new: impl Fn() -> Option<Block>,
         free: impl Fn(Block),
@@ -272,11 +272,16 @@ impl Reserve {
                 continue;
             };
             let new = new();
+            if new.is_none() && !may_shrink {
+                return;
+            }
             let [from, to] = [Some(old), new].map(Block::into_raw);
-            if slot.cas(from, to, AcqRel, Relaxed).is_err() {
+            // As in `keep_lowest`, the pointer to use is the one that the CAS saw.
+            let Some(old) = slot.cas(from, to, AcqRel, Relaxed).ok().and_then(Block::from_raw)
+            else {
                 new.inspect(|&new| free(new));
                 continue;
-            }
+            };
             free(old);
             if new.is_none() {
                 let has_any = self.level(Purpose::Handlers) > 0;

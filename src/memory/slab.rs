@@ -32,6 +32,8 @@ pub struct Slab {
     lives: AtomicUsize,
     /// The word of bits where the last search ended. Relaxed: only a hint.
     bookmark: AtomicUsize,
+    /// Not zero if it has been opened since `take_news`. Relaxed: one context at a time opens slabs.
+    is_new: AtomicUsize,
 }
 
 impl Slab {
@@ -45,6 +47,7 @@ impl Slab {
             blocks: AtomicUsize::new(0),
             lives: AtomicUsize::new(0),
             bookmark: AtomicUsize::new(0),
+            is_new: AtomicUsize::new(0),
         }
     }
 
@@ -111,7 +114,7 @@ impl Slab {
         self.lives.fetch_add(1, SeqCst);
         self.blocks.store(blocks, SeqCst);
         self.memory.store(memory.as_ptr(), SeqCst);
-        self.turn(CHANGING, OPEN);
+        self.open(CHANGING);
         Ok(())
     }
 
@@ -141,7 +144,18 @@ impl Slab {
 
     /// Opens it again, if it is closed and still has its memory.
     pub fn reopen(&self) {
-        self.turn(CLOSED, OPEN);
+        self.open(CLOSED);
+    }
+
+    fn open(&self, from: usize) {
+        if self.turn(from, OPEN) {
+            self.is_new.store(1, Relaxed);
+        }
+    }
+
+    /// Whether it has been opened since the last call.
+    pub fn take_news(&self) -> bool {
+        self.is_new.swap(0, Relaxed) != 0
     }
 
     /// # Safety

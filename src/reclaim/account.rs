@@ -86,6 +86,13 @@ impl<'d> Account<'d> {
         self.guaranteed.load(Relaxed)
     }
 
+    /// Whether the map has a guarantee, and is not past it.
+    #[inline]
+    pub fn is_within(&self) -> bool {
+        let guaranteed = self.guaranteed();
+        guaranteed != 0 && self.count.get() <= guaranteed
+    }
+
     /// Whether the map has pools of its own.
     pub fn is_funded(&self) -> bool {
         self.pools().any(|pool| pool.backing.is_some())
@@ -114,7 +121,7 @@ impl<'d> Account<'d> {
     pub unsafe fn open(&self, shapes: &[Option<Shape>], cx: &Context<'_>) -> Result<(), Exhausted> {
         for (known, shape) in self.pools.iter().zip(shapes) {
             let Some(shape) = *shape else { continue };
-            let pool = self.domain.pool(shape, cx.role)?;
+            let pool = cx.pool(shape)?;
             // Counted first, so that no racer fills the spares to a target of none.
             pool.reserve.count_user(1);
             // Release: pairs with `pool`. Acquire: with the racer's count.
@@ -148,8 +155,10 @@ impl<'d> Account<'d> {
                 funded.map_or(Ok(()), |(pool, backing)| backing.cover(pool, blocks[class], cx))
             })
         };
-        cover(blocks)
-            .inspect_err(|_| _ = cover(self.for_handlers.each_ref().map(Claim::blocks)))?;
+        // Funds cover the earlier claims too, until it is known which ones stand.
+        let claims = || self.for_handlers.each_ref().map(Claim::blocks);
+        let _settle = Finally(|| _ = cover(claims()));
+        cover(core::array::from_fn(|class| blocks[class].max(claims()[class])))?;
         let claim = |mut blocks: [usize; CLASSES]| {
             for (class, count) in blocks.iter_mut().enumerate() {
                 if let Some(pool) = self.pool(class) {
@@ -241,7 +250,7 @@ impl Drop for Account<'_> {
             pool.reserve.count_user(-1);
             claim.set(&pool.reserve, Purpose::Handlers, 0);
             if class == Class::Node as usize {
-                self.chains_claim(pool).set(&pool.reserve, Purpose::Removals, 0);
+                self.for_chains.set(&pool.reserve, Purpose::Removals, 0);
             }
             pool.backing().inspect(|backing| backing.disown(pool, &self.domain.heap));
         }

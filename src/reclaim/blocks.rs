@@ -1,12 +1,9 @@
 //! A block's way through a context: taken, given back unused, or retired.
 
-use core::alloc::Layout;
-use core::ptr::{self, NonNull};
-
 use super::Context;
 use super::pool::Pool;
 use super::record::IN_HAND;
-use crate::memory::{Block, Exhausted, Offer, Purpose, Reserve, Stack};
+use crate::memory::{Block, Exhausted, Offer, Purpose};
 use crate::sync::Relaxed;
 
 /// How badly a block is needed.
@@ -60,77 +57,6 @@ impl Context<'_> {
         }
     }
 
-    /// Asks the allocator for a block, unless this is a handler. A refusal empties the caches.
-    #[inline(never)]
-    pub(super) fn allocate(&self, layout: Layout, zeroed: bool) -> Result<Block, Exhausted> {
-        while !self.is_interrupt() {
-            if let Some(memory) = self.domain.heap.allocate(layout, zeroed, self.stripe) {
-                // SAFETY: the memory is new, and every block's layout starts with a link.
-                return Ok(unsafe { Block::format(memory) });
-            }
-            if self.cache.bytes() == 0 {
-                self.domain.refusals.fetch_add(1, Relaxed);
-                break;
-            }
-            self.flush_cache();
-        }
-        Err(Exhausted)
-    }
-
-    /// Asks it, unless this is a handler, for memory that can be done without.
-    pub(crate) fn try_allocate(&self, layout: Layout) -> Result<NonNull<u8>, Exhausted> {
-        let ask = || self.domain.heap.allocate(layout, false, self.stripe);
-        (!self.is_interrupt()).then(ask).flatten().ok_or(Exhausted)
-    }
-
-    /// # Safety
-    /// The caller owns `memory`, which this context has just allocated with `layout`.
-    #[inline]
-    pub(crate) unsafe fn free(&self, memory: NonNull<u8>, layout: Layout) {
-        // SAFETY: the caller's promise.
-        unsafe { self.domain.heap.free(memory, layout, self.stripe) };
-    }
-
-    /// Tries whether the heap has `bytes` to spare, in pieces of a sixteenth of that or more.
-    #[inline(never)]
-    pub(crate) fn has_room(&self, bytes: usize) -> bool {
-        /// The start of a piece: the one before it, and its size.
-        type Piece = (*mut u8, usize);
-
-        // SAFETY: no size here is zero or near the limit.
-        let layout = |size| unsafe { Layout::from_size_align_unchecked(size, align_of::<Piece>()) };
-        // Others may be refused meanwhile, and should then try again.
-        self.note_blocks_in_hand();
-        let (mut last, mut lacking, mut size) = (ptr::null_mut(), bytes, bytes.min(usize::MAX / 4));
-        while lacking > 0 && size >= (bytes / 16).max(size_of::<Piece>()) {
-            let Ok(piece) = self.try_allocate(layout(size)) else {
-                size /= 2;
-                continue;
-            };
-            // SAFETY: the piece is new, and has room for its start.
-            unsafe { piece.cast::<Piece>().write((last, size)) };
-            (last, lacking) = (piece.as_ptr(), lacking.saturating_sub(size + 1));
-        }
-        while let Some(piece) = NonNull::new(last) {
-            // SAFETY: it was allocated and written above.
-            unsafe {
-                (last, size) = piece.cast::<Piece>().read();
-                self.free(piece, layout(size));
-            }
-        }
-        let has_room = lacking < size_of::<Piece>();
-        if !has_room {
-            self.domain.call_in_caches(true);
-        }
-        has_room
-    }
-
-    pub(super) fn flush_cache(&self) {
-        // SAFETY: only blocks of this domain's pools are cached.
-        unsafe { self.cache.flush(&self.domain.heap, self.stripe) };
-        self.record.cached_bytes.store(0, Relaxed);
-    }
-
     /// Gives back a block that no other context can reach. What it holds is not dropped.
     ///
     /// # Safety
@@ -150,15 +76,12 @@ impl Context<'_> {
         // SAFETY: each step hands the block to one new owner, or gets it back for the next step.
         unsafe {
             block.link().witness.write();
-            let add_shelf = || pool.reserve.add_shelf(&self.domain.heap).is_ok();
             let result = loop {
                 match pool.reserve.offer(block) {
                     Offer::Kept => return Ok(()),
                     Offer::NotNeeded => break Ok(()),
-                    // A guarantee has its shelves, so its writes wait for the other context.
-                    Offer::Missed if pool.backing.is_some() => break Err(Exhausted),
-                    _ if self.is_interrupt() || !add_shelf() => break Err(Exhausted),
-                    Offer::Full | Offer::Missed => {}
+                    Offer::NoSlot if self.make_slot(pool) => {}
+                    Offer::NoSlot => break Err(Exhausted),
                 }
             };
             // Spares that have been used are replaced from all over the heap, and would cut it up.
@@ -179,6 +102,16 @@ impl Context<'_> {
             }
             result
         }
+    }
+
+    /// For a reserve that had no slot for a block. Returns whether to offer it again.
+    #[inline]
+    fn make_slot(&self, pool: &Pool) -> bool {
+        // A guarantee has shelves for its targets. So its writes wait for the context that hides a
+        // slot, or for the tick that takes out a block too many.
+        !self.is_interrupt()
+            && pool.backing().is_none_or(|backing| backing.lacks_shelves(pool))
+            && (pool.reserve.add_shelf(&self.domain.heap).is_ok() || self.give_up_cache())
     }
 
     /// Has `count` blocks, linked from `first` to `last`, finalized and freed after a grace
@@ -216,33 +149,5 @@ impl Context<'_> {
             unsafe { self.set_aside(pool, self.take(pool, Need::Lasting)?) }?;
         }
         Ok(())
-    }
-
-    /// Tries whether the heap has room to grow the interrupt reserve of each pool by so many blocks.
-    ///
-    /// A reserve's shelves stay for good, so none may be added for a request that will fail.
-    pub(super) fn rehearse<const N: usize>(
-        &self,
-        growth: [Option<(&Pool, usize)>; N],
-    ) -> Result<(), Exhausted> {
-        let mut parts = growth.map(|growth| {
-            let (pool, blocks) = growth?;
-            let parts =
-                [(pool.layout(), blocks), (Reserve::SHELF, pool.reserve.shelves_for(blocks))];
-            Some(parts.map(|(layout, count)| (layout, count, Stack::default())))
-        });
-        let result = parts.iter_mut().flatten().flatten().try_for_each(|(layout, count, held)| {
-            (0..*count).try_for_each(|_| {
-                // SAFETY: the block is new. A shelf has room for a link, as every block has.
-                self.allocate(*layout, false).map(|block| unsafe { held.push(block) })
-            })
-        });
-        for (layout, _, held) in parts.iter().flatten().flatten() {
-            while let Some(block) = held.pop() {
-                // SAFETY: it was allocated above, with this layout.
-                unsafe { self.domain.heap.free_block(block, *layout, self.stripe) };
-            }
-        }
-        result
     }
 }

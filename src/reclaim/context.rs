@@ -46,7 +46,7 @@ pub enum Role {
 pub struct Context<'d> {
     pub(super) domain: &'d DomainCore<'d>,
     pub(super) record: &'d Record,
-    pub(super) role: Role,
+    role: Role,
     pub(crate) stripe: Stripe,
     /// The epoch that the record shows, while online.
     pub(super) epoch: Cell<Epoch>,

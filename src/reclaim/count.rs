@@ -12,7 +12,7 @@ use core::ptr::{self, NonNull};
 use super::Context;
 use crate::memory::Heap;
 use crate::sync::{Acquire, AtomicPtr, AtomicUsize, Padded, Relaxed, Release, Stripe, const_fn};
-use crate::tuning::{COUNT_INTERVAL, COUNT_ORIGIN, IfHomes, SEATS};
+use crate::tuning::{COUNT_INTERVAL, COUNT_ORIGIN, HOMES, IfHomes, SEATS};
 
 /// Inserts and removes are counted apart and only go up, wrapping, so each passes a multiple of
 /// an interval at a steady rate.
@@ -138,6 +138,10 @@ impl Count {
     /// The wrapping sum of `part` over all tallies.
     #[inline]
     fn sum(&self, part: impl Fn(&Tally) -> usize) -> usize {
+        // The optimiser does not always see that there are no blocks.
+        if !HOMES {
+            return part(&self.shared);
+        }
         // SAFETY: the blocks are this count's.
         let owns = |block: Tallies| (1..).map_while(move |number| unsafe { block.own(number) });
         let parts = self.blocks().flat_map(owns).map(|own| part(&own.tally));

@@ -58,7 +58,7 @@ impl Context<'_> {
     /// # Ok::<(), floe::Error>(())
     /// ```
     pub fn defer<F: FnOnce() + Send + 'static>(&self, callback: F) -> Result<(), DeferError<F>> {
-        let taken = self.domain.pool(Deferred::<F>::SHAPE, self.role).and_then(|pool| {
+        let taken = self.pool(Deferred::<F>::SHAPE).and_then(|pool| {
             // Callbacks are how users free memory, so from the first on they have spares.
             if Deferred::<F>::IS_SMALL && self.domain.deferral_spare.blocks() == 0 {
                 self.domain.deferral_spare.set(&pool.reserve, Purpose::Removals, SPARE_BLOCKS);
@@ -106,7 +106,7 @@ impl Domain<'_> {
         if calls > Claim::MAX {
             return Err(Error::CapacityOverflow);
         }
-        let reserved = domain.pool(Shape::Finalized(SMALL), cx.role).and_then(|pool| {
+        let reserved = cx.pool(Shape::Finalized(SMALL)).and_then(|pool| {
             cx.rehearse([Some((pool, calls.saturating_sub(domain.deferral_reserve.blocks())))])?;
             let earlier = domain.deferral_reserve.set(&pool.reserve, Purpose::Handlers, calls);
             cx.fill(pool, Purpose::Handlers).inspect_err(|_| {

@@ -12,7 +12,7 @@ use super::record::{IN_HAND, Record};
 use super::registry::Registry;
 use super::seats::Seats;
 use super::{Context, ContextId, Error, InterruptContext};
-use crate::memory::{Claim, Exhausted, Heap, Link, List, Member, Purpose};
+use crate::memory::{Claim, Exhausted, Heap, Link, List, Purpose};
 use crate::sync::{AtomicPtr, AtomicUsize, Finally, Relaxed, Stripe, Stripes, const_fn};
 use crate::tuning::IfHomes;
 
@@ -186,8 +186,14 @@ impl DomainCore<'_> {
     #[inline]
     pub(crate) fn call_in_caches(&self, always: bool) {
         if always || self.refusals.load(Relaxed) != 0 {
-            self.refusals.fetch_add(1, Relaxed);
+            self.count_refusal();
         }
+    }
+
+    /// Relaxed: each context gives up its cache when a tick sees a new count, sooner or later.
+    #[inline(never)]
+    pub(super) fn count_refusal(&self) {
+        self.refusals.fetch_add(1, Relaxed);
     }
 
     pub(crate) fn register(&self) -> Result<Context<'_>, Error> {
@@ -206,17 +212,6 @@ impl DomainCore<'_> {
         core::iter::from_fn(move || {
             members.next().map(|member| &member.value).or_else(|| arrays.take())
         })
-    }
-
-    /// The pool for `shape`. Only thread contexts may add one.
-    #[inline(never)]
-    pub(super) fn pool(&self, shape: Shape, role: Role) -> Result<&Pool, Exhausted> {
-        let suits =
-            |pool: &&Member<Pool>| pool.value.shape == shape && pool.value.backing.is_none();
-        let new = |number| Pool::new(shape, number, None);
-        let heap = (role == Role::Thread).then_some(&self.heap);
-        let member = self.pools.find_or_add(heap, |it| it.and_older().find(suits), new)?;
-        Ok(&member.value)
     }
 
     /// The stripes in which a block waits.

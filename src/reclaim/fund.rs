@@ -11,7 +11,6 @@ use super::pool::{Backing, Pool};
 use super::{Account, Class, Context, ContextId, Error, Need, PINNED_SPARES};
 use crate::memory::{Block, Exhausted, Heap, List, Member, Purpose, Slab};
 use crate::sync::{AcqRel, Acquire, AtomicUsize, Cas, Finally, Relaxed, Release, Stripe};
-use crate::tuning::SPARE_BLOCKS;
 
 /// In [`Fund::keeper`]: a map owns it, and no one is changing it.
 const OWNED: usize = 0;
@@ -97,6 +96,7 @@ impl Fund {
 
     /// Adds what is lacking, as `pieces` slabs. It is for the context whose turn it is.
     pub(super) fn raise(&self, pieces: usize, heap: &Heap<'_>) -> Result<(), Exhausted> {
+        self.slabs().for_each(|slab| _ = slab.take_news());
         for slab in self.slabs().filter(|_| self.open_blocks() < self.wanted()) {
             slab.reopen();
         }
@@ -107,6 +107,13 @@ impl Fund {
             }
         }
         Ok(())
+    }
+
+    /// Closes the slabs that the last `raise`, which was in this turn, has opened.
+    pub(super) fn undo_raise(&self, heap: &Heap<'_>) {
+        // SAFETY: as in `add_slab`; and only a thread has the turn.
+        let close = |slab: &Slab| unsafe { slab.close(self.layout, heap) };
+        self.slabs().filter(|slab| slab.take_news()).for_each(close);
     }
 
     /// Closes the slabs that are not wanted. If it `may_move` blocks and much is still to spare, it
@@ -123,8 +130,9 @@ impl Fund {
         }
     }
 
-    /// Exchanges the blocks that the reserve of `pool`, this fund's, has from closed slabs.
-    pub(super) fn renew_reserve(&self, pool: &Pool, cx: &Context<'_>) {
+    /// Exchanges the blocks that the reserve of `pool`, this fund's, has from closed slabs. Only a
+    /// map that `is_empty` can do without those that it gets no others for.
+    pub(super) fn renew_reserve(&self, pool: &Pool, is_empty: bool, cx: &Context<'_>) {
         let heap = &cx.domain.heap;
         let is_stale = |block: Block| {
             self.slabs()
@@ -135,7 +143,8 @@ impl Fund {
             let new =
                 || self.take_from_slabs(false, heap).or_else(|| cx.try_allocate(self.layout).ok());
             let new = || new().map(|memory| Block::format(memory));
-            pool.reserve.exchange_all(is_stale, new, |block| self.free(block.cast(), heap));
+            pool.reserve
+                .exchange_all(is_empty, is_stale, new, |block| self.free(block.cast(), heap));
         }
         // A refusal is left for a later tick.
         for purpose in Purpose::ALL {
@@ -146,15 +155,6 @@ impl Fund {
     /// The most that chains can claim within the guarantee.
     pub(super) fn longest_claim(&self) -> usize {
         self.spares.load(Relaxed).saturating_sub(PINNED_SPARES)
-    }
-
-    /// Sets the spares that a `pool` of nodes keeps for short chains, under a guarantee of `entries`.
-    pub(super) fn share_spares(&self, pool: &Pool, entries: usize, is_past: bool) {
-        pool.reserve.set_shared(match (entries, is_past) {
-            (0, _) => SPARE_BLOCKS,
-            (_, true) => PINNED_SPARES,
-            (_, false) => PINNED_SPARES.min(self.spares.load(Relaxed)),
-        });
     }
 
     fn take_from_slabs(&self, last_resort: bool, heap: &Heap<'_>) -> Option<NonNull<u8>> {
@@ -182,9 +182,6 @@ unsafe impl Backing for Fund {
             self.overdrawn.store(usize::from(is_past), Relaxed);
         }
         let is_nodes = account.pool(Class::Node as usize).is_some_and(|it| ptr::eq(it, pool));
-        if is_nodes {
-            self.share_spares(pool, account.guaranteed(), is_past);
-        }
         // Should this context stop with blocks in hand, others' errors name it.
         cx.note_blocks_in_hand();
         cx.take(pool, need).inspect_err(|Exhausted| {
@@ -225,24 +222,30 @@ unsafe impl Backing for Fund {
         self.begin_change(cx.id())?;
         let _done = Finally(|| self.end_change());
         let (heap, earlier) = (&cx.domain.heap, self.want(true, blocks));
+        // Slabs and shelves come straight from the heap, which must have what the cache holds.
+        cx.flush_cache();
         let covered = if self.wanted() == 0 {
             cx.rehearse([Some((pool, blocks.saturating_sub(earlier)))])
         } else {
             self.raise(1, heap)
                 .and_then(|()| pool.reserve.widen_to(self.spares.load(Relaxed) + blocks, heap))
+                .inspect_err(|Exhausted| self.undo_raise(heap))
         };
-        if covered.is_err() {
+        if covered.is_ok() {
+            self.lower(false, heap);
+        } else {
             self.want(true, earlier);
         }
-        self.lower(false, heap);
         covered.map_err(|Exhausted| cx.shortage())
     }
 
     fn disown(&self, pool: &Pool, heap: &Heap<'_>) {
-        // A `reserve_for_interrupts` that raced the map's move to this pool may have left a sum off.
+        pool.for_chains.set(&pool.reserve, Purpose::Removals, 0);
         pool.reserve.forget_claims();
         self.wanted.iter().for_each(|blocks| blocks.store(0, Relaxed));
         self.overdrawn.store(1, Relaxed);
+        // SAFETY: the pool is of the domain that has this heap.
+        unsafe { pool.trim(heap, &mut { usize::MAX }) };
         self.lower(false, heap);
         self.keeper.store(VACANT, Release);
     }

@@ -6,9 +6,10 @@ use core::ptr;
 use super::account::CLASSES;
 use super::fund::Fund;
 use super::pool::{Backing, Pool, Shape};
-use super::{Account, Class, Context, ContextId, Error};
+use super::{Account, Class, Context, ContextId, Error, PINNED_SPARES};
 use crate::memory::{Exhausted, Member, Purpose, Reserve, Slab};
 use crate::sync::{AcqRel, Acquire, Cas, Relaxed, Release};
+use crate::tuning::SPARE_BLOCKS;
 
 /// What a guarantee needs of one class of block.
 #[derive(Clone, Copy)]
@@ -62,6 +63,8 @@ impl<'a> Funding<'a> {
             return Err(Error::NotTicked { context: ContextId(other) });
         }
         let mut funding = Self { account, cx, pools: [None; CLASSES] };
+        // Funds come straight from the heap, which must have what the cache holds.
+        cx.flush_cache();
         for (class, shape) in shapes.iter().enumerate() {
             let Some(shape) = *shape else { continue };
             let own = account.pool(class).and_then(|pool| Some((pool, pool.backing()?.fund())));
@@ -103,79 +106,79 @@ impl<'a> Funding<'a> {
 
     /// Sets aside these portions, for a guarantee of `entries`, if `then` succeeds too. Otherwise
     /// all stays as it was. What is no longer wanted is kept until [`lower`](Self::lower).
+    ///
+    /// `then` runs no user code.
     pub fn raise(
         &self,
         entries: usize,
         portions: [Option<Portion>; CLASSES],
         then: impl FnOnce() -> Result<(), Exhausted>,
     ) -> Result<(), Exhausted> {
+        // As in `begin`.
+        self.cx.flush_cache();
         let (heap, mut earlier) = (&self.cx.domain.heap, [0; CLASSES]);
+        let mut raised = Ok(());
         for (class, _, fund) in self.each() {
             earlier[class] = fund.want(false, portions[class].map_or(0, |portion| portion.blocks));
             fund.want(true, self.account.for_handlers[class].blocks());
+            // After a refusal it adds none, and so only forgets what earlier turns have opened.
+            let pieces = portions[class].filter(|_| raised.is_ok()).map_or(0, Portion::pieces);
+            raised = raised.and(fund.raise(pieces, heap));
         }
-        let wanted = || {
-            self.each()
-                .filter_map(|(class, pool, fund)| Some((class, pool, fund, portions[class]?)))
-        };
         // Shelves stay for good, so they come last.
-        let raised = wanted()
-            .try_for_each(|(_, _, fund, portion)| fund.raise(portion.pieces(), heap))
-            .and_then(|()| then())
-            .and_then(|()| {
-                wanted().try_for_each(|(class, pool, fund, portion)| {
-                    fund.spares.store(portion.spares, Relaxed);
-                    let slots = portion.spares + self.account.for_handlers[class].blocks();
-                    pool.reserve.widen_to(slots, heap)
-                })
-            });
+        raised = raised.and_then(|()| then()).and_then(|()| {
+            self.each().try_for_each(|(class, pool, _)| {
+                let Some(portion) = portions[class] else { return Ok(()) };
+                let slots = portion.spares + self.account.for_handlers[class].blocks();
+                pool.reserve.widen_to(slots, heap)?;
+                let is_within = self.account.count.get() <= entries;
+                let most = if is_within { portion.spares } else { usize::MAX };
+                if self.is_in_use(class, pool) { Ok(()) } else { self.stock(class, pool, most) }
+            })
+        });
         for (class, pool, fund) in self.each() {
             if raised.is_err() {
                 fund.want(false, earlier[class]);
-                fund.lower(false, heap);
+                fund.undo_raise(heap);
                 continue;
             }
+            portions[class].inspect(|portion| fund.spares.store(portion.spares, Relaxed));
             if class == Class::Node as usize {
-                fund.share_spares(pool, entries, false);
+                pool.reserve.set_shared(if entries == 0 { SPARE_BLOCKS } else { PINNED_SPARES });
             }
             if !self.is_in_use(class, pool) {
-                let is_within = self.account.count.get() <= entries;
-                self.move_to(
-                    class,
-                    pool,
-                    if is_within { fund.longest_claim() } else { usize::MAX },
-                );
+                self.move_to(class, pool);
             }
         }
         raised.inspect(|()| self.account.guaranteed.store(entries, Relaxed))
     }
 
-    /// Has the account use `pool`, and takes its claims along: that for chains up to `most`.
-    fn move_to(&self, class: usize, pool: &Pool, most: usize) {
-        let chains = (class == Class::Node as usize).then_some(&self.account.for_chains);
-        if let Some(chains) = chains {
-            self.account.chains_claim(pool).set(
-                &pool.reserve,
-                Purpose::Removals,
-                chains.blocks().min(most),
-            );
+    /// Gives `pool`, which is not in use yet, the account's claims, with at most `most` spare nodes,
+    /// and the blocks for them. Only a map that is past its guarantee can be refused.
+    fn stock(&self, class: usize, pool: &Pool, most: usize) -> Result<(), Exhausted> {
+        if class == Class::Node as usize {
+            let claim = self.account.for_chains.blocks().min(most - PINNED_SPARES);
+            pool.reserve.set_shared(PINNED_SPARES);
+            pool.for_chains.set(&pool.reserve, Purpose::Removals, claim);
         }
-        let for_handlers = self.account.for_handlers[class].blocks().cast_signed();
         pool.reserve.count_user(1);
-        pool.reserve.adjust(Purpose::Handlers, for_handlers);
-        for purpose in Purpose::ALL {
-            // Only a map that is past its guarantee can be refused, and a later tick tries again.
-            let _ = self.cx.fill(pool, purpose);
-        }
+        pool.reserve
+            .adjust(Purpose::Handlers, self.account.for_handlers[class].blocks().cast_signed());
+        self.cx.fill(pool, Purpose::Handlers)
+    }
+
+    /// Has the account use `pool`, which is stocked, and takes its claims from the old one.
+    fn move_to(&self, class: usize, pool: &Pool) {
         // As in `Account::open`. Blocks of the old pool may come to this one, which gives them to
         // the heap. None goes the other way: whoever has read a slab's block also reads this.
         let old = self.account.pools[class].swap(ptr::from_ref(pool).cast_mut(), AcqRel);
         // SAFETY: a pool lives as long as its domain.
         let Some(old) = (unsafe { old.as_ref() }) else { return };
         old.reserve.count_user(-1);
-        old.reserve.adjust(Purpose::Handlers, -for_handlers);
-        if let Some(chains) = chains {
-            chains.set(&old.reserve, Purpose::Removals, 0);
+        old.reserve
+            .adjust(Purpose::Handlers, -self.account.for_handlers[class].blocks().cast_signed());
+        if class == Class::Node as usize {
+            self.account.for_chains.set(&old.reserve, Purpose::Removals, 0);
         }
         // SAFETY: the pool is the domain's.
         unsafe { old.trim(&self.cx.domain.heap, &mut { usize::MAX }) };
@@ -185,7 +188,7 @@ impl<'a> Funding<'a> {
     pub fn lower(&self) {
         for (class, pool, fund) in self.each() {
             fund.lower(class != Class::Entry as usize, &self.cx.domain.heap);
-            fund.renew_reserve(pool, self.cx);
+            fund.renew_reserve(pool, self.account.count.get() == 0, self.cx);
         }
     }
 }

@@ -21,6 +21,7 @@
 //! Readers store nothing, and neither retiring nor going online or offline ever loops.
 
 mod account;
+mod allocate;
 mod array;
 mod blocks;
 mod collect;
@@ -65,5 +66,4 @@ pub use pool::{FinalizedHeader, Finalizer, Shape};
 pub use record::ContextId;
 pub use registry::RECORD;
 pub use static_interrupt::{EnterError, StaticInterruptContext};
-use supply::PINNED_SPARES;
-pub use supply::{Secured, Supply};
+pub use supply::{PINNED_SPARES, Secured, Supply};

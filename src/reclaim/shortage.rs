@@ -9,7 +9,7 @@ impl DomainCore<'_> {
     /// Why the allocator has just refused `asker`, given whether garbage waits that would be of use.
     #[cold]
     pub(super) fn shortage(&self, asker: Option<ContextId>, garbage_waits: bool) -> Error {
-        self.refusals.fetch_add(1, Relaxed);
+        self.count_refusal();
         let registry = &self.registry;
         let has_surplus = || {
             let mut reserves = self.pools.iter().map(|pool| &pool.value.reserve);

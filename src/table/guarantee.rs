@@ -1,13 +1,14 @@
 //! Giving a table a guarantee: a fixed number of buckets, and funds for the worst that they can hold.
 
 use super::generation::Generation;
+use super::migrate::Migration;
 use super::plan::{Build, Plan};
 use super::policy::Resize;
 use super::{Access, Keys};
 use crate::fset::FSet;
 use crate::memory::Exhausted;
 use crate::reclaim::{Class, Error, Funding};
-use crate::sync::Relaxed;
+use crate::sync::{Finally, Relaxed};
 
 impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Sets the table's guarantee to `entries`, or fails and leaves it as it was.
@@ -24,37 +25,44 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         // SAFETY: `enter` checked the domain, and the shapes are those that `create` uses.
         let funding = unsafe { Funding::begin(&table.account, &build.shapes, cx) }?;
 
-        let limits = table.limits.load(Relaxed);
+        // However this ends, and a `Hash` may panic, a guarantee keeps the size that the table has.
+        let _limits = Finally(|| match self.head().filter(|_| table.account.guaranteed() > 0) {
+            Some(head) => table.pin(head.log2()),
+            None => table.limits.store(table.sizing.limits(), Relaxed),
+        });
+
         // More buckets can take more nodes. So shrink first, and plan for as far as that gets.
         let plan = plan.map(|plan| {
             table.pin(self.head().map_or(plan.log2, |head| head.log2().min(plan.log2)));
-            self.resize_to(plan.log2, Resize::Shrink);
+            self.shrink_for_plan(plan.log2);
             plan.at(self.head().map_or(0, Generation::log2).max(plan.log2))
         });
-        let portions = [Class::Node, Class::Record, Class::Entry].map(|class| plan?.portion(class));
-        // A new generation copies every chain, compactly and to where it now belongs. It also
-        // defeats any resize that a write decided on before the size was pinned.
-        let mut renewal = None;
+        let (head, mut renewal) = (self.head(), None);
+        let finished = head.map_or(Ok(()), |head| self.finish(head));
+        // A merge that could not be finished still has the nodes of its source's buckets.
+        let source =
+            head.and_then(Migration::of).and_then(|it| it.source).map_or(0, Generation::log2);
+        let funded = plan.map(|plan| plan.at(plan.log2.max(source)));
+        let portions =
+            [Class::Node, Class::Record, Class::Entry].map(|class| funded?.portion(class));
+        // The earlier funds cover a lower number, at any smaller size. So that cannot fail.
+        let is_lower = entries < table.account.guaranteed();
         let raised = funding.raise(entries, portions, || {
             let Some(plan) = plan else { return Ok(()) };
-            let head = self.head();
-            head.map_or(Ok(()), |head| self.finish(head))?;
-            self.try_arrays(plan.log2)?;
+            // A new generation copies every chain, compactly and to where it now belongs. It also
+            // defeats any resize that a write decided on before the size was pinned.
             let log2 = head.map_or(plan.log2, Generation::log2);
-            self.allocate_generation(head, log2).map(|new| renewal = Some((head, new)))
+            finished
+                .and_then(|()| self.try_arrays(plan.log2))
+                .and_then(|()| self.allocate_generation(head, log2))
+                .map(|new| renewal = Some(new))
+                .or_else(|Exhausted| is_lower.then_some(()).ok_or(Exhausted))
         });
         if raised.is_ok() {
             funding.lower();
         }
-        let is_renewed =
-            renewal.is_some_and(|(head, new)| self.install_or_free(head, new, raised.is_ok()));
-        if raised.is_err() {
-            table.limits.store(limits, Relaxed);
-            if let Some(head) = self.head().filter(|_| table.account.guaranteed() > 0) {
-                table.pin(head.log2());
-            }
-            return Err(cx.shortage());
-        }
+        let is_renewed = renewal.is_some_and(|new| self.install_or_free(head, new, raised.is_ok()));
+        raised.map_err(|Exhausted| cx.shortage())?;
         if let Some(head) = self.head().filter(|&head| !is_renewed && self.finish(head).is_ok()) {
             let _ = self.install_without_homes(Some(head), head.log2());
         }
@@ -63,14 +71,19 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             self.resize_to(plan.log2, Resize::Grow);
         }
         // What there is no memory for now, later writes do. The funds cover a smaller table too.
-        if let Some(head) = self.head() {
-            let _ = self.finish(head);
-            table.pin(head.log2());
-        }
-        if plan.is_none() {
-            table.limits.store(table.sizing.limits(), Relaxed);
-        }
+        let _ = self.head().map(|head| self.finish(head));
         Ok(())
+    }
+
+    /// Halves towards `1 << log2` buckets, for as long as there is memory.
+    fn shrink_for_plan(self, log2: u32) {
+        let Some(head) = self.head().filter(|head| head.log2() > log2) else { return };
+        // Within a guarantee a merge adds no spares, since the funds can copy any chain. But the
+        // table may go past it, so it first gets those for the longest chain that merges can make.
+        let nodes = self.table.len().div_ceil(F::SLOTS);
+        if self.table.account.guaranteed() == 0 || self.supply_of(head).allow_chain(nodes).is_ok() {
+            self.resize_to(log2, Resize::Shrink);
+        }
     }
 
     /// Doubles or halves towards `1 << log2` buckets, for as long as there is memory.

@@ -146,7 +146,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let (end, mut migrated) = (units.min(unit + span), 0);
         let mut secured = Secured::new(self.supply_of(migration.target), Need::Urgent);
         // A fund would take a lasting need for one more entry, and so the map to be past its guarantee.
-        let need = if secured.supply.keeps_compact() { Need::Passing } else { Need::Lasting };
+        let need = if self.table.account.is_within() { Need::Passing } else { Need::Lasting };
         while unit < end && migrated < MIGRATIONS_PER_STEP {
             if !migration.is_done::<F>(unit) {
                 migrated += 1;

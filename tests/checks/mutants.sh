@@ -14,7 +14,7 @@ mutant root-release loom loom 'read against compaction, wait-free' \
     fset/root.rs 'cas(old.0, new.0, SeqCst' 'cas(old.0, new.0, crate::sync::Acquire'
 mutant offline-release loom loom 'retire against tick, inline' \
     reclaim/record.rs 'store(OFFLINE, Release)' 'store(OFFLINE, Relaxed)'
-mutant context-drop-release loom loom 'dropping a context, inline' \
+mutant context-drop-release loom loom "dropping a handler's context, inline" \
     reclaim/record.rs 'store(vacancy as usize, Release)' 'store(vacancy as usize, Relaxed)'
 mutant online-fence loom loom 'going online against reclaim, inline' \
     reclaim/registry.rs $'fence(SeqCst);\n        let epoch' 'let epoch'
@@ -189,3 +189,11 @@ mutant clear-not-sealed small capacity inline \
     fset/write_once/mod.rs $'first.seal_chain();\n        let is_done' 'let is_done'
 mutant doubles-untried suite suite api::fixed_heap \
     table/resize.rs '!self.is_worth_doubling(head, log2)' 'false'
+
+# Changing a guarantee.
+mutant shelf-for-a-surplus small capacity '' \
+    reclaim/blocks.rs 'backing.lacks_shelves(pool)' 'backing.lacks_shelves(pool) || true'
+mutant refusal-keeps-slabs suite suite capacity_changes::a_raise_that_is_refused_gives \
+    reclaim/funding.rs 'fund.undo_raise(heap);' 'fund.lower(false, heap);'
+mutant merges-unclaimed suite suite capacity_changes::a_table_that_a_change \
+    table/guarantee.rs 'allow_chain(nodes)' 'allow_chain(nodes.min(1))'

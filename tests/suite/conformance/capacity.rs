@@ -7,7 +7,13 @@ use crate::support::{Hashing, Heap, Method, Model, Rig, Step, Table, each_rig, e
 
 /// Makes a call that may ask for ticks, and may fail in no other way.
 #[track_caller]
-fn insist(table: &dyn Table, model: &mut Model, method: Method, key: u32, cx: &mut Context<'_>) {
+pub fn insist(
+    table: &dyn Table,
+    model: &mut Model,
+    method: Method,
+    key: u32,
+    cx: &mut Context<'_>,
+) {
     for _ in 0..8 {
         match Step::Call(method.of(key, key)).check(table, model, cx) {
             Ok(()) => return,
@@ -20,12 +26,12 @@ fn insist(table: &dyn Table, model: &mut Model, method: Method, key: u32, cx: &m
 }
 
 /// Inserts absent keys, with the ticks that a guarantee may ask for.
-fn fill(table: &dyn Table, keys: std::ops::Range<u32>, cx: &mut Context<'_>) {
+pub fn fill(table: &dyn Table, keys: std::ops::Range<u32>, cx: &mut Context<'_>) {
     keys.for_each(|key| insist(table, &mut Model::default(), Method::Insert, key, cx));
 }
 
 /// Keeps a table at `entries` or just below, with random writes.
-fn churn(table: &dyn Table, model: &mut Model, entries: usize, cx: &mut Context<'_>) {
+pub fn churn(table: &dyn Table, model: &mut Model, entries: usize, cx: &mut Context<'_>) {
     let mut rng = rng();
     for _ in 0..4 * entries + 20 {
         let key = rng.u32(..2 * entries as u32 + 2);

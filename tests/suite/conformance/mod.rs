@@ -1,6 +1,7 @@
 //! What every map and set must do, on one thread.
 
 mod capacity;
+mod capacity_changes;
 mod exclusive;
 mod flush;
 mod full_heap;

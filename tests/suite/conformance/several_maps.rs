@@ -140,3 +140,34 @@ fn a_handler_gets_no_array_that_another_map_has_left() {
         assert_eq!(unused.buckets(&cx), 0);
     });
 }
+
+/// The first use of a layout, a reserve and a guarantee each need records beside their blocks.
+#[test]
+#[cfg_attr(floe_no_cache, ignore = "there is no cache")]
+fn no_call_is_refused_memory_that_its_own_cache_holds() {
+    type Call = fn(&HashMap<'_, u8, u8>, &HashMap<'_, u64, u64>, &Context<'_>) -> Result<(), Error>;
+    let calls: [Call; 4] = [
+        |new, _, cx| new.insert(1, 1, cx).map(drop).map_err(Error::from),
+        |new, _, cx| new.guarantee(10, cx),
+        |_, guaranteed, cx| guaranteed.reserve_for_interrupts(1, cx),
+        |_, _, cx| cx.defer(|| ()).map_err(Error::from),
+    ];
+    for (number, call) in calls.into_iter().enumerate() {
+        let rooms = (0..3000).step_by(20).filter(|room| {
+            with_domain(|domain, heap| {
+                let mut cx = domain.register().unwrap();
+                let (new, guaranteed) = (HashMap::new(domain), HashMap::new(domain));
+                guaranteed.guarantee(10, &cx).unwrap();
+                let other = HashMap::<u32, [u32; 4], _>::with_hasher(Hashing::Constant, domain);
+                other.try_extend((0..100).map(|key| (key, [0; 4])), &cx).unwrap();
+                (10..100).for_each(|key| _ = other.remove(&key, &cx).unwrap());
+                cx.flush().unwrap();
+                assert!(domain.stats().cached_bytes > 0);
+                heap.set_cap(heap.live() + room);
+                let [first, second] = [(); 2].map(|()| call(&new, &guaranteed, &cx));
+                first == Err(Error::Full) && second.is_ok()
+            })
+        });
+        assert_eq!(Vec::from_iter(rooms), [0; 0], "call {number} said `Full` with this much room");
+    }
+}
