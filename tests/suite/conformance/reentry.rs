@@ -148,7 +148,13 @@ fn every_callback_of_every_method_can_write_and_tick_another_context() {
         };
         for step in Step::tour(rig.subject) {
             budget.set(30);
-            hook::with(&reenter, || step.check(&*table, &mut model, &cx)).unwrap();
+            let mut seen = hook::with(&reenter, || step.take(&*table, &cx)).unwrap();
+            // A walk may meet a key that came and went meanwhile, once: by guarantee 8.
+            for passer in [(999, 0), (999, 999)] {
+                seen.iter().position(|&entry| entry == passer).map(|index| seen.remove(index));
+            }
+            assert_eq!(seen, step.expect(&model), "{step:?}");
+            step.specify(&mut model);
             budget.set(30);
             hook::with(&reenter, || cx.tick());
             assert_eq!(table.len(), model.0.len());
