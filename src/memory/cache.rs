@@ -63,7 +63,7 @@ impl Cache {
     ///
     /// # Safety
     /// They all came from `heap`.
-    #[inline(never)]
+    #[inline]
     pub unsafe fn flush(&self, heap: &Heap<'_>, stripe: Stripe) {
         for bin in &self.bins {
             while let Some(block) = self.pop(bin) {

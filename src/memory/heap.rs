@@ -8,7 +8,7 @@ use crate::sync::{AtomicUsize, Padded, Relaxed, Stripe, Striped, array_of, const
 use crate::tuning::STRIPES;
 
 /// No block could be had. The API turns this into an `Error` that names the cause.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Exhausted;
 
 /// The only way into the allocator. Interrupt contexts never call these methods.

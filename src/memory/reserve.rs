@@ -205,11 +205,6 @@ impl Reserve {
         }
     }
 
-    #[inline]
-    pub fn add_shelf(&self, heap: &Heap<'_>) -> Result<(), Exhausted> {
-        self.widen_to(self.slots() + 1, heap)
-    }
-
     /// The shelves that hold `blocks` blocks.
     pub const fn shelves(blocks: usize) -> usize {
         blocks.div_ceil(SHELF_SLOTS)
@@ -220,22 +215,37 @@ impl Reserve {
         self.shelves.newest().map_or(0, |shelf| (shelf.number + 1) * SHELF_SLOTS)
     }
 
-    /// Makes sure of `slots` slots.
     #[inline(never)]
+    pub fn add_shelf(&self, heap: &Heap<'_>) -> Result<(), Exhausted> {
+        let empty = |_| array_of![AtomicPtr::new(ptr::null_mut()); SHELF_SLOTS];
+        let shelf = self.shelves.find_or_add(heap, |_| None, empty)?;
+        // The others are full. Release: as in `exchange`.
+        self.last_put.store(ptr::from_ref(shelf).cast_mut(), Release);
+        Ok(())
+    }
+
+    /// Makes sure of `slots` slots.
     pub fn widen_to(&self, slots: usize, heap: &Heap<'_>) -> Result<(), Exhausted> {
         while self.slots() < slots {
-            let empty = |_| array_of![AtomicPtr::new(ptr::null_mut()); SHELF_SLOTS];
-            let shelf = self.shelves.find_or_add(heap, |_| None, empty)?;
-            // The others are full. Release: as in `exchange`.
-            self.last_put.store(ptr::from_ref(shelf).cast_mut(), Release);
+            self.add_shelf(heap)?;
         }
         Ok(())
     }
 
-    /// How many more shelves it takes to hold the targets, and `blocks` more.
+    /// The slots that it takes to meet both targets.
+    #[inline]
+    fn slots_wanted(&self) -> usize {
+        self.target(Purpose::Removals) + self.target(Purpose::Handlers)
+    }
+
+    #[inline]
+    pub fn lacks_slots(&self) -> bool {
+        self.slots_wanted() > self.slots()
+    }
+
+    /// How many more shelves it takes to raise a target by `blocks`.
     pub fn shelves_for(&self, blocks: usize) -> usize {
-        let slots = self.target(Purpose::Removals) + self.target(Purpose::Handlers) + blocks;
-        Self::shelves(slots.saturating_sub(self.slots()))
+        Self::shelves((self.slots_wanted() + blocks).saturating_sub(self.slots()))
     }
 
     /// Changes the sum of the claims for `purpose`: when one changes, or moves between reserves.

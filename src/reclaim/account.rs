@@ -43,8 +43,8 @@ pub struct Account<'d> {
     pub(super) guaranteed: AtomicUsize,
     /// The context that is changing that, or zero. Taking its turn acquires, and ending it releases.
     pub(super) changer: AtomicUsize,
-    /// The position of a bucket that has left its home for a spare node, with its lowest bit set;
-    /// or zero. Relaxed: only a hint.
+    /// The position of a bucket that has left its home for a spare node, with two bits for how far
+    /// it has got; or zero. Relaxed: only a hint.
     pub lent: IfHomes<AtomicUsize>,
     pub count: Count,
 }
@@ -168,7 +168,10 @@ impl<'d> Account<'d> {
             blocks
         };
         let earlier = claim(blocks);
-        let filled = self.pools().try_for_each(|pool| cx.fill(pool, Purpose::Handlers));
+        let filled = self.pools().try_for_each(|pool| match pool.backing() {
+            Some(backing) => backing.refill(pool, cx),
+            None => cx.fill(pool, Purpose::Handlers),
+        });
         if filled.is_err() {
             claim(earlier);
         }

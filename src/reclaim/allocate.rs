@@ -25,7 +25,7 @@ impl Context<'_> {
     }
 
     /// Answers a refusal. Returns whether that has freed anything, so that it is worth asking again.
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn give_up_cache(&self) -> bool {
         let has_any = self.cache.bytes() != 0;
         if has_any {

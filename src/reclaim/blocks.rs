@@ -80,7 +80,9 @@ impl Context<'_> {
                 match pool.reserve.offer(block) {
                     Offer::Kept => return Ok(()),
                     Offer::NotNeeded => break Ok(()),
-                    Offer::NoSlot if self.make_slot(pool) => {}
+                    // A guarantee has shelves for its targets. So its writes wait for the context that
+                    // hides a slot, or for the tick that takes out a block too many.
+                    Offer::NoSlot if self.widen(pool, pool.backing.is_none()) == Ok(true) => {}
                     Offer::NoSlot => break Err(Exhausted),
                 }
             };
@@ -104,14 +106,15 @@ impl Context<'_> {
         }
     }
 
-    /// For a reserve that had no slot for a block. Returns whether to offer it again.
-    #[inline]
-    fn make_slot(&self, pool: &Pool) -> bool {
-        // A guarantee has shelves for its targets. So its writes wait for the context that hides a
-        // slot, or for the tick that takes out a block too many.
-        !self.is_interrupt()
-            && pool.backing().is_none_or(|backing| backing.lacks_shelves(pool))
-            && (pool.reserve.add_shelf(&self.domain.heap).is_ok() || self.give_up_cache())
+    /// Takes a step towards more slots, if the reserve of `pool` has too few for its targets or is to
+    /// get some `anyway`. Returns whether it took one, as a handler never does.
+    #[inline(never)]
+    pub(super) fn widen(&self, pool: &Pool, anyway: bool) -> Result<bool, Exhausted> {
+        if self.is_interrupt() || !(anyway || pool.reserve.lacks_slots()) {
+            return Ok(false);
+        }
+        let has_stepped = pool.reserve.add_shelf(&self.domain.heap).is_ok() || self.give_up_cache();
+        if has_stepped { Ok(true) } else { Err(Exhausted) }
     }
 
     /// Has `count` blocks, linked from `first` to `last`, finalized and freed after a grace

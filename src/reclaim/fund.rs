@@ -8,7 +8,7 @@ use core::alloc::Layout;
 use core::ptr::{self, NonNull};
 
 use super::pool::{Backing, Pool};
-use super::{Account, Class, Context, ContextId, Error, Need, PINNED_SPARES};
+use super::{Account, Class, Context, ContextId, Error, FUNDED_SPARES, Need};
 use crate::memory::{Block, Exhausted, Heap, List, Member, Purpose, Slab};
 use crate::sync::{AcqRel, Acquire, AtomicUsize, Cas, Finally, Relaxed, Release, Stripe};
 
@@ -28,7 +28,7 @@ pub struct Fund {
     wanted: [AtomicUsize; 2],
     /// The most spares that the pool keeps within the guarantee.
     pub(super) spares: AtomicUsize,
-    /// Not zero if the last write that took a block was past the guarantee.
+    /// Not zero if the map was past its guarantee when that last changed, or a write took a block.
     overdrawn: AtomicUsize,
 }
 
@@ -84,6 +84,16 @@ impl Fund {
         self.overdrawn.load(Relaxed) != 0
             || self.wanted() == 0
             || self.keeper.load(Relaxed) != OWNED
+    }
+
+    /// Notes whether the map is past its guarantee. Returns what was noted before.
+    pub(super) fn set_overdrawn(&self, is_past: bool) -> bool {
+        let was_past = self.overdrawn.load(Relaxed) != 0;
+        // Tested first, since every write that takes a block comes here.
+        if was_past != is_past {
+            self.overdrawn.store(usize::from(is_past), Relaxed);
+        }
+        was_past
     }
 
     fn add_slab(&self, blocks: usize, heap: &Heap<'_>) -> Result<&Slab, Exhausted> {
@@ -154,7 +164,7 @@ impl Fund {
 
     /// The most that chains can claim within the guarantee.
     pub(super) fn longest_claim(&self) -> usize {
-        self.spares.load(Relaxed).saturating_sub(PINNED_SPARES)
+        self.spares.load(Relaxed).saturating_sub(FUNDED_SPARES)
     }
 
     fn take_from_slabs(&self, last_resort: bool, heap: &Heap<'_>) -> Option<NonNull<u8>> {
@@ -178,9 +188,7 @@ unsafe impl Backing for Fund {
     ) -> Result<Block, Exhausted> {
         let len = account.count.get() + usize::from(need == Need::Lasting);
         let is_past = account.guaranteed() == 0 || len > account.guaranteed();
-        if self.overdrawn.load(Relaxed) != usize::from(is_past) {
-            self.overdrawn.store(usize::from(is_past), Relaxed);
-        }
+        self.set_overdrawn(is_past);
         let is_nodes = account.pool(Class::Node as usize).is_some_and(|it| ptr::eq(it, pool));
         // Should this context stop with blocks in hand, others' errors name it.
         cx.note_blocks_in_hand();
@@ -239,11 +247,27 @@ unsafe impl Backing for Fund {
         covered.map_err(|Exhausted| cx.shortage())
     }
 
+    fn refill(&self, pool: &Pool, cx: &Context<'_>) -> Result<(), Exhausted> {
+        // With no garbage to wait for, what the slabs lack is in use beyond the guarantee: as entries
+        // or nodes, or as spares for chains that were once too long.
+        let was_past = self.set_overdrawn(self.may_use_heap() || pool.retired_bytes() == 0);
+        let _restore = Finally(|| _ = self.set_overdrawn(was_past));
+        cx.fill(pool, Purpose::Handlers).or_else(|Exhausted| {
+            if cx.is_interrupt() {
+                return Err(Exhausted);
+            }
+            // Blocks that handlers no longer need may hold the slots that the spares do.
+            // SAFETY: the pool is of the context's domain.
+            unsafe { pool.trim(&cx.domain.heap, &mut { usize::MAX }) };
+            cx.fill(pool, Purpose::Handlers)
+        })
+    }
+
     fn disown(&self, pool: &Pool, heap: &Heap<'_>) {
         pool.for_chains.set(&pool.reserve, Purpose::Removals, 0);
         pool.reserve.forget_claims();
         self.wanted.iter().for_each(|blocks| blocks.store(0, Relaxed));
-        self.overdrawn.store(1, Relaxed);
+        self.set_overdrawn(true);
         // SAFETY: the pool is of the domain that has this heap.
         unsafe { pool.trim(heap, &mut { usize::MAX }) };
         self.lower(false, heap);

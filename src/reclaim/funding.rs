@@ -6,7 +6,7 @@ use core::ptr;
 use super::account::CLASSES;
 use super::fund::Fund;
 use super::pool::{Backing, Pool, Shape};
-use super::{Account, Class, Context, ContextId, Error, PINNED_SPARES};
+use super::{Account, Class, Context, ContextId, Error, FUNDED_SPARES, SHORT_CHAIN};
 use crate::memory::{Exhausted, Member, Purpose, Reserve, Slab};
 use crate::sync::{AcqRel, Acquire, Cas, Relaxed, Release};
 use crate::tuning::SPARE_BLOCKS;
@@ -125,13 +125,13 @@ impl<'a> Funding<'a> {
             let pieces = portions[class].filter(|_| raised.is_ok()).map_or(0, Portion::pieces);
             raised = raised.and(fund.raise(pieces, heap));
         }
+        let is_within = self.account.count.get() <= entries;
         // Shelves stay for good, so they come last.
         raised = raised.and_then(|()| then()).and_then(|()| {
             self.each().try_for_each(|(class, pool, _)| {
                 let Some(portion) = portions[class] else { return Ok(()) };
                 let slots = portion.spares + self.account.for_handlers[class].blocks();
                 pool.reserve.widen_to(slots, heap)?;
-                let is_within = self.account.count.get() <= entries;
                 let most = if is_within { portion.spares } else { usize::MAX };
                 if self.is_in_use(class, pool) { Ok(()) } else { self.stock(class, pool, most) }
             })
@@ -142,9 +142,10 @@ impl<'a> Funding<'a> {
                 fund.undo_raise(heap);
                 continue;
             }
+            fund.set_overdrawn(!is_within);
             portions[class].inspect(|portion| fund.spares.store(portion.spares, Relaxed));
             if class == Class::Node as usize {
-                pool.reserve.set_shared(if entries == 0 { SPARE_BLOCKS } else { PINNED_SPARES });
+                pool.reserve.set_shared(if entries == 0 { SPARE_BLOCKS } else { FUNDED_SPARES });
             }
             if !self.is_in_use(class, pool) {
                 self.move_to(class, pool);
@@ -157,13 +158,13 @@ impl<'a> Funding<'a> {
     /// and the blocks for them. Only a map that is past its guarantee can be refused.
     fn stock(&self, class: usize, pool: &Pool, most: usize) -> Result<(), Exhausted> {
         if class == Class::Node as usize {
-            let claim = self.account.for_chains.blocks().min(most - PINNED_SPARES);
-            pool.reserve.set_shared(PINNED_SPARES);
-            pool.for_chains.set(&pool.reserve, Purpose::Removals, claim);
+            let spares = (self.account.for_chains.blocks() + SHORT_CHAIN).min(most);
+            pool.reserve.set_shared(FUNDED_SPARES);
+            pool.for_chains.set(&pool.reserve, Purpose::Removals, spares - FUNDED_SPARES);
         }
+        let for_handlers = self.account.for_handlers[class].blocks();
         pool.reserve.count_user(1);
-        pool.reserve
-            .adjust(Purpose::Handlers, self.account.for_handlers[class].blocks().cast_signed());
+        pool.reserve.adjust(Purpose::Handlers, for_handlers.cast_signed());
         self.cx.fill(pool, Purpose::Handlers)
     }
 

@@ -66,4 +66,5 @@ pub use pool::{FinalizedHeader, Finalizer, Shape};
 pub use record::ContextId;
 pub use registry::RECORD;
 pub use static_interrupt::{EnterError, StaticInterruptContext};
-pub use supply::{PINNED_SPARES, Secured, Supply};
+use supply::{FUNDED_SPARES, SHORT_CHAIN};
+pub use supply::{GRANTED, Secured, Supply};

@@ -67,13 +67,11 @@ pub unsafe trait Backing {
     /// The caller owns the block, which is from `allocate` or from `heap`, and is no handler.
     unsafe fn free(&self, memory: NonNull<u8>, heap: &Heap<'_>);
 
-    /// Whether the reserve of `pool` has fewer slots than its targets.
-    fn lacks_shelves(&self, pool: &Pool) -> bool {
-        pool.reserve.shelves_for(0) > 0
-    }
-
     /// Makes sure of `blocks` blocks for the interrupt reserve, in place of the earlier number.
     fn cover(&self, pool: &Pool, blocks: usize, cx: &Context<'_>) -> Result<(), Error>;
+
+    /// Brings the reserve of `pool` to the targets that have just been covered.
+    fn refill(&self, pool: &Pool, cx: &Context<'_>) -> Result<(), Exhausted>;
 
     /// Notes that its map has gone, or did not come, and forgets all claims on the reserve of `pool`.
     fn disown(&self, pool: &Pool, heap: &Heap<'_>);

@@ -3,7 +3,7 @@
 use super::pool::Pool;
 use super::{Account, Class, Context, Need};
 use crate::memory::{Block, Claim, Exhausted, Purpose, Stack};
-use crate::sync::{AtomicUsize, Relaxed, SeqCst};
+use crate::sync::{Relaxed, SeqCst};
 use crate::tuning::SPARE_BLOCKS;
 
 /// # Invariants
@@ -45,13 +45,20 @@ impl<'a> Supply<'a> {
         self.account.guaranteed() != 0
     }
 
-    /// Notes that the bucket at `position` is about to leave its home for a spare node, unless
-    /// another has yet to give one back.
+    /// Has the bucket at `position` try to `leave` its home for a spare node, unless another has yet
+    /// to give one back.
     #[inline]
-    pub fn lend_to(self, position: usize) -> bool {
-        let lend =
-            |it: &AtomicUsize| it.compare_exchange(0, position | 1, Relaxed, Relaxed).is_ok();
-        self.account.lent.get().is_some_and(lend)
+    pub fn lend_to<T, E>(
+        self,
+        position: usize,
+        leave: impl FnOnce() -> Result<T, E>,
+    ) -> Option<Result<T, E>> {
+        let (lent, asked) = (self.account.lent.get()?, position & !GRANTED | ASKED);
+        lent.compare_exchange(0, asked, Relaxed, Relaxed).ok()?;
+        let result = leave();
+        let outcome = if result.is_ok() { asked | GRANTED } else { 0 };
+        let _ = lent.compare_exchange(asked, outcome, Relaxed, Relaxed);
+        Some(result)
     }
 
     /// Gives back a block that no other context can reach, without dropping what it holds.
@@ -91,12 +98,12 @@ impl<'a> Supply<'a> {
     /// frozen a bucket, and writers may have lengthened both since it measured them.
     #[inline]
     pub fn allow_chain(self, nodes: usize) -> Result<(), Exhausted> {
-        if 2 * nodes + SPARE_MARGIN <= SPARE_BLOCKS { Ok(()) } else { self.add_spares(nodes) }
+        if 2 * nodes <= SHORT_CHAIN { Ok(()) } else { self.add_spares(nodes) }
     }
 
     /// Makes sure of a spare that is the map's own, for it to [lend](Self::lend_to) a bucket.
     pub fn allow_loan(self) -> Result<(), Exhausted> {
-        self.add_spares(SPARE_BLOCKS - SPARE_MARGIN + 1)
+        self.add_spares(SHORT_CHAIN + 1)
     }
 
     /// The pool of nodes, which a guarantee may replace at any time, and the claim on its spares.
@@ -110,25 +117,38 @@ impl<'a> Supply<'a> {
     #[inline(never)]
     fn add_spares(self, nodes: usize) -> Result<(), Exhausted> {
         let chains = if self.account.merges.load(SeqCst) == 0 { 1 } else { 2 };
-        let wanted = (chains * nodes + SPARE_MARGIN).saturating_sub(SPARE_BLOCKS);
+        let (pool, claim) = self.chains();
+        let unclaimed = if pool.backing.is_some() { FUNDED_SPARES } else { SHORT_CHAIN };
+        let wanted = (chains * nodes).saturating_sub(unclaimed);
         // The claim rises only with a block in hand. One that was not met would divert freed blocks
         // from the handlers, and have the next writer lengthen a chain that cannot be copied.
-        for _ in self.chains().1.blocks()..wanted {
-            // A handler's comes from the same reserve, and so leaves a slot.
-            let block = self.take(Class::Node, Need::Lasting)?;
-            let (pool, claim) = self.chains();
-            let claimed = claim.blocks();
-            let is_raised = claimed < wanted
-                && claim.change(&pool.reserve, Purpose::Removals, claimed, claimed + 1);
-            // SAFETY: the pool was read after the block was taken, so a slab's block is its own.
-            if unsafe { self.cx.set_aside(pool, block) }.is_err() {
-                if is_raised {
-                    claim.change(&pool.reserve, Purpose::Removals, claimed + 1, claimed);
-                }
-                return Err(Exhausted);
-            }
+        for _ in claim.blocks()..wanted {
+            self.add_spare(wanted)?;
         }
         Ok(())
+    }
+
+    /// Raises the claim by one, unless it has reached `wanted`.
+    #[inline]
+    fn add_spare(self, wanted: usize) -> Result<(), Exhausted> {
+        // A handler's comes from the same reserve, and so leaves a slot.
+        let block = self.take(Class::Node, Need::Lasting)?;
+        let (pool, claim) = self.chains();
+        let claimed = claim.blocks();
+        let is_raised = claimed < wanted
+            && claim.change(&pool.reserve, Purpose::Removals, claimed, claimed + 1);
+        let keep = || {
+            // SAFETY: the pool was read after the block was taken, so a slab's block is its own.
+            unsafe { self.cx.set_aside(pool, block) }?;
+            // It may have found a slot that a spare which is now retired will want back.
+            while self.cx.widen(pool, false)? {}
+            Ok(())
+        };
+        keep().inspect_err(|Exhausted| {
+            if is_raised {
+                claim.change(&pool.reserve, Purpose::Removals, claimed + 1, claimed);
+            }
+        })
     }
 
     /// Lets go of the spares that no bucket needs, given that no copy takes more than `nodes`.
@@ -137,8 +157,7 @@ impl<'a> Supply<'a> {
         let (pool, claim) = self.chains();
         let (claimed, least) = (claim.blocks(), usize::from(has_homes));
         if claimed > least {
-            let enough =
-                nodes().saturating_add(SPARE_MARGIN).saturating_sub(SPARE_BLOCKS).max(least);
+            let enough = nodes().saturating_sub(FUNDED_SPARES).max(least);
             if enough < claimed {
                 claim.change(&pool.reserve, Purpose::Removals, claimed, enough);
             }
@@ -146,12 +165,19 @@ impl<'a> Supply<'a> {
     }
 }
 
+/// The bits below the position in [`Account::lent`]. The second is set once the bucket has the node.
+const ASKED: usize = 1;
+pub const GRANTED: usize = 2;
+
 /// A split can need one node more than the bucket has, and a writer that was already under way can
 /// add one to each bucket of a migration.
 const SPARE_MARGIN: usize = 2;
 
-/// The spares to start from where no bucket migrates, and so no margin is needed.
-pub const PINNED_SPARES: usize = SPARE_BLOCKS - SPARE_MARGIN;
+/// The nodes that the spares which all maps share are enough to copy.
+pub const SHORT_CHAIN: usize = SPARE_BLOCKS - SPARE_MARGIN;
+
+/// The same for a pool with a fund: the smallest guarantee has room for no more.
+pub const FUNDED_SPARES: usize = 1;
 
 /// Nodes secured ahead of a step that cannot be undone. Those left over go back on drop.
 pub struct Secured<'a> {

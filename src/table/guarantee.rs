@@ -31,11 +31,14 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             None => table.limits.store(table.sizing.limits(), Relaxed),
         });
 
+        // The earlier funds cover a lower number in no more buckets. So that cannot fail.
+        let is_lower = entries < table.account.guaranteed();
         // More buckets can take more nodes. So shrink first, and plan for as far as that gets.
         let plan = plan.map(|plan| {
             table.pin(self.head().map_or(plan.log2, |head| head.log2().min(plan.log2)));
             self.shrink_for_plan(plan.log2);
-            plan.at(self.head().map_or(0, Generation::log2).max(plan.log2))
+            let log2 = self.head().map_or(0, Generation::log2);
+            plan.at(if is_lower { log2 } else { log2.max(plan.log2) })
         });
         let (head, mut renewal) = (self.head(), None);
         let finished = head.map_or(Ok(()), |head| self.finish(head));
@@ -45,8 +48,6 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let funded = plan.map(|plan| plan.at(plan.log2.max(source)));
         let portions =
             [Class::Node, Class::Record, Class::Entry].map(|class| funded?.portion(class));
-        // The earlier funds cover a lower number, at any smaller size. So that cannot fail.
-        let is_lower = entries < table.account.guaranteed();
         let raised = funding.raise(entries, portions, || {
             let Some(plan) = plan else { return Ok(()) };
             // A new generation copies every chain, compactly and to where it now belongs. It also

@@ -13,6 +13,7 @@ use super::generation::{Generation, Header};
 use super::{Access, Keys};
 use crate::fset::{FSet, Position};
 use crate::memory::{Exhausted, arena_bytes};
+use crate::reclaim::GRANTED;
 use crate::sync::{AcqRel, Acquire, AtomicPtr, Relaxed, Release, saw};
 use crate::tuning::{HOME_LOAD, LARGEST_TRIAL, LEAST_HOMES, SEGMENTS_PER_STEP};
 
@@ -149,9 +150,11 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let reading = head.locate::<F>(Position(position));
         // SAFETY: the reading is live.
         let must_wait = unsafe { F::recall(reading, self.supply_of(head)) };
+        // A bucket that got the node may have come home by itself. Each such loan was a write that
+        // took effect, so contexts that are only asking cannot keep each other trying.
         !must_wait
             && lent.compare_exchange(position, 0, Relaxed, Relaxed).is_ok()
-            && reading.root.has_block()
+            && (position & GRANTED != 0 || reading.root.has_block())
     }
 
     fn add_segments(self, next: Generation<'a>, budget: usize) -> Result<bool, Exhausted> {

@@ -9,7 +9,7 @@ use super::generation::Generation;
 use super::lifetime::shapes;
 use crate::fset::FSet;
 use crate::memory::{ARENA_OVERHEAD, Claim, arena_bytes};
-use crate::reclaim::{Class, PINNED_SPARES, Portion, RECORD, Shape};
+use crate::reclaim::{Class, Portion, RECORD, Shape};
 use crate::tuning::{SPARE_BLOCKS, SPARE_ENTRIES};
 
 /// What a plan needs to know of a map's types.
@@ -110,12 +110,7 @@ impl Plan {
         let (entries, slots) = (self.entries, self.build.slots);
         let buckets = if self.load() == 0 { entries } else { 1 << self.log2 };
         let (live, spares) = match class {
-            Class::Node => {
-                let copy = entries.div_ceil(slots);
-                // Past the guarantee, short chains count on the spares that every such map has.
-                let spares = if copy < PINNED_SPARES { PINNED_SPARES } else { copy };
-                (buckets + (entries - buckets) / slots, spares)
-            }
+            Class::Node => (buckets + (entries - buckets) / slots, entries.div_ceil(slots)),
             // An announced write needs two records, and the spares alone would see it through. The
             // rest let several contexts announce between ticks. Some variants keep one in each bucket.
             Class::Record if self.build.has_objects => {

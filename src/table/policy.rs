@@ -77,10 +77,11 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         } else {
             F::LOAD
         };
-        let resize = if len > buckets.saturating_mul(load) {
+        // A guarantee, now withdrawn or refused, may have left the table below its floor.
+        let resize = if len > buckets * load || head.log2() < self.table.floor() {
             Some(Resize::Grow)
         } else {
-            let least = buckets.saturating_mul(F::LOAD).div_ceil(4);
+            let least = (buckets * F::LOAD).div_ceil(4);
             let may_be_hot = head.has_homes::<F>() && buckets <= HOT_BUCKETS;
             (len < if may_be_hot { least.min(buckets) } else { least }).then_some(Resize::Shrink)
         };

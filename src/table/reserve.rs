@@ -168,9 +168,13 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let reserve = |blocks| unsafe { self.table.account.reserve(blocks, self.cx) };
         let earlier = reserve(blocks)?;
         // Handlers cannot resize, so there must be buckets enough that their writes stay cheap.
-        let log2 = self.table.limit(log2_above(writes / (2 * F::LOAD)));
-        let earlier_floor = self.table.handlers_floor.swap(log2 as usize, Relaxed);
-        if self.head().is_some_and(|head| head.log2() < log2) && self.grow_to(log2).is_err() {
+        let floor = if writes == 0 { 0 } else { log2_above(writes / (2 * F::LOAD)) };
+        let earlier_floor = self.table.handlers_floor.swap(floor as usize, Relaxed);
+        let log2 = self.table.limit(floor);
+        let is_short =
+            self.head().is_some_and(|head| head.log2() < log2) && self.grow_to(log2).is_err();
+        // A lower number has given its blocks back, and so stands. The table grows once it can.
+        if is_short && blocks > earlier {
             let error = self.cx.shortage();
             self.table.handlers_floor.store(earlier_floor, Relaxed);
             reserve(earlier)?;

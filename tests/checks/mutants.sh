@@ -141,15 +141,15 @@ mutant closed-successor-leaks small stop inline \
     table/lifetime.rs 'self.cx.retire_array(successor.block())' '_ = successor'
 mutant empty-homes suite suite homes::a_large_least_size \
     table/homes.rs '(buckets..=buckets' '(0..=buckets'
-mutant hot-key-grows suite suite homes::a_hot_key \
+mutant crowding-grows-on suite suite homes::hard_writing \
     table/policy.rs 'self.table.len() * 2 > head.buckets() * HOME_LOAD' 'true'
 
 # Several maps, and contexts that come and go.
 mutant known-by-address suite suite api::nested \
     table/announce.rs 'ptr::from_ref(&self.table.head).cast()' 'ptr::from_ref(self.table).cast()'
 mutant claim-without-a-block suite suite several_maps::the_failed_writes_of_other_maps_do \
-    reclaim/supply.rs 'self.chains().1.blocks()' \
-    '({ let (p, c) = self.chains(); c.set(&p.reserve, Purpose::Removals, wanted.max(c.blocks())) })'
+    reclaim/supply.rs 'in claim.blocks()..' \
+    'in claim.set(&pool.reserve, Purpose::Removals, wanted.max(claim.blocks()))..'
 mutant cache-not-named suite suite several_maps::a_refusal_names \
     reclaim/shortage.rs 'record.cached_bytes.load(Relaxed) != 0' 'false'
 mutant last-context-leaves-all suite suite flush::the_last_context \
@@ -162,6 +162,8 @@ mutant walks-start-alike real costs '' \
     table/walk.rs 'Self::start_of_walk(head, seed).0' 'seed.min(0)'
 mutant roll-never-pruned real costs '' \
     reclaim/registry.rs 'vacant > VACANT_RECORDS' 'false'
+mutant spares-without-slots suite suite full_heap::spares_that_are_added \
+    reclaim/supply.rs 'while self.cx.widen(pool, false)? {}' ''
 
 # A fixed heap.
 mutant no-room-for-a-copy small capacity inline \
@@ -192,7 +194,7 @@ mutant doubles-untried suite suite api::fixed_heap \
 
 # Changing a guarantee.
 mutant shelf-for-a-surplus small capacity '' \
-    reclaim/blocks.rs 'backing.lacks_shelves(pool)' 'backing.lacks_shelves(pool) || true'
+    reclaim/blocks.rs 'self.widen(pool, pool.backing.is_none())' 'self.widen(pool, true)'
 mutant refusal-keeps-slabs suite suite capacity_changes::a_raise_that_is_refused_gives \
     reclaim/funding.rs 'fund.undo_raise(heap);' 'fund.lower(false, heap);'
 mutant merges-unclaimed suite suite capacity_changes::a_table_that_a_change \

@@ -133,8 +133,8 @@ pub unsafe fn leave<T: Copy>(
         let leave = |lent| rebuild(reading, place, Some((&item, position.tag())), lent, supply);
         match leave(false) {
             // Replacing must work on a full heap. The table recalls the bucket, to get the spare back.
-            Err(Setback::Exhausted) if is_full && hit.is_some() && supply.lend_to(position.0) => {
-                leave(true)
+            Err(Setback::Exhausted) if is_full && hit.is_some() => {
+                supply.lend_to(position.0, || leave(true)).unwrap_or(Err(Setback::Exhausted))
             }
             result => result,
         }

@@ -1,10 +1,12 @@
 //! Guarantees 4 and 10 while a table's guarantee is raised, lowered, withdrawn or refused.
 
-use floe::{Context, Error};
+use floe::{Context, Error, HashMap, HashSet};
 
 use super::capacity::{churn, fill, insist};
 use crate::support::hook::{self, Callback, as_handler};
-use crate::support::{Hashing, Heap, Method, Model, Rig, Step, Table, each_rig, each_subject, rng};
+use crate::support::{
+    Hashing, Heap, Method, Model, Rig, Step, Table, each_rig, each_subject, rng, with_domain,
+};
 
 /// Calls `guarantee` on a heap that fills at the allocation number `nth`. Also returns whether there
 /// was such a one. The heap is full afterwards either way.
@@ -86,6 +88,69 @@ fn lowering_a_guarantee_cannot_fail_and_the_lower_one_holds() {
         assert_eq!(result, Ok(()), "allocation {nth}");
         churn(&*table, model, 12, &mut cx);
         was_refused
+    });
+}
+
+/// Some numbers suit more buckets than those just above them do.
+#[test]
+fn every_lower_number_is_granted_on_a_full_heap() {
+    with_domain(|domain, heap| {
+        let cx = domain.register().unwrap();
+        for entries in 2..400 {
+            heap.set_cap(Heap::ROOMY);
+            let (map, set) = (HashMap::<u32, u32>::new(domain), HashSet::<u16>::new(domain));
+            let set_both = |entries| (map.guarantee(entries, &cx), set.guarantee(entries, &cx));
+            assert_eq!(set_both(entries), (Ok(()), Ok(())));
+            heap.set_cap(0);
+            assert_eq!(set_both(entries - 1), (Ok(()), Ok(())), "from {entries}");
+        }
+    });
+}
+
+#[test]
+fn a_reserve_is_granted_on_a_roomy_heap_whatever_became_of_the_guarantee() {
+    each_subject(|subject| {
+        for (writes, later) in (1..11).flat_map(|writes| [(writes, 0), (writes, 2)]) {
+            subject.run(|rig| {
+                let (table, mut cx) = (rig.table(), rig.context());
+                table.guarantee(20, &cx).unwrap();
+                table.reserve_for_interrupts(writes, &cx).unwrap();
+                fill(&*table, 0..12, &mut cx);
+                let nth = if later == 0 { 0 } else { usize::MAX };
+                assert_eq!(guarantee_until(nth, later, (rig, &*table), &cx).0, Ok(()));
+                rig.heap.set_cap(Heap::ROOMY);
+                if later != 0 {
+                    cx.flush().unwrap();
+                }
+                assert_eq!(
+                    table.reserve_for_interrupts(20 * later, &cx),
+                    Ok(()),
+                    "{writes}, {later}"
+                );
+            });
+        }
+    });
+}
+
+#[test]
+fn a_reserve_keeps_its_number_and_its_buckets_across_guarantees() {
+    each_rig(|rig| {
+        let (table, mut cx) = (rig.table(), rig.context());
+        table.reserve_for_interrupts(200, &cx).unwrap();
+        let (buckets, target) = (table.buckets(&cx), rig.domain.stats().reserve_target);
+        for entries in [4, 1000] {
+            table.guarantee(entries, &cx).unwrap();
+            table.reserve_for_interrupts(200, &cx).unwrap();
+            table.guarantee(0, &cx).unwrap();
+            table.settle(&cx);
+            assert_eq!(table.buckets(&cx), buckets, "after a guarantee of {entries}");
+        }
+        table.guarantee(4, &cx).unwrap();
+        table.guarantee(0, &cx).unwrap();
+        cx.flush().unwrap();
+        rig.heap.set_cap(0);
+        let is_lowered = table.reserve_for_interrupts(100, &cx).is_ok();
+        assert_eq!(rig.domain.stats().reserve_target < target, is_lowered);
     });
 }
 

@@ -2,6 +2,7 @@
 
 use floe::{Context, Error, Policy};
 
+use super::capacity::insist;
 use crate::support::{
     Hashing, Heap, Method, Model, Rig, Step, Table, each_rig, each_subject, hook, rng,
 };
@@ -201,6 +202,30 @@ fn clear_and_retain_get_out_of_a_full_heap() {
                     rig.reclaim(&mut cx);
                 }
                 table.assert_holds(&model, &cx);
+            });
+        }
+    });
+}
+
+#[test]
+fn spares_that_are_added_while_others_are_retired_leave_those_their_slots() {
+    each_subject(|subject| {
+        for (keys, more) in [(49, 30), (56, 14), (63, 8)] {
+            subject.run(|rig| {
+                let (table, mut cx) = (rig.hashed(Hashing::Constant), rig.context());
+                table.reserve(200, &cx).unwrap();
+                table.fill(0..keys, &cx);
+                cx.flush().unwrap();
+                rig.heap.set_cap(0);
+                let replace = |key| table.call(Method::Insert.of(key, key), &cx).is_ok();
+                (0..keys).cycle().take(500).all(replace);
+                rig.heap.set_cap(Heap::ROOMY);
+                table.fill(keys..keys + more, &cx);
+                rig.heap.set_cap(0);
+                let model = &mut Model::of(0..keys + more);
+                for method in [Method::Insert, Method::Remove] {
+                    (0..keys + more).for_each(|key| insist(&*table, model, method, key, &mut cx));
+                }
             });
         }
     });

@@ -6,6 +6,7 @@ use std::hash::Hash;
 
 use floe::{Context, Error, HashMap, Policy, Sizing};
 
+use super::capacity::insist;
 use crate::support::hook::{self, Callback};
 use crate::support::{Hashing, Method, Model, Rig, Subject, Table, each_subject, rng, with_domain};
 
@@ -258,6 +259,45 @@ fn a_hot_key_doubles_a_table_once_at_most() {
             cx.tick();
         }
         assert!(table.stats(&cx).grows <= grows + 1, "{:?}", table.stats(&cx));
+    });
+}
+
+#[test]
+fn hard_writing_of_every_key_doubles_a_table_once_at_most() {
+    with_homes(counted, |rig| {
+        let (table, mut cx) = (rig.table(), rig.context());
+        table.fill(0..60, &cx);
+        table.settle(&cx);
+        let grows = table.stats(&cx).grows;
+        for _ in 0..20 {
+            for key in (0..60).cycle().take(8 * 60) {
+                table.drain([key], &cx);
+                table.fill([key], &cx);
+            }
+            cx.tick();
+        }
+        assert!(table.stats(&cx).grows <= grows + 1, "{:?}", table.stats(&cx));
+    });
+}
+
+#[test]
+fn replacing_works_on_a_full_heap_after_a_borrower_has_come_home_by_itself() {
+    const KEYS: u32 = 1150;
+    with_homes(inline, |rig| {
+        let (table, mut cx) = (rig.table(), rig.context());
+        table.fill(0..KEYS, &cx);
+        table.settle(&cx);
+        cx.flush().unwrap();
+        rig.heap.set_cap(0);
+        assert!(table.reserve(1 << 20, &cx).is_err(), "this empties the cache");
+        for key in 0..KEYS {
+            insist(&*table, &mut Model::of([key]), Method::Insert, key, &mut cx);
+            cx.tick();
+            if key % 3 == 0 {
+                insist(&*table, &mut Model::of([key]), Method::Remove, key, &mut cx);
+                cx.tick();
+            }
+        }
     });
 }
 
