@@ -189,7 +189,7 @@ mutant refill-capped small capacity wait-free-0 \
     reclaim/collect.rs 'TICK_BUDGET + extra' 'TICK_BUDGET'
 mutant clear-not-sealed small capacity inline \
     fset/write_once/mod.rs $'first.seal_chain();\n        let is_done' 'let is_done'
-mutant doubles-untried suite suite api::fixed_heap \
+mutant doubles-untried suite suite fixed_heap::a_table_doubles_only \
     table/resize.rs '!self.is_worth_doubling(head, log2)' 'false'
 
 # Changing a guarantee.

@@ -159,3 +159,24 @@ fn a_large_inline_value_takes_a_few_times_its_size() {
         assert!(heap.peak() <= 12_000, "{} bytes", heap.peak());
     });
 }
+
+/// On wait-free buckets, which have no homes to weigh too.
+#[test]
+fn a_table_doubles_only_once_the_heap_has_room_to_fill_it() {
+    with_domain(|domain, heap| {
+        let (map, mut cx) = (WaitFreeHashMap::<u64, u64>::new(domain), domain.register().unwrap());
+        let mut buckets_after = |keys: std::ops::Range<u64>| {
+            for key in keys {
+                map.insert(key, 0, &cx).unwrap();
+                cx.tick();
+            }
+            map.buckets(&cx)
+        };
+        assert_eq!(buckets_after(0..380), 64);
+        // Enough for the larger array and for these keys, but not for two nodes a bucket.
+        heap.set_cap(heap.live() + 8 * KIB);
+        assert_eq!(buckets_after(380..480), 64);
+        heap.set_cap(heap.live() + 64 * KIB);
+        assert_eq!(buckets_after(480..580), 128);
+    });
+}
