@@ -145,7 +145,22 @@ macro_rules! updates {
     };
 }
 
-updates!(fetch_add fetch_sub fetch_and fetch_max);
+updates!(fetch_add fetch_sub fetch_and);
+#[cfg(floe_loom)]
+updates!(fetch_max);
+
+#[cfg(not(floe_loom))]
+impl AtomicUsize {
+    /// By compare-and-swap: ThreadSanitizer does not see what a real `fetch_max` orders.
+    #[track_caller]
+    pub fn fetch_max(&self, operand: usize, order: Ordering) -> usize {
+        before_access(Step::Update, self);
+        // Relaxed: a failed round's value is only retried.
+        let raise = |old: usize| Some(old.max(operand));
+        let (Ok(old) | Err(old)) = self.0.fetch_update(order, Ordering::Relaxed, raise);
+        old
+    }
+}
 
 impl<T> AtomicPtr<T> {
     #[cfg_attr(floe_steps, track_caller)]
