@@ -44,6 +44,22 @@ pub fn churn(table: &dyn Table, model: &mut Model, entries: usize, cx: &mut Cont
     table.assert_holds(model, cx);
 }
 
+/// Calls `guarantee` on a heap that fills at the allocation number `nth`. Also returns whether there
+/// was such a one. The heap is full afterwards either way.
+pub fn guarantee_until(
+    nth: usize,
+    entries: usize,
+    (rig, table): (&Rig<'_, '_>, &dyn Table),
+    cx: &Context<'_>,
+) -> (Result<(), Error>, bool) {
+    rig.heap.set_cap(Heap::ROOMY);
+    let (refuse, mut result) = (|| (rig.heap.set_cap(0), Some(0)).1, Ok(()));
+    let call = || result = table.guarantee(entries, cx);
+    let hit = hook::at_nth(nth, |it| it == Callback::Alloc, &refuse, call);
+    rig.heap.set_cap(0);
+    (result, hit.is_some())
+}
+
 fn resting_bytes(rig: &Rig<'_, '_>, cx: &mut Context<'_>) -> usize {
     cx.flush().unwrap();
     rig.heap.live() - rig.domain.stats().cached_bytes
@@ -154,13 +170,10 @@ fn a_guarantee_that_is_refused_at_any_allocation_changes_nothing() {
                     let (table, mut cx, model) =
                         (rig.table(), rig.context(), &mut Model::of(0..keys));
                     table.fill(0..keys, &cx);
-                    let (before, mut result) = (resting_bytes(rig, &mut cx), Ok(()));
-                    let refuse = || (rig.heap.set_cap(0), Some(0)).1;
-                    let call = || result = table.guarantee(30, &cx);
-                    let hit = hook::at_nth(nth, |it| it == Callback::Alloc, &refuse, call);
+                    let before = resting_bytes(rig, &mut cx);
+                    let (result, was_refused) = guarantee_until(nth, 30, (rig, &*table), &cx);
                     table.assert_holds(model, &cx);
                     if result.is_ok() {
-                        rig.heap.set_cap(0);
                         churn(&*table, model, 30, &mut cx);
                     } else {
                         // Only the bookkeeping of its pools, which are three at most, stays.
@@ -169,7 +182,7 @@ fn a_guarantee_that_is_refused_at_any_allocation_changes_nothing() {
                         table.fill(keys..100, &cx);
                         assert!(table.buckets(&cx) >= 8, "it no longer grows");
                     }
-                    hit.is_some()
+                    was_refused
                 });
                 if !was_refused {
                     break;
@@ -356,17 +369,15 @@ fn a_guarantee_that_is_granted_as_the_heap_runs_out_holds() {
         for (reserved, keys) in [(400, 50), (0, ENTRIES), (0, 10)] {
             for hashing in Hashing::EXTREMES {
                 for nth in 0.. {
-                    let hit = subject.run(|rig| {
+                    let was_refused = subject.run(|rig| {
                         let (table, mut cx, model) =
                             (rig.hashed(hashing), rig.context(), &mut Model::of(0..keys));
                         table.reserve(reserved, &cx).unwrap();
                         table.fill(0..keys, &cx);
                         cx.flush().unwrap();
-                        let (refuse, mut result) = (|| (rig.heap.set_cap(0), Some(0)).1, Ok(()));
-                        let call = || result = table.guarantee(ENTRIES as usize, &cx);
-                        let hit = hook::at_nth(nth, |it| it == Callback::Alloc, &refuse, call);
+                        let (result, was_refused) =
+                            guarantee_until(nth, ENTRIES as usize, (rig, &*table), &cx);
                         if result.is_ok() {
-                            rig.heap.set_cap(0);
                             let writes = || churn(&*table, model, ENTRIES as usize, &mut cx);
                             assert_eq!(
                                 hook::count(&[Callback::Alloc], writes),
@@ -374,9 +385,9 @@ fn a_guarantee_that_is_granted_as_the_heap_runs_out_holds() {
                                 "{keys} keys, allocation {nth}"
                             );
                         }
-                        hit
+                        was_refused
                     });
-                    if hit.is_none() {
+                    if !was_refused {
                         break;
                     }
                 }

@@ -2,27 +2,11 @@
 
 use floe::{Context, Error, HashMap, HashSet};
 
-use super::capacity::{churn, fill, insist};
+use super::capacity::{churn, fill, guarantee_until, insist};
 use crate::support::hook::{self, Callback, as_handler};
 use crate::support::{
     Hashing, Heap, Method, Model, Rig, Step, Table, each_rig, each_subject, rng, with_domain,
 };
-
-/// Calls `guarantee` on a heap that fills at the allocation number `nth`. Also returns whether there
-/// was such a one. The heap is full afterwards either way.
-fn guarantee_until(
-    nth: usize,
-    entries: usize,
-    (rig, table): (&Rig<'_, '_>, &dyn Table),
-    cx: &Context<'_>,
-) -> (Result<(), Error>, bool) {
-    rig.heap.set_cap(Heap::ROOMY);
-    let (refuse, mut result) = (|| (rig.heap.set_cap(0), Some(0)).1, Ok(()));
-    let call = || result = table.guarantee(entries, cx);
-    let hit = hook::at_nth(nth, |it| it == Callback::Alloc, &refuse, call);
-    rig.heap.set_cap(0);
-    (result, hit.is_some())
-}
 
 /// Runs `test` on every subject with each small number and ever fewer of the large ones, until it says
 /// that nothing was refused.

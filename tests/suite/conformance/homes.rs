@@ -244,15 +244,15 @@ fn a_large_least_size_costs_a_word_a_bucket_until_it_is_used() {
     });
 }
 
-#[test]
-fn a_hot_key_doubles_a_table_once_at_most() {
+/// In a table of 60 keys, removes and inserts again the keys of each round, with a tick after it.
+fn assert_doubles_once_at_most(rounds: &[Vec<u32>]) {
     with_homes(counted, |rig| {
         let (table, mut cx) = (rig.table(), rig.context());
         table.fill(0..60, &cx);
         table.settle(&cx);
         let grows = table.stats(&cx).grows;
-        for round in 0..200 {
-            for key in [round / 20; 12] {
+        for keys in rounds {
+            for &key in keys {
                 table.drain([key], &cx);
                 table.fill([key], &cx);
             }
@@ -263,21 +263,13 @@ fn a_hot_key_doubles_a_table_once_at_most() {
 }
 
 #[test]
+fn a_hot_key_doubles_a_table_once_at_most() {
+    assert_doubles_once_at_most(&Vec::from_iter((0..200).map(|round| vec![round / 20; 12])));
+}
+
+#[test]
 fn hard_writing_of_every_key_doubles_a_table_once_at_most() {
-    with_homes(counted, |rig| {
-        let (table, mut cx) = (rig.table(), rig.context());
-        table.fill(0..60, &cx);
-        table.settle(&cx);
-        let grows = table.stats(&cx).grows;
-        for _ in 0..20 {
-            for key in (0..60).cycle().take(8 * 60) {
-                table.drain([key], &cx);
-                table.fill([key], &cx);
-            }
-            cx.tick();
-        }
-        assert!(table.stats(&cx).grows <= grows + 1, "{:?}", table.stats(&cx));
-    });
+    assert_doubles_once_at_most(&vec![Vec::from_iter((0..60).cycle().take(8 * 60)); 20]);
 }
 
 #[test]
