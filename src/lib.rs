@@ -64,6 +64,10 @@ mod table;
 
 mod fset;
 
+mod supply;
+
+mod count;
+
 mod reclaim;
 
 mod memory;
@@ -88,12 +92,13 @@ pub use map::{
 #[cfg(feature = "critical-section")]
 pub use memory::CriticalSectionLock;
 pub use reclaim::{
-    Context, ContextId, DeferError, Domain, DomainStats, EnterError, Error, InterruptContext,
-    OfflineContext, StaticInterruptContext,
+    Context, ContextId, Domain, DomainStats, EnterError, Error, InterruptContext, OfflineContext,
+    StaticInterruptContext,
 };
 pub use set::iter as hash_set;
 pub use set::{BoxedHashSet, HashSet, Set, WaitFreeHashSet};
 pub use storage::{Boxed, Inline, Outlives, Storage};
+pub use supply::DeferError;
 pub use table::{Cursor, MapStats, Policy, Sizing};
 #[cfg(feature = "talc")]
 pub use {

@@ -87,7 +87,7 @@ pub const COUNT_INTERVAL: usize = by_machine(64, 16, 1);
 /// Copies of each contended list, and of the count of bytes. A context uses the one that its number selects.
 pub const STRIPES: usize = by_machine(8, 1, 2);
 /// Contexts that can each count in a line of their own, on 64-bit targets. The rest share one.
-pub const SEATS: usize = 256;
+pub const INDICES: usize = 256;
 /// Where the entry counts start. The checks start next to the wrap.
 pub const COUNT_ORIGIN: usize = by_machine(0, 0, usize::MAX - 1);
 /// The first epoch, counted back from the wrap. The checks start next to it.

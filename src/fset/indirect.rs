@@ -10,7 +10,7 @@ use super::{
     either_layout,
 };
 use crate::memory::{Block, Exhausted, Link};
-use crate::reclaim::{Class, Need, Secured, Supply};
+use crate::supply::{Class, Need, Secured, Supply};
 
 pub struct Indirect<F>(PhantomData<F>);
 

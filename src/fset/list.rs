@@ -18,7 +18,7 @@ use core::ptr::NonNull;
 
 use super::{Bucket, Change, Committed, FSet, Position, Reading, Root, Setback, Spot, Ticket};
 use crate::memory::{Block, Exhausted, Link};
-use crate::reclaim::{Class, Secured, Supply};
+use crate::supply::{Class, Secured, Supply};
 
 /// If `ORDERED`, nodes are sorted by position and a search stops early.
 pub struct LinkedList<T, const ORDERED: bool>(PhantomData<T>);

@@ -29,7 +29,7 @@ pub use write_once::WriteOnce;
 pub use {indirect::Indirect, list::LinkedList};
 
 use crate::memory::{Block, Exhausted};
-use crate::reclaim::{Class, Need, Secured, Supply};
+use crate::supply::{Class, Need, Secured, Supply};
 use crate::sync::prefetch;
 use crate::tuning::load;
 

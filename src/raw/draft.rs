@@ -12,8 +12,9 @@ use core::ptr;
 
 use super::Verdict;
 use crate::memory::{Block, Exhausted};
-use crate::reclaim::{Class, Context, Need, Supply};
+use crate::reclaim::Context;
 use crate::storage::Storage;
+use crate::supply::{Class, Need, Supply};
 
 pub struct Draft<'a, K, V, St: Storage<K, V>> {
     key: Option<K>,

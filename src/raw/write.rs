@@ -8,8 +8,9 @@ use core::hint::cold_path;
 use super::{Draft, apart};
 use crate::fset::{Change, FSet, Spot};
 use crate::memory::Exhausted;
-use crate::reclaim::{Class, Error};
+use crate::reclaim::Error;
 use crate::storage::{Keyring, Storage};
+use crate::supply::Class;
 use crate::table::{Access, Written};
 
 /// What a write wants, having seen the key's current value.

@@ -5,8 +5,8 @@ use core::marker::PhantomData;
 use core::{fmt, ptr};
 
 use super::epoch::Epoch;
+use super::indices::Indices;
 use super::record::{Record, Vacancy};
-use super::seats::Seats;
 use super::{ContextId, Domain, DomainCore};
 use crate::memory::Cache;
 use crate::sync::{AtomicPtr, Finally, Relaxed, Stripe};
@@ -44,30 +44,30 @@ pub enum Role {
 /// # Ok::<(), floe::Error>(())
 /// ```
 pub struct Context<'d> {
-    pub(super) domain: &'d DomainCore<'d>,
-    pub(super) record: &'d Record,
+    pub(crate) domain: &'d DomainCore<'d>,
+    pub(crate) record: &'d Record,
     role: Role,
     pub(crate) stripe: Stripe,
     /// The epoch that the record shows, while online.
-    pub(super) epoch: Cell<Epoch>,
-    pub(super) cache: Cache,
+    pub(crate) epoch: Cell<Epoch>,
+    pub(crate) cache: Cache,
     /// The domain's count of refusals when the cache was last emptied.
-    pub(super) refusals_seen: Cell<usize>,
+    pub(crate) refusals_seen: Cell<usize>,
     /// Ticks for which it is yet to keep no cache.
-    pub(super) frugal_ticks: Cell<u8>,
+    pub(crate) frugal_ticks: Cell<u8>,
     /// Set when it is refused a block within a guarantee, which only a tick can be to blame for.
-    pub(super) is_promised: Cell<bool>,
+    pub(crate) is_promised: Cell<bool>,
     /// Whether the last collection ran out of budget. Never set in a handler, which is what keeps
     /// `catch_up` from freeing or dropping there.
-    pub(super) behind: Cell<bool>,
+    pub(crate) behind: Cell<bool>,
     /// Blocks retired that no tick or `catch_up` has yet made up for.
-    pub(super) retired: Cell<usize>,
+    pub(crate) retired: Cell<usize>,
     /// Epochs that are yet to pass for the slots that it has left cooling, or has found so.
-    pub(super) cooling: IfHomes<Cell<u8>>,
+    pub(crate) cooling: IfHomes<Cell<u8>>,
     /// A bit for each key whose bucket it has lately sent away for want of a cooled slot.
-    pub(super) crowding: IfHomes<Cell<u32>>,
+    pub(crate) crowding: IfHomes<Cell<u32>>,
     /// Set while a destructor or callback runs, and so left set by one that panics.
-    pub(super) finalizing: Cell<bool>,
+    pub(crate) finalizing: Cell<bool>,
     /// Set while the context drives an announced operation, which a nested write must not redo.
     pub(crate) helping: Cell<bool>,
     not_sync: PhantomData<Cell<()>>,
@@ -94,14 +94,14 @@ unsafe impl Sync for Context<'_> where PhantomData<Self>: SharedContext {}
 
 impl<'d> Context<'d> {
     /// The context of an offline record. Users see it only while it is online.
-    pub(super) fn new(domain: &'d DomainCore<'d>, record: &'d Record, role: Role) -> Self {
+    pub(crate) fn new(domain: &'d DomainCore<'d>, record: &'d Record, role: Role) -> Self {
         // Context 0, the domain's own, never writes.
         let id = record.id.get();
         Self {
             domain,
             record,
             role,
-            stripe: if id == 0 { Seats::standing(id) } else { domain.seats.take(id) },
+            stripe: if id == 0 { Indices::beyond(id) } else { domain.indices.take(id) },
             epoch: Cell::new(Epoch::FIRST),
             refusals_seen: Cell::new(domain.refusals.load(Relaxed)),
             // It may inherit a backlog, which its first write finds out.
@@ -121,7 +121,7 @@ impl<'d> Context<'d> {
 
     /// The same, brought online.
     #[inline]
-    pub(super) fn online(domain: &'d DomainCore<'d>, record: &'d Record, role: Role) -> Self {
+    pub(crate) fn online(domain: &'d DomainCore<'d>, record: &'d Record, role: Role) -> Self {
         let epoch = domain.registry.go_online(record);
         let context = Self::new(domain, record, role);
         context.epoch.set(epoch);
@@ -209,7 +209,7 @@ impl<'d> Context<'d> {
     }
 
     #[inline]
-    pub(super) fn go_online(&self) {
+    pub(crate) fn go_online(&self) {
         self.epoch.set(self.domain.registry.go_online(self.record));
     }
 
@@ -225,7 +225,7 @@ impl<'d> Context<'d> {
 
     /// Where all of the domain's contexts do.
     pub(crate) fn announcements(&self) -> impl Iterator<Item = &AtomicPtr<u8>> {
-        self.domain.registry.roll().map(|record| &record.announcement)
+        self.domain.registry.listed().map(|record| &record.announcement)
     }
 }
 
@@ -234,7 +234,7 @@ impl Drop for Context<'_> {
         let _vacate = Finally(|| {
             // An interrupt context's cache is always empty, so this does not enter the allocator.
             self.flush_cache();
-            self.domain.seats.leave(self.stripe);
+            self.domain.indices.leave(self.stripe);
             self.record.vacate(Vacancy::Listed);
         });
         // Not after a destructor has panicked: a second panic while unwinding would abort.

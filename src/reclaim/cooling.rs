@@ -38,19 +38,19 @@ impl Context<'_> {
     }
 
     #[inline]
-    pub(super) fn awaits_cooling(&self) -> bool {
+    pub(crate) fn awaits_cooling(&self) -> bool {
         self.cooling.get().is_some_and(|epochs| epochs.get() != 0)
     }
 
     /// Notes that an epoch has passed.
     #[inline]
-    pub(super) fn count_cooling(&self) {
+    pub(crate) fn count_cooling(&self) {
         self.cooling.get().inspect(|epochs| epochs.set(epochs.get().saturating_sub(1)));
     }
 
     /// Leaves what a handler wants to the next thread that ticks.
     #[inline]
-    pub(super) fn delegate_cooling(&self) {
+    pub(crate) fn delegate_cooling(&self) {
         if let (Some(epochs), Some(wanted)) = (self.cooling.get(), self.domain.cooling.get())
             && epochs.get() != 0
         {
@@ -63,7 +63,7 @@ impl Context<'_> {
     }
 
     #[inline]
-    pub(super) fn adopt_cooling(&self) {
+    pub(crate) fn adopt_cooling(&self) {
         if let Some(wanted) = self.domain.cooling.get().filter(|it| it.load(Relaxed) != 0) {
             wanted.store(0, Relaxed);
             self.want_cooling();

@@ -4,16 +4,16 @@ use core::alloc::GlobalAlloc;
 use core::fmt;
 use core::marker::PhantomData;
 
-use super::array::SMALLEST_ARRAY;
 use super::context::Role;
 use super::epoch::{Epoch, LISTS};
+use super::indices::Indices;
 use super::pool::{Pool, Shape};
 use super::record::{IN_HAND, Record};
 use super::registry::Registry;
-use super::seats::Seats;
 use super::{Context, ContextId, Error, InterruptContext};
 use crate::memory::{Claim, Exhausted, Heap, Link, List, Purpose};
 use crate::sync::{AtomicPtr, AtomicUsize, Finally, Relaxed, Stripe, Stripes, const_fn};
+use crate::table::array::SMALLEST_ARRAY;
 use crate::tuning::IfHomes;
 
 /// An allocator, with the bookkeeping that says when its blocks can be used again.
@@ -42,22 +42,22 @@ pub struct Domain<'a> {
 
 /// A domain without its invariance: what maps and contexts point to.
 pub struct DomainCore<'a> {
-    pub(super) heap: Heap<'a>,
-    pub(super) registry: Registry,
-    pub(super) seats: Seats,
-    pub(super) arrays: Pool,
+    pub(crate) heap: Heap<'a>,
+    pub(crate) registry: Registry,
+    pub(crate) indices: Indices,
+    pub(crate) arrays: Pool,
     /// See [`keep_array`](Self::keep_array).
-    pub(super) kept_array: AtomicPtr<Link>,
-    pub(super) pools: List<Pool>,
+    pub(crate) kept_array: AtomicPtr<Link>,
+    pub(crate) pools: List<Pool>,
     /// Counts the times that the heap was short. A context that sees it change gives up its cache.
     /// Relaxed: it guards no data.
-    pub(super) refusals: AtomicUsize,
+    pub(crate) refusals: AtomicUsize,
     /// Blocks that handlers have retired and no tick has yet made up for. Relaxed: only a budget.
-    pub(super) handlers_garbage: AtomicUsize,
+    pub(crate) handlers_garbage: AtomicUsize,
     /// Not zero if a handler has left slots cooling. Relaxed: a writer that finds them so asks again.
-    pub(super) cooling: IfHomes<AtomicUsize>,
-    pub(super) deferral_reserve: Claim,
-    pub(super) deferral_spare: Claim,
+    pub(crate) cooling: IfHomes<AtomicUsize>,
+    pub(crate) deferral_reserve: Claim,
+    pub(crate) deferral_spare: Claim,
 }
 
 impl<'a> Domain<'a> {
@@ -72,7 +72,7 @@ impl<'a> Domain<'a> {
             let core = DomainCore {
                 heap: Heap::new(allocator),
                 registry: Registry::new(),
-                seats: Seats::new(),
+                indices: Indices::new(),
                 arrays: Pool::new(Shape::Array(SMALLEST_ARRAY), 0, None),
                 kept_array: AtomicPtr::new(core::ptr::null_mut()),
                 pools: List::new(),
@@ -128,7 +128,7 @@ impl<'a> Domain<'a> {
     pub fn stats(&self) -> DomainStats {
         let core = &self.core;
         let mut stats = DomainStats { live_bytes: core.heap.bytes(), ..DomainStats::default() };
-        for record in core.registry.roll() {
+        for record in core.registry.listed() {
             stats.contexts += usize::from(record.standing().is_occupied());
             stats.cached_bytes += record.cached_bytes.load(Relaxed) & !IN_HAND;
         }
@@ -192,7 +192,7 @@ impl DomainCore<'_> {
 
     /// Relaxed: each context gives up its cache when a tick sees a new count, sooner or later.
     #[inline(never)]
-    pub(super) fn count_refusal(&self) {
+    pub(crate) fn count_refusal(&self) {
         self.refusals.fetch_add(1, Relaxed);
     }
 
@@ -206,7 +206,7 @@ impl DomainCore<'_> {
     }
 
     #[inline]
-    pub(super) fn pools(&self) -> impl Iterator<Item = &Pool> {
+    pub(crate) fn pools(&self) -> impl Iterator<Item = &Pool> {
         let mut members = self.pools.iter();
         let mut arrays = Some(&self.arrays);
         core::iter::from_fn(move || {
@@ -216,13 +216,13 @@ impl DomainCore<'_> {
 
     /// The stripes in which a block waits.
     #[inline(never)]
-    pub(super) fn garbage(&self) -> Stripes {
+    pub(crate) fn garbage(&self) -> Stripes {
         let waiting = |pool: &Pool| pool.limbo.select(|limbo| limbo.bytes() != 0);
         self.pools().map(waiting).fold(Stripes::NONE, Stripes::or)
     }
 
     #[inline]
-    pub(super) fn has_garbage(&self) -> bool {
+    pub(crate) fn has_garbage(&self) -> bool {
         !self.garbage().is_empty()
     }
 

@@ -20,21 +20,13 @@
 //!
 //! Readers store nothing, and neither retiring nor going online or offline ever loops.
 
-mod account;
-mod allocate;
-mod array;
-mod blocks;
-mod collect;
 mod context;
 mod cooling;
-mod count;
-mod defer;
 mod domain;
 mod epoch;
 mod error;
 mod flush;
-mod fund;
-mod funding;
+mod indices;
 mod interrupt;
 mod limbo;
 mod offline;
@@ -44,27 +36,17 @@ mod offline_async;
 mod pool;
 mod record;
 mod registry;
-mod seats;
-mod shortage;
 mod static_interrupt;
-mod supply;
+mod tick;
 
-pub use account::{Account, Class};
-pub use array::{ArrayHeader, SMALLEST_ARRAY, Segments};
-pub use blocks::Need;
 pub use context::Context;
-pub use count::Estimate;
-pub use defer::DeferError;
 pub use domain::{Domain, DomainCore, DomainStats};
-pub use epoch::{COOLING, Stamp};
+pub use epoch::{COOLING, Epoch, LISTS, Stamp};
 pub use error::Error;
 pub(crate) use error::wraps_error;
-pub use funding::{Funding, Portion};
 pub use interrupt::InterruptContext;
 pub use offline::OfflineContext;
-pub use pool::{FinalizedHeader, Finalizer, Shape};
-pub use record::ContextId;
+pub use pool::{Backing, FinalizedHeader, Finalizer, Pool, Shape};
+pub use record::{ContextId, IN_HAND};
 pub use registry::RECORD;
 pub use static_interrupt::{EnterError, StaticInterruptContext};
-use supply::{FUNDED_SPARES, SHORT_CHAIN};
-pub use supply::{GRANTED, Secured, Supply};

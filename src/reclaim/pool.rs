@@ -5,12 +5,13 @@
 use core::alloc::Layout;
 use core::ptr::NonNull;
 
-use super::array::ArrayHeader;
-use super::fund::Fund;
 use super::limbo::Limbo;
-use super::{Account, Context, Error, Need};
+use super::{Context, Error};
 use crate::memory::{Block, Claim, Exhausted, Heap, Link, Offer, Purpose, Reserve};
+use crate::supply::Slabs;
+use crate::supply::{Account, Need};
 use crate::sync::{Padded, Stripe, Striped, array_of, const_fn};
+use crate::table::array::ArrayHeader;
 use crate::tuning::{SPARE_BLOCKS, SPARE_ENTRIES, STRIPES};
 
 /// What a block is, as far as freeing it goes.
@@ -43,13 +44,13 @@ impl Shape {
     }
 }
 
-/// What a pool has in place of the heap: always a [`Fund`]. It is behind a trait so that a program
+/// What a pool has in place of the heap: always its slabs. It is behind a trait so that a program
 /// that asks for no guarantee links none of it.
 ///
 /// # Safety
 /// It gives out unused blocks of the pool's layout.
 pub unsafe trait Backing {
-    fn fund(&self) -> &Fund;
+    fn slabs(&self) -> &Slabs;
 
     /// Takes a block of `pool` for a write to the map of `account`.
     fn take(

@@ -20,14 +20,14 @@ pub const IN_HAND: usize = 1;
 pub enum Vacancy {
     /// Its context has gone, and scans still pass it.
     Listed = EPOCHS + 2,
-    /// It has been taken off the roll too.
+    /// It has been taken off the list too.
     Unlisted,
 }
 
 /// Names a context in errors and statistics. A dropped context's number is used again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub struct ContextId(pub(super) usize);
+pub struct ContextId(pub(crate) usize);
 
 impl ContextId {
     /// The number itself. Contexts count from 1; 0 is the domain's own, which formats maps.
@@ -59,8 +59,8 @@ pub struct Record {
     pub cached_bytes: AtomicUsize,
     /// The wait-free operation that it wants help with, or null.
     pub announcement: AtomicPtr<u8>,
-    /// The next record on the registry's roll.
-    pub(super) next: AtomicPtr<Record>,
+    /// The next record on the registry's list.
+    pub(crate) next: AtomicPtr<Record>,
 }
 
 impl Record {

@@ -1,10 +1,10 @@
 //! A domain's epoch, and the records of its contexts.
 //!
-//! Records are never freed, so that any context may read any of them. Scans go by the *roll*, a
-//! list of those in use, so that they cost no more once a crowd of contexts has come and gone.
+//! Records are never freed, so that any context may read any of them. Scans go by a list of those in
+//! use, so that they cost no more once a crowd of contexts has come and gone.
 //!
-//! A record joins the roll at its front, before its context first goes online. One context at a
-//! time takes vacant ones off, and no one waits for that. A record that is off the roll keeps its
+//! A record joins the list at its front, before its context first goes online. One context at a
+//! time takes vacant ones off, and no one waits for that. A record that is off the list keeps its
 //! link, or gets one to the front, so from wherever a scan stands it reaches every record in use.
 
 use core::alloc::Layout;
@@ -21,15 +21,15 @@ pub const RECORD: Layout = Layout::new::<Member<Padded<Record>>>();
 
 pub struct Registry {
     epoch: Padded<AtomicUsize>,
-    /// A record that needs no allocation, for short visits. Its link is the front of the roll.
+    /// A record that needs no allocation, for short visits. Its link is the front of the list.
     /// Nothing points to it, since a domain can move.
     visitor: Record,
     records: List<Padded<Record>>,
-    /// Not zero while a context takes records off the roll.
+    /// Not zero while a context takes records off the list.
     pruning: AtomicUsize,
 }
 
-/// The record after this one on the roll.
+/// The record after this one on the list.
 #[inline]
 fn next(record: &Record) -> Option<&Record> {
     // SAFETY: records live as long as the registry. Acquire: every store of a link releases, so a
@@ -37,8 +37,8 @@ fn next(record: &Record) -> Option<&Record> {
     unsafe { record.next.load(Acquire).as_ref() }
 }
 
-/// A scan of the roll.
-pub struct Roll<'r> {
+/// A scan of the list.
+pub struct Listed<'r> {
     records: &'r List<Padded<Record>>,
     listed: Option<&'r Record>,
     /// How many more links it may follow.
@@ -46,7 +46,7 @@ pub struct Roll<'r> {
     member: Option<&'r Member<Padded<Record>>>,
 }
 
-impl<'r> Iterator for Roll<'r> {
+impl<'r> Iterator for Listed<'r> {
     type Item = &'r Record;
 
     #[inline]
@@ -79,8 +79,8 @@ impl Registry {
 
     /// Every record that is in use throughout, and some others. One may come twice. Wait-free.
     #[inline]
-    pub fn roll(&self) -> Roll<'_> {
-        Roll {
+    pub fn listed(&self) -> Listed<'_> {
+        Listed {
             records: &self.records,
             listed: Some(&self.visitor),
             steps: self.len(),
@@ -117,7 +117,7 @@ impl Registry {
         }
     }
 
-    /// Puts a record that the caller has taken at the front of the roll.
+    /// Puts a record that the caller has taken at the front of the list.
     fn enrol(&self, record: &Record) {
         let front = &self.visitor.next;
         loop {
@@ -131,12 +131,12 @@ impl Registry {
         }
     }
 
-    /// Takes a vacant record on the roll, without allocating. Wait-free.
+    /// Takes a vacant record on the list, without allocating. Wait-free.
     pub fn borrow_record(&self) -> Option<&Record> {
-        self.roll().find(|record| record.try_occupy(Vacancy::Listed))
+        self.listed().find(|record| record.try_occupy(Vacancy::Listed))
     }
 
-    /// Takes the vacant records off the roll, unless another context is doing so.
+    /// Takes the vacant records off the list, unless another context is doing so.
     #[cold]
     fn prune(&self) {
         // Acquire, and Release below: each pruner sees the links that the last one wrote.
@@ -185,7 +185,7 @@ impl Registry {
         // Pairs with the fence in `go_online`, which argues both orders.
         fence(SeqCst);
         let mut vacant = 0;
-        let laggard = self.roll().find(|record| {
+        let laggard = self.listed().find(|record| {
             let standing = record.standing();
             vacant += usize::from(!standing.is_occupied());
             standing.lags(epoch) && Some(record.id) != except

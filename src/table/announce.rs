@@ -15,7 +15,8 @@ use core::ptr::{self, NonNull};
 use super::{Access, Keys, Written};
 use crate::fset::{Change, FSet, Ticket, either_layout};
 use crate::memory::{Block, Exhausted, Link};
-use crate::reclaim::{Class, Error};
+use crate::reclaim::Error;
+use crate::supply::Class;
 use crate::sync::{Acquire, Finally, Relaxed, Release};
 
 /// A write that helpers can decide without calling a closure.

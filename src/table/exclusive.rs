@@ -20,7 +20,7 @@ use super::generation::Generation;
 use super::walk::advance;
 use crate::fset::{FSet, Position, Reading, Root, items};
 use crate::memory::Block;
-use crate::reclaim::Class;
+use crate::supply::Class;
 use crate::sync::Relaxed;
 
 /// Where each item of a table is, in the order of their positions.

@@ -1,4 +1,4 @@
-//! Giving a table a guarantee: a fixed number of buckets, and funds for the worst that they can hold.
+//! Giving a table a guarantee: a fixed number of buckets, and slabs for the worst that they can hold.
 
 use super::generation::Generation;
 use super::migrate::Migration;
@@ -7,7 +7,8 @@ use super::policy::Resize;
 use super::{Access, Keys};
 use crate::fset::FSet;
 use crate::memory::Exhausted;
-use crate::reclaim::{Class, Error, Funding};
+use crate::reclaim::Error;
+use crate::supply::{Class, SlabChange};
 use crate::sync::{Finally, Relaxed};
 
 impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
@@ -17,13 +18,13 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         if cx.is_interrupt() {
             return Err(Error::ReserveEmpty);
         }
-        if entries == table.account.guaranteed() && (entries != 0 || !table.account.is_funded()) {
+        if entries == table.account.guaranteed() && (entries != 0 || !table.account.has_slabs()) {
             return Ok(());
         }
         let plan = (entries > 0).then(|| Plan::new(build, entries).ok_or(Error::CapacityOverflow));
         let plan = plan.transpose()?.map(|plan| plan.at(table.sizing.cap(plan.log2)));
         // SAFETY: `enter` checked the domain, and the shapes are those that `create` uses.
-        let funding = unsafe { Funding::begin(&table.account, &build.shapes, cx) }?;
+        let change = unsafe { SlabChange::begin(&table.account, &build.shapes, cx) }?;
 
         // However this ends, and a `Hash` may panic, a guarantee keeps the size that the table has.
         let _limits = Finally(|| match self.head().filter(|_| table.account.guaranteed() > 0) {
@@ -31,7 +32,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             None => table.limits.store(table.sizing.limits(), Relaxed),
         });
 
-        // The earlier funds cover a lower number in no more buckets. So that cannot fail.
+        // The earlier slabs cover a lower number in no more buckets. So that cannot fail.
         let is_lower = entries < table.account.guaranteed();
         // More buckets can take more nodes. So shrink first, and plan for as far as that gets.
         let plan = plan.map(|plan| {
@@ -45,10 +46,10 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         // A merge that could not be finished still has the nodes of its source's buckets.
         let source =
             head.and_then(Migration::of).and_then(|it| it.source).map_or(0, Generation::log2);
-        let funded = plan.map(|plan| plan.at(plan.log2.max(source)));
+        let backed = plan.map(|plan| plan.at(plan.log2.max(source)));
         let portions =
-            [Class::Node, Class::Record, Class::Entry].map(|class| funded?.portion(class));
-        let raised = funding.raise(entries, portions, || {
+            [Class::Node, Class::Record, Class::Entry].map(|class| backed?.portion(class));
+        let raised = change.raise(entries, portions, || {
             let Some(plan) = plan else { return Ok(()) };
             // A new generation copies every chain, compactly and to where it now belongs. It also
             // defeats any resize that a write decided on before the size was pinned.
@@ -60,7 +61,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
                 .or_else(|Exhausted| is_lower.then_some(()).ok_or(Exhausted))
         });
         if raised.is_ok() {
-            funding.lower();
+            change.lower();
         }
         let is_renewed = renewal.is_some_and(|new| self.install_or_free(head, new, raised.is_ok()));
         raised.map_err(|Exhausted| cx.shortage())?;
@@ -71,7 +72,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             table.pin(plan.log2);
             self.resize_to(plan.log2, Resize::Grow);
         }
-        // What there is no memory for now, later writes do. The funds cover a smaller table too.
+        // What there is no memory for now, later writes do. The slabs cover a smaller table too.
         let _ = self.head().map(|head| self.finish(head));
         Ok(())
     }
@@ -79,7 +80,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Halves towards `1 << log2` buckets, for as long as there is memory.
     fn shrink_for_plan(self, log2: u32) {
         let Some(head) = self.head().filter(|head| head.log2() > log2) else { return };
-        // Within a guarantee a merge adds no spares, since the funds can copy any chain. But the
+        // Within a guarantee a merge adds no spares, since the slabs can copy any chain. But the
         // table may go past it, so it first gets those for the longest chain that merges can make.
         let nodes = self.table.len().div_ceil(F::SLOTS);
         if self.table.account.guaranteed() == 0 || self.supply_of(head).allow_chain(nodes).is_ok() {

@@ -13,7 +13,7 @@ use super::generation::{Generation, Header};
 use super::{Access, Keys};
 use crate::fset::{FSet, Position};
 use crate::memory::{Exhausted, arena_bytes};
-use crate::reclaim::GRANTED;
+use crate::supply::GRANTED;
 use crate::sync::{AcqRel, Acquire, AtomicPtr, Relaxed, Release, saw};
 use crate::tuning::{HOME_LOAD, LARGEST_TRIAL, LEAST_HOMES, SEGMENTS_PER_STEP};
 

@@ -9,7 +9,8 @@ use super::migrate::Migration;
 use super::{Access, Keys, Table, mix};
 use crate::fset::{FSet, items};
 use crate::memory::{Block, Exhausted};
-use crate::reclaim::{Class, Shape};
+use crate::reclaim::Shape;
+use crate::supply::Class;
 use crate::sync::{Cas, Finally, Relaxed, SeqCst, saw};
 
 /// A different odd number for each table. Under the checks it is fixed, so that runs repeat.

@@ -5,7 +5,7 @@ use super::migrate::Migration;
 use super::walk::readings;
 use super::{Access, Keys};
 use crate::fset::FSet;
-use crate::reclaim::Class;
+use crate::supply::Class;
 use crate::tuning::HOME_LOAD;
 
 impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {

@@ -12,7 +12,7 @@ use super::generation::{Generation, Source};
 use super::{Access, Keys};
 use crate::fset::{FSet, Position, Reading, Root, discard, items};
 use crate::memory::Exhausted;
-use crate::reclaim::{Need, Secured, Supply};
+use crate::supply::{Need, Secured, Supply};
 use crate::sync::{AcqRel, Acquire, Relaxed, note, prefetch, saw};
 use crate::tuning::{AUDITS_PER_STEP, MIGRATIONS_PER_STEP, SHORTCUTS};
 
@@ -145,7 +145,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         };
         let (end, mut migrated) = (units.min(unit + span), 0);
         let mut secured = Secured::new(self.supply_of(migration.target), Need::Urgent);
-        // A fund would take a lasting need for one more entry, and so the map to be past its guarantee.
+        // Slabs would take a lasting need for one more entry, and so the map to be past its guarantee.
         let need = if self.table.account.is_within() { Need::Passing } else { Need::Lasting };
         while unit < end && migrated < MIGRATIONS_PER_STEP {
             if !migration.is_done::<F>(unit) {

@@ -10,6 +10,7 @@
 //! migrates a few buckets ahead of need; the next resize cannot start until all are done.
 
 mod announce;
+pub(crate) mod array;
 mod exclusive;
 mod generation;
 mod guarantee;
@@ -38,7 +39,8 @@ pub use written::Written;
 use self::generation::{Generation, Header};
 use crate::fset::{Change, FSet, Setback, Spot, Ticket};
 use crate::memory::Exhausted;
-use crate::reclaim::{Account, Context, DomainCore, Supply};
+use crate::reclaim::{Context, DomainCore};
+use crate::supply::{Account, Supply};
 use crate::sync::{AtomicPtr, AtomicUsize, Relaxed, SeqCst, const_fn, note, prefetch};
 use crate::tuning::IfHomes;
 

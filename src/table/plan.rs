@@ -9,7 +9,8 @@ use super::generation::Generation;
 use super::lifetime::shapes;
 use crate::fset::FSet;
 use crate::memory::{ARENA_OVERHEAD, Claim, arena_bytes};
-use crate::reclaim::{Class, Portion, RECORD, Shape};
+use crate::reclaim::{RECORD, Shape};
+use crate::supply::{Class, Portion};
 use crate::tuning::{SPARE_BLOCKS, SPARE_ENTRIES};
 
 /// What a plan needs to know of a map's types.

@@ -2,8 +2,9 @@
 
 use super::generation::Generation;
 use super::{Access, GOLDEN, Keys, Policy};
+use crate::count::Estimate;
 use crate::fset::{FSet, Position, items};
-use crate::reclaim::{Account, Estimate};
+use crate::supply::Account;
 use crate::sync::Relaxed;
 use crate::tuning::{COUNT_INTERVAL, HOME_LOAD, HOT_BUCKETS};
 

@@ -52,7 +52,7 @@ mutant two-epochs-early small shuttle '' \
 mutant no-grace asan-no-cache threads '' \
     reclaim/record.rs 'self.is_online() &&' 'false &&'
 mutant wrong-blocker small never-ticks inline \
-    reclaim/shortage.rs 'laggard.or(asker)' 'asker.or(laggard)'
+    supply/shortage.rs 'laggard.or(asker)' 'asker.or(laggard)'
 
 # Helping.
 mutant applied-twice small orphan wait-free-0 \
@@ -69,24 +69,24 @@ mutant helps-other-maps small orphan wait-free-0 \
 mutant handler-drops small interrupt boxed \
     raw/draft.rs 'Self::HAS_DESTRUCTORS && cx.is_interrupt()' 'false'
 mutant handler-frees small shuttle '' \
-    reclaim/blocks.rs 'self.retire(pool, block, block, 1);' \
+    supply/blocks.rs 'self.retire(pool, block, block, 1);' \
     'self.domain.heap.free_block(block, pool.layout(), self.stripe);'
 mutant leaks-on-failure small fail wait-free \
     fset/copy_on_write/edit.rs 'unsafe { edit.abandon::<T, N>(supply) };' ''
 mutant no-spares small fail wait-free \
-    reclaim/blocks.rs 'let is_urgent = need == Need::Urgent;' 'let is_urgent = false;'
+    supply/blocks.rs 'let is_urgent = need == Need::Urgent;' 'let is_urgent = false;'
 mutant arena-stays-behind suite suite api::arena \
     memory/arena/mod.rs ' || state.address != memory.addr()' ''
 mutant merge-adds-no-spares small crowd 'wait-free-2, Merge, Nobody' \
     table/migrate.rs 'if need == Need::Lasting {' 'if need == Need::Lasting && width == 2 {'
 mutant spares-for-one-chain small crowd 'wait-free-2, Merge, Handler' \
-    reclaim/supply.rs '{ 1 } else { 2 }' '{ 1 } else { 1 }'
+    supply/mod.rs '{ 1 } else { 2 }' '{ 1 } else { 1 }'
 
 # Bounded work.
 mutant migrates-more real bounded inline \
     tuning.rs 'MIGRATIONS_PER_STEP: usize =' 'MIGRATIONS_PER_STEP: usize = 2 *'
 mutant frees-all real bounded inline \
-    reclaim/collect.rs '*budget -= 1;' ''
+    reclaim/tick.rs '*budget -= 1;' ''
 
 # Homes: lanes and stamps.
 mutant lane-cools-early small relay-homes inline \
@@ -106,11 +106,11 @@ mutant publishes-blindly small interrupt inline \
 mutant leaves-with-one-tag small fail inline \
     fset/write_once/rebuild.rs 'kept.lanes().tag(slot)' 'tag'
 mutant cooling-moves-no-epoch suite suite homes::a_table_of_steady_size \
-    reclaim/collect.rs '!self.awaits_cooling()' 'true'
+    reclaim/tick.rs '!self.awaits_cooling()' 'true'
 mutant handler-keeps-cooling suite suite homes::slots_cool \
     reclaim/interrupt.rs 'self.0.delegate_cooling();' ''
 mutant cooling-is-full suite suite homes::on_a_full_heap \
-    reclaim/shortage.rs 'self.awaits_cooling()' 'false'
+    supply/shortage.rs 'self.awaits_cooling()' 'false'
 
 # Homes: migrating, and changing generations.
 mutant half-a-split small fail boxed \
@@ -125,14 +125,14 @@ mutant source-freed-at-once small stop inline \
     table/migrate.rs 'self.cx.retire_array(source.block())' \
     'self.table.domain().destroy_array(source.block())'
 mutant segments-freed-at-once real bounded inline \
-    reclaim/collect.rs 'free_segments(&self.domain.heap, budget)' \
+    reclaim/tick.rs 'free_segments(&self.domain.heap, budget)' \
     'free_segments(&self.domain.heap, &mut { usize::MAX })'
 mutant home-counts-as-empty suite suite homes::a_full_heap \
     fset/write_once/mod.rs 'return 1;' 'return 0;'
 mutant freezes-without-memory suite suite homes::a_full_heap \
     table/migrate.rs 'it.root.lanes().is_empty()' 'true'
 mutant no-fallback suite suite homes::a_full_heap \
-    reclaim/array.rs 'it.take_fallback(layout)' 'it.take_fallback(Layout::new::<u8>())'
+    table/array.rs 'it.take_fallback(layout)' 'it.take_fallback(Layout::new::<u8>())'
 mutant refusal-keeps-segments suite suite homes::a_growth_that_runs_out \
     table/homes.rs 'matches!(is_whole, Ok(false))' '!matches!(is_whole, Ok(true))'
 mutant grows-after-a-drain suite suite homes::a_growth_is_given_up \
@@ -148,45 +148,45 @@ mutant crowding-grows-on suite suite homes::hard_writing \
 mutant known-by-address suite suite api::nested \
     table/announce.rs 'ptr::from_ref(&self.table.head).cast()' 'ptr::from_ref(self.table).cast()'
 mutant claim-without-a-block suite suite several_maps::the_failed_writes_of_other_maps_do \
-    reclaim/supply.rs 'in claim.blocks()..' \
+    supply/mod.rs 'in claim.blocks()..' \
     'in claim.set(&pool.reserve, Purpose::Removals, wanted.max(claim.blocks()))..'
 mutant cache-not-named suite suite several_maps::a_refusal_names \
-    reclaim/shortage.rs 'record.cached_bytes.load(Relaxed) != 0' 'false'
+    supply/shortage.rs 'record.cached_bytes.load(Relaxed) != 0' 'false'
 mutant last-context-leaves-all suite suite flush::the_last_context \
     reclaim/flush.rs '0..FAREWELLS' '0..0'
 mutant flush-passes-a-taker suite suite flush::flush_does_not_pass_a_list \
-    reclaim/collect.rs 'result = Err(taker)' '_ = (taker, &mut result)'
+    reclaim/tick.rs 'result = Err(taker)' '_ = (taker, &mut result)'
 mutant retain-judges-stale suite suite iteration::retain_asks_once \
     raw/bulk.rs 'St::ENTRY.is_none()' 'false'
 mutant walks-start-alike real costs '' \
     table/walk.rs 'Self::start_of_walk(head, seed).0' 'seed.min(0)'
-mutant roll-never-pruned real costs '' \
+mutant list-never-pruned real costs '' \
     reclaim/registry.rs 'vacant > VACANT_RECORDS' 'false'
 mutant spares-without-slots suite suite full_heap::spares_that_are_added \
-    reclaim/supply.rs 'while self.cx.widen(pool, false)? {}' ''
+    supply/mod.rs 'while self.cx.widen(pool, false)? {}' ''
 
 # A fixed heap.
 mutant no-room-for-a-copy small capacity inline \
     table/plan.rs 'blocks: live + spares' 'blocks: live'
 mutant loose-chains small capacity inline \
-    reclaim/supply.rs 'self.account.guaranteed() != 0' 'false'
+    supply/mod.rs 'self.account.guaranteed() != 0' 'false'
 mutant size-not-pinned small capacity inline \
     table/sizing.rs 'self.limits.store(pinned_at(log2), Relaxed);' ''
 mutant slab-freed-early small capacity inline \
     memory/slab.rs 'self.state.cas(CLOSED, CHANGING, AcqRel, Relaxed).is_err()' \
     '!self.turn(CLOSED, CHANGING)'
 mutant slab-block-cached small capacity inline \
-    reclaim/blocks.rs 'is_of_arrays() && pool.backing.is_none()' 'is_of_arrays()'
-mutant fund-tries-the-heap small capacity inline \
-    reclaim/fund.rs 'self.may_use_heap().then' 'true.then'
+    supply/blocks.rs 'is_of_arrays() && pool.backing.is_none()' 'is_of_arrays()'
+mutant slabs-try-the-heap small capacity inline \
+    supply/slabs.rs 'self.may_use_heap().then' 'true.then'
 mutant full-for-not-ticked small capacity '' \
-    reclaim/fund.rs 'cx.is_promised.set(!is_past);' ''
+    supply/slabs.rs 'cx.is_promised.set(!is_past);' ''
 mutant holder-not-named small capacity '' \
-    reclaim/fund.rs 'cx.note_blocks_in_hand();' ''
+    supply/slabs.rs 'cx.note_blocks_in_hand();' ''
 mutant replaces-without-spares small capacity inline \
-    reclaim/blocks.rs '(need == Need::Passing && is_thread)' 'false'
+    supply/blocks.rs '(need == Need::Passing && is_thread)' 'false'
 mutant refill-capped small capacity wait-free-0 \
-    reclaim/collect.rs 'TICK_BUDGET + extra' 'TICK_BUDGET'
+    reclaim/tick.rs 'TICK_BUDGET + extra' 'TICK_BUDGET'
 mutant clear-not-sealed small capacity inline \
     fset/write_once/mod.rs $'first.seal_chain();\n        let is_done' 'let is_done'
 mutant doubles-untried suite suite fixed_heap::a_table_doubles_only \
@@ -194,8 +194,8 @@ mutant doubles-untried suite suite fixed_heap::a_table_doubles_only \
 
 # Changing a guarantee.
 mutant shelf-for-a-surplus small capacity '' \
-    reclaim/blocks.rs 'self.widen(pool, pool.backing.is_none())' 'self.widen(pool, true)'
+    supply/blocks.rs 'self.widen(pool, pool.backing.is_none())' 'self.widen(pool, true)'
 mutant refusal-keeps-slabs suite suite capacity_changes::a_raise_that_is_refused_gives \
-    reclaim/funding.rs 'fund.undo_raise(heap);' 'fund.lower(false, heap);'
+    supply/slab_change.rs 'slabs.undo_raise(heap);' 'slabs.lower(false, heap);'
 mutant merges-unclaimed suite suite capacity_changes::a_table_that_a_change \
     table/guarantee.rs 'allow_chain(nodes)' 'allow_chain(nodes.min(1))'

@@ -10,7 +10,7 @@ use core::ptr::NonNull;
 use crate::fset::lanes::{Lanes, Tag};
 use crate::fset::{Root, with_slots};
 use crate::memory::{Block, Exhausted, Link};
-use crate::reclaim::Secured;
+use crate::supply::Secured;
 use crate::tuning::slots;
 
 /// A chunk, as one reading of it gave it.

@@ -5,7 +5,7 @@ use core::ptr::NonNull;
 use super::chunk::Chunk;
 use crate::fset::{Change, Position, Root};
 use crate::memory::Exhausted;
-use crate::reclaim::{Class, Need, Secured, Supply};
+use crate::supply::{Class, Need, Secured, Supply};
 
 /// Two chains that share everything from `tail` on.
 #[derive(Clone, Copy)]

@@ -16,7 +16,7 @@ use self::edit::Edit;
 use self::proposal::Proposal;
 use super::{Change, Committed, FSet, Position, Reading, Root, Setback, Spot, Ticket};
 use crate::memory::{Block, Exhausted};
-use crate::reclaim::{Class, Secured, Supply};
+use crate::supply::{Class, Secured, Supply};
 use crate::tuning::LIST_NODES_PER_WRITE;
 
 /// Chains of chunks of at most `N` items. If `COOPERATIVE`, writes ask for help after `PATIENCE` losses.

@@ -17,7 +17,7 @@ use super::edit::Edit;
 use crate::fset::ticket::Response;
 use crate::fset::{Bucket, Root, Ticket};
 use crate::memory::Block;
-use crate::reclaim::{Class, Supply};
+use crate::supply::{Class, Supply};
 
 #[repr(C)]
 pub struct Proposal {

@@ -21,7 +21,7 @@ use super::row::Row;
 use super::{Place, rebuild};
 use crate::fset::lanes::Tag;
 use crate::fset::{Change, Committed, Reading, Setback};
-use crate::reclaim::Supply;
+use crate::supply::Supply;
 
 /// Searches the chain from `node`, of which `control` is a reading.
 #[cfg_attr(target_pointer_width = "64", inline)]

@@ -24,7 +24,8 @@ use super::row::Row;
 use super::{Place, WriteOnce};
 use crate::fset::lanes::{Lanes, Slots, Tag};
 use crate::fset::{Bucket, Committed, FSet, Position, Reading, Root, Setback};
-use crate::reclaim::{Context, Supply};
+use crate::reclaim::Context;
+use crate::supply::Supply;
 use crate::sync::{Slot, saw};
 use crate::tuning::{HOME_ITEM_BYTES, HOMES, SLOTS};
 

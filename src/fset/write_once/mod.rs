@@ -26,7 +26,7 @@ use self::row::Row;
 use super::lanes::{Lanes, Slots};
 use super::{Bucket, Change, Committed, FSet, Position, Reading, Root, Setback, Spot, Ticket};
 use crate::memory::{Block, Exhausted};
-use crate::reclaim::{Class, Secured, Supply};
+use crate::supply::{Class, Secured, Supply};
 use crate::sync::{choose, saw};
 use crate::tuning::SLOTS;
 

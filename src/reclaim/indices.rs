@@ -3,23 +3,23 @@
 //! A context's id will not do: after a crowd has come and gone, the next may get any of theirs.
 
 use crate::sync::{Acquire, AtomicUsize, Relaxed, Release, Stripe, array_of, const_fn};
-use crate::tuning::{HOMES, SEATS};
+use crate::tuning::{HOMES, INDICES};
 
 const BITS: usize = usize::BITS as usize;
-const WORDS: usize = if HOMES { SEATS / BITS } else { 0 };
+const WORDS: usize = if HOMES { INDICES / BITS } else { 0 };
 
-/// A bit for each seat that is taken. Taking acquires and leaving releases, which hands on what the
+/// A bit for each index that is taken. Taking acquires and leaving releases, which hands on what the
 /// last holder counted.
-pub struct Seats([AtomicUsize; WORDS]);
+pub struct Indices([AtomicUsize; WORDS]);
 
-impl Seats {
+impl Indices {
     const_fn! {
         pub fn new() -> Self {
             Self(array_of![AtomicUsize::new(0); WORDS])
         }
     }
 
-    /// The lowest seat that is free, from 1 up. With none, a number above them all. Lock-free.
+    /// The lowest index that is free, from 1 up. With none, a number above them all. Lock-free.
     #[inline]
     pub fn take(&self, id: usize) -> Stripe {
         for (index, word) in self.0.iter().enumerate() {
@@ -31,20 +31,20 @@ impl Seats {
                 }
             }
         }
-        Self::standing(id)
+        Self::beyond(id)
     }
 
-    /// A number that is no seat.
+    /// A number that is no index.
     #[inline]
-    pub fn standing(id: usize) -> Stripe {
-        Stripe::of(id + 2 * SEATS)
+    pub fn beyond(id: usize) -> Stripe {
+        Stripe::of(id + 2 * INDICES)
     }
 
     #[inline]
     pub fn leave(&self, stripe: Stripe) {
-        let seat = stripe.number() - 1;
-        if let Some(word) = self.0.get(seat / BITS) {
-            word.fetch_sub(1 << (seat % BITS), Release);
+        let bit = stripe.number() - 1;
+        if let Some(word) = self.0.get(bit / BITS) {
+            word.fetch_sub(1 << (bit % BITS), Release);
         }
     }
 }

@@ -9,10 +9,10 @@
 use core::alloc::Layout;
 use core::ptr::{self, NonNull};
 
-use super::Context;
 use crate::memory::Heap;
+use crate::reclaim::Context;
 use crate::sync::{Acquire, AtomicPtr, AtomicUsize, Padded, Relaxed, Release, Stripe, const_fn};
-use crate::tuning::{COUNT_INTERVAL, COUNT_ORIGIN, HOMES, IfHomes, SEATS};
+use crate::tuning::{COUNT_INTERVAL, COUNT_ORIGIN, HOMES, INDICES, IfHomes};
 
 /// Inserts and removes are counted apart and only go up, wrapping, so each passes a multiple of
 /// an interval at a steady rate.
@@ -48,7 +48,7 @@ struct Own {
     reported: AtomicUsize,
 }
 
-/// The first line of a block, in which line `n` is the [`Own`] of seat `n`. Blocks that a larger
+/// The first line of a block, in which line `n` is the [`Own`] of index `n`. Blocks that a larger
 /// one replaces stay, and keep their counts, until the table is dropped.
 struct First {
     /// The sum of what the others have reported.
@@ -86,7 +86,7 @@ impl Tallies {
     }
 
     /// # Safety
-    /// As for `first`; and `number` is not 0, as no seat is.
+    /// As for `first`; and `number` is not 0, as no index is.
     #[inline]
     unsafe fn own<'a>(self, number: usize) -> Option<&'a Own> {
         // SAFETY: each line but the first is one.
@@ -225,7 +225,7 @@ impl Count {
     #[inline]
     pub fn admit(&self, cx: &Context<'_>) {
         if let Some(own) =
-            self.own.get().filter(|_| self.own(cx).is_none() && cx.stripe.number() <= SEATS)
+            self.own.get().filter(|_| self.own(cx).is_none() && cx.stripe.number() <= INDICES)
         {
             Self::enlarge(own, cx);
         }

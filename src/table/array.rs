@@ -3,8 +3,8 @@
 use core::alloc::Layout;
 use core::ptr::{self, NonNull};
 
-use super::{Context, DomainCore};
 use crate::memory::{Block, Exhausted, Heap, Link};
+use crate::reclaim::{Context, DomainCore};
 use crate::sync::{AcqRel, Acquire, AtomicPtr, AtomicUsize, Cas, Relaxed, Release, Stripe, saw};
 use crate::tuning::{HOMES, IfHomes};
 
@@ -130,7 +130,7 @@ impl ArrayHeader {
     /// # Safety
     /// `array` is from `allocate_array`, and stays allocated for `'a`.
     #[inline]
-    pub(super) unsafe fn of<'a>(array: Block) -> &'a Self {
+    pub(crate) unsafe fn of<'a>(array: Block) -> &'a Self {
         // SAFETY: such a block starts with its header.
         unsafe { array.cast().as_ref() }
     }
@@ -148,14 +148,14 @@ impl ArrayHeader {
 
     /// The bytes that the array has counted for since it was retired.
     #[inline]
-    pub(super) fn retired_bytes(&self) -> usize {
+    pub(crate) fn retired_bytes(&self) -> usize {
         self.layout.size() + self.segments.get().map_or(0, |it| it.retired_bytes.load(Relaxed))
     }
 
     /// # Safety
     /// The caller owns `array`, which is from `allocate_array` on `heap`.
     #[inline]
-    pub(super) unsafe fn free(array: Block, heap: &Heap<'_>) {
+    pub(crate) unsafe fn free(array: Block, heap: &Heap<'_>) {
         // SAFETY: the caller's promise.
         unsafe {
             let header = Self::of(array);
@@ -169,7 +169,7 @@ impl ArrayHeader {
     /// # Safety
     /// The caller owns the array, which came from `heap`.
     #[inline]
-    pub(super) unsafe fn free_segments(&self, heap: &Heap<'_>, budget: &mut usize) -> bool {
+    pub(crate) unsafe fn free_segments(&self, heap: &Heap<'_>, budget: &mut usize) -> bool {
         let Some(segments) = self.segments.get() else { return true };
         // Relaxed: the caller is alone with it.
         let mut left = segments.added.load(Relaxed);
@@ -279,7 +279,7 @@ impl DomainCore<'_> {
     /// # Safety
     /// The caller owns `array`, which has no segments left. It gives it up if this returns `true`.
     #[inline]
-    pub(super) unsafe fn keep_array(&self, array: Block) -> bool {
+    pub(crate) unsafe fn keep_array(&self, array: Block) -> bool {
         // SAFETY: the array is allocated. Release: pairs with `take_kept_array`.
         !cfg!(floe_no_cache)
             && unsafe { ArrayHeader::of(array) }.layout.size() == SMALLEST_ARRAY.size()
@@ -291,7 +291,7 @@ impl DomainCore<'_> {
 
     /// That array, zeroed, if it has this layout.
     #[inline]
-    pub(super) fn take_kept_array(&self, layout: Layout) -> Option<Block> {
+    pub(crate) fn take_kept_array(&self, layout: Layout) -> Option<Block> {
         let take = || NonNull::new(self.kept_array.swap(ptr::null_mut(), Acquire));
         let memory = (layout == SMALLEST_ARRAY).then(take)??.cast::<u8>();
         // SAFETY: the swap made the memory the caller's, and an array's layout starts with a link.

@@ -1,8 +1,24 @@
-//! A context and a map's account together: all that a write needs to get and give up blocks.
+//! Where a write gets its blocks, and where they go back to.
+//!
+//! A context has a cache and may call the allocator. A map has an [`Account`] of the pools that it
+//! draws on. A [`Supply`] is the two together.
 
-use super::pool::Pool;
-use super::{Account, Class, Context, Need};
+mod account;
+mod allocate;
+mod blocks;
+mod defer;
+mod shortage;
+mod slab_change;
+mod slabs;
+
+pub use account::{Account, Class};
+pub use blocks::Need;
+pub use defer::DeferError;
+pub use slab_change::{Portion, SlabChange};
+pub use slabs::Slabs;
+
 use crate::memory::{Block, Claim, Exhausted, Purpose, Stack};
+use crate::reclaim::{Context, Pool};
 use crate::sync::{Relaxed, SeqCst};
 use crate::tuning::SPARE_BLOCKS;
 
@@ -118,7 +134,7 @@ impl<'a> Supply<'a> {
     fn add_spares(self, nodes: usize) -> Result<(), Exhausted> {
         let chains = if self.account.merges.load(SeqCst) == 0 { 1 } else { 2 };
         let (pool, claim) = self.chains();
-        let unclaimed = if pool.backing.is_some() { FUNDED_SPARES } else { SHORT_CHAIN };
+        let unclaimed = if pool.backing.is_some() { SLAB_SPARES } else { SHORT_CHAIN };
         let wanted = (chains * nodes).saturating_sub(unclaimed);
         // The claim rises only with a block in hand. One that was not met would divert freed blocks
         // from the handlers, and have the next writer lengthen a chain that cannot be copied.
@@ -157,7 +173,7 @@ impl<'a> Supply<'a> {
         let (pool, claim) = self.chains();
         let (claimed, least) = (claim.blocks(), usize::from(has_homes));
         if claimed > least {
-            let enough = nodes().saturating_sub(FUNDED_SPARES).max(least);
+            let enough = nodes().saturating_sub(SLAB_SPARES).max(least);
             if enough < claimed {
                 claim.change(&pool.reserve, Purpose::Removals, claimed, enough);
             }
@@ -176,8 +192,8 @@ const SPARE_MARGIN: usize = 2;
 /// The nodes that the spares which all maps share are enough to copy.
 pub const SHORT_CHAIN: usize = SPARE_BLOCKS - SPARE_MARGIN;
 
-/// The same for a pool with a fund: the smallest guarantee has room for no more.
-pub const FUNDED_SPARES: usize = 1;
+/// The same for a pool with slabs: the smallest guarantee has room for no more.
+pub const SLAB_SPARES: usize = 1;
 
 /// Nodes secured ahead of a step that cannot be undone. Those left over go back on drop.
 pub struct Secured<'a> {

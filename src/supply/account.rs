@@ -3,11 +3,9 @@
 
 use core::ptr;
 
-use super::count::Count;
-use super::epoch::LISTS;
-use super::pool::{Pool, Shape};
-use super::{Context, DomainCore, Error};
+use crate::count::Count;
 use crate::memory::{Block, Claim, Exhausted, Offer, Purpose};
+use crate::reclaim::{Context, DomainCore, Error, LISTS, Pool, Shape};
 use crate::sync::{
     AcqRel, Acquire, AtomicPtr, AtomicUsize, Cas, Finally, Relaxed, SeqCst, Stripe, array_of,
     const_fn,
@@ -74,7 +72,7 @@ impl<'d> Account<'d> {
         unsafe { self.pools[class].load(Acquire).as_ref() }
     }
 
-    /// The claim of its long chains on `pool`. A funded pool has its own, so that a write that races the
+    /// The claim of its long chains on `pool`. A pool with slabs has its own, so that a write that races the
     /// move to it changes a claim and a sum that belong together.
     #[inline]
     pub(super) fn chains_claim<'a>(&'a self, pool: &'a Pool) -> &'a Claim {
@@ -94,7 +92,7 @@ impl<'d> Account<'d> {
     }
 
     /// Whether the map has pools of its own.
-    pub fn is_funded(&self) -> bool {
+    pub fn has_slabs(&self) -> bool {
         self.pools().any(|pool| pool.backing.is_some())
     }
 
@@ -151,11 +149,11 @@ impl<'d> Account<'d> {
         cx.rehearse(growth).map_err(|Exhausted| cx.shortage())?;
         let cover = |blocks: [usize; CLASSES]| {
             (0..CLASSES).try_for_each(|class| {
-                let funded = self.pool(class).and_then(|pool| Some((pool, pool.backing()?)));
-                funded.map_or(Ok(()), |(pool, backing)| backing.cover(pool, blocks[class], cx))
+                let backed = self.pool(class).and_then(|pool| Some((pool, pool.backing()?)));
+                backed.map_or(Ok(()), |(pool, backing)| backing.cover(pool, blocks[class], cx))
             })
         };
-        // Funds cover the earlier claims too, until it is known which ones stand.
+        // Slabs cover the earlier claims too, until it is known which ones stand.
         let claims = || self.for_handlers.each_ref().map(Claim::blocks);
         let _settle = Finally(|| _ = cover(claims()));
         cover(core::array::from_fn(|class| blocks[class].max(claims()[class])))?;
@@ -188,7 +186,7 @@ impl<'d> Account<'d> {
     #[cold]
     pub fn shortage_of_announced(&self, cx: &Context<'_>) -> Error {
         let records = self.pool(Class::Record as usize);
-        let futile = 2 * LISTS * self.domain.registry.roll().count();
+        let futile = 2 * LISTS * self.domain.registry.listed().count();
         cx.shortage_given(self.domain.pools().any(|pool| {
             let is_records = records.is_some_and(|records| ptr::eq(records, pool));
             pool.retired_bytes() > if is_records { futile * pool.layout().size() } else { 0 }
@@ -226,8 +224,8 @@ impl<'d> Account<'d> {
     pub fn bytes(&self, blocks: [usize; CLASSES]) -> usize {
         let of_class = |class: usize| {
             let pool = self.pool(class)?;
-            let funded = pool.backing().map_or(0, |backing| backing.fund().open_blocks());
-            Some(blocks[class].max(funded) * pool.layout().size())
+            let backed = pool.backing().map_or(0, |backing| backing.slabs().open_blocks());
+            Some(blocks[class].max(backed) * pool.layout().size())
         };
         (0..CLASSES).filter_map(of_class).sum::<usize>() + self.count.bytes()
     }

@@ -2,10 +2,9 @@
 
 use core::alloc::Layout;
 
-use super::error::wraps_error;
-use super::pool::{FinalizedHeader, Shape};
-use super::{Context, Domain, Error, Need};
+use super::Need;
 use crate::memory::{Block, Claim, Exhausted, Purpose};
+use crate::reclaim::{Context, Domain, Error, FinalizedHeader, Shape, wraps_error};
 use crate::tuning::SPARE_BLOCKS;
 
 #[repr(C)]

@@ -3,9 +3,10 @@
 use super::epoch::{Epoch, GRACE};
 use super::limbo::Expired;
 use super::pool::Pool;
-use super::{ArrayHeader, Context, ContextId};
+use super::{Context, ContextId};
 use crate::memory::Purpose;
 use crate::sync::{Finally, Relaxed, Stripes};
+use crate::table::array::ArrayHeader;
 use crate::tuning::{FRUGAL_TICKS, TICK_BUDGET, WRITE_BUDGET};
 
 impl Context<'_> {

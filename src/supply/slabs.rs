@@ -7,20 +7,20 @@
 use core::alloc::Layout;
 use core::ptr::{self, NonNull};
 
-use super::pool::{Backing, Pool};
-use super::{Account, Class, Context, ContextId, Error, FUNDED_SPARES, Need};
+use super::{Account, Class, Need, SLAB_SPARES};
 use crate::memory::{Block, Exhausted, Heap, List, Member, Purpose, Slab};
+use crate::reclaim::{Backing, Context, ContextId, Error, Pool};
 use crate::sync::{AcqRel, Acquire, AtomicUsize, Cas, Finally, Relaxed, Release, Stripe};
 
-/// In [`Fund::keeper`]: a map owns it, and no one is changing it.
+/// In [`Slabs::keeper`]: a map owns it, and no one is changing it.
 const OWNED: usize = 0;
 /// No map does.
 const VACANT: usize = usize::MAX;
 
 /// Apart from `keeper`, its atomics only steer where blocks come from, and are relaxed.
-pub struct Fund {
+pub struct Slabs {
     layout: Layout,
-    slabs: List<Slab>,
+    list: List<Slab>,
     /// One of the two constants, or the number of the context that is changing the slabs. Taking it
     /// acquires and leaving it releases, so each changer sees what the last one did.
     keeper: AtomicUsize,
@@ -32,12 +32,12 @@ pub struct Fund {
     overdrawn: AtomicUsize,
 }
 
-impl Fund {
+impl Slabs {
     /// One that `keeper` is about to change.
     pub(super) fn new(layout: Layout, keeper: ContextId) -> Self {
         Self {
             layout,
-            slabs: List::new(),
+            list: List::new(),
             keeper: AtomicUsize::new(keeper.0),
             wanted: [AtomicUsize::new(0), AtomicUsize::new(0)],
             spares: AtomicUsize::new(0),
@@ -60,12 +60,12 @@ impl Fund {
         self.keeper.store(OWNED, Release);
     }
 
-    fn slabs(&self) -> impl Iterator<Item = &Slab> {
-        self.slabs.iter().map(|member| &member.value)
+    fn iter(&self) -> impl Iterator<Item = &Slab> {
+        self.list.iter().map(|member| &member.value)
     }
 
     pub(super) fn open_blocks(&self) -> usize {
-        self.slabs().map(Slab::open_blocks).sum()
+        self.iter().map(Slab::open_blocks).sum()
     }
 
     /// Sets the blocks wanted for the guarantee, or for handlers. Returns the earlier number.
@@ -99,15 +99,15 @@ impl Fund {
     fn add_slab(&self, blocks: usize, heap: &Heap<'_>) -> Result<&Slab, Exhausted> {
         let is_vacant = |slab: &&Member<Slab>| slab.value.is_vacant();
         let slab =
-            self.slabs.find_or_add(heap, |it| it.and_older().find(is_vacant), |_| Slab::new())?;
-        // SAFETY: a fund has one layout, and is in one domain.
+            self.list.find_or_add(heap, |it| it.and_older().find(is_vacant), |_| Slab::new())?;
+        // SAFETY: these slabs have one layout, and are in one domain.
         unsafe { slab.value.fill(self.layout, blocks, heap) }.map(|()| &slab.value)
     }
 
     /// Adds what is lacking, as `pieces` slabs. It is for the context whose turn it is.
     pub(super) fn raise(&self, pieces: usize, heap: &Heap<'_>) -> Result<(), Exhausted> {
-        self.slabs().for_each(|slab| _ = slab.take_news());
-        for slab in self.slabs().filter(|_| self.open_blocks() < self.wanted()) {
+        self.iter().for_each(|slab| _ = slab.take_news());
+        for slab in self.iter().filter(|_| self.open_blocks() < self.wanted()) {
             slab.reopen();
         }
         for left in (1..=pieces).rev() {
@@ -123,7 +123,7 @@ impl Fund {
     pub(super) fn undo_raise(&self, heap: &Heap<'_>) {
         // SAFETY: as in `add_slab`; and only a thread has the turn.
         let close = |slab: &Slab| unsafe { slab.close(self.layout, heap) };
-        self.slabs().filter(|slab| slab.take_news()).for_each(close);
+        self.iter().filter(|slab| slab.take_news()).for_each(close);
     }
 
     /// Closes the slabs that are not wanted. If it `may_move` blocks and much is still to spare, it
@@ -132,7 +132,7 @@ impl Fund {
         let wanted = self.wanted();
         let is_roomy = may_move && wanted > 0 && wanted < self.open_blocks() / 8 * 7;
         let smaller = is_roomy.then(|| self.add_slab(wanted, heap).ok()).flatten();
-        for slab in self.slabs().filter(|&slab| smaller.is_none_or(|new| !ptr::eq(new, slab))) {
+        for slab in self.iter().filter(|&slab| smaller.is_none_or(|new| !ptr::eq(new, slab))) {
             if self.open_blocks() - slab.open_blocks() >= wanted {
                 // SAFETY: as in `add_slab`.
                 unsafe { slab.close(self.layout, heap) };
@@ -140,12 +140,12 @@ impl Fund {
         }
     }
 
-    /// Exchanges the blocks that the reserve of `pool`, this fund's, has from closed slabs. Only a
+    /// Exchanges the blocks that the reserve of `pool`, which these slabs back, has from closed slabs. Only a
     /// map that `is_empty` can do without those that it gets no others for.
     pub(super) fn renew_reserve(&self, pool: &Pool, is_empty: bool, cx: &Context<'_>) {
         let heap = &cx.domain.heap;
         let is_stale = |block: Block| {
-            self.slabs()
+            self.iter()
                 .any(|slab| slab.is_closed() && slab.owns(block.cast(), self.layout).is_some())
         };
         // SAFETY: the new blocks are of this pool, and each that comes out is this context's.
@@ -164,18 +164,18 @@ impl Fund {
 
     /// The most that chains can claim within the guarantee.
     pub(super) fn longest_claim(&self) -> usize {
-        self.spares.load(Relaxed).saturating_sub(FUNDED_SPARES)
+        self.spares.load(Relaxed).saturating_sub(SLAB_SPARES)
     }
 
     fn take_from_slabs(&self, last_resort: bool, heap: &Heap<'_>) -> Option<NonNull<u8>> {
         // SAFETY: as in `add_slab`; and only threads allocate.
-        self.slabs().find_map(|slab| unsafe { slab.take(self.layout, last_resort, heap) })
+        self.iter().find_map(|slab| unsafe { slab.take(self.layout, last_resort, heap) })
     }
 }
 
 // SAFETY: a block is one slab's, or the heap's with the same layout, and goes back to where it was.
-unsafe impl Backing for Fund {
-    fn fund(&self) -> &Self {
+unsafe impl Backing for Slabs {
+    fn slabs(&self) -> &Self {
         self
     }
 
@@ -213,7 +213,7 @@ unsafe impl Backing for Fund {
     }
 
     unsafe fn free(&self, memory: NonNull<u8>, heap: &Heap<'_>) {
-        let owner = self.slabs().find_map(|slab| Some((slab, slab.owns(memory, self.layout)?)));
+        let owner = self.iter().find_map(|slab| Some((slab, slab.owns(memory, self.layout)?)));
         // SAFETY: the caller gives the block up.
         unsafe {
             match owner {
@@ -277,8 +277,8 @@ unsafe impl Backing for Fund {
     unsafe fn destroy(&self, heap: &Heap<'_>) -> Layout {
         // SAFETY: the caller's promise. A slab that a forgotten map still has blocks of is leaked.
         unsafe {
-            self.slabs().for_each(|slab| slab.close(self.layout, heap));
-            self.slabs.clear(heap);
+            self.iter().for_each(|slab| slab.close(self.layout, heap));
+            self.list.clear(heap);
         }
         Layout::new::<Self>()
     }

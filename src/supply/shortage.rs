@@ -1,14 +1,13 @@
 //! Telling a caller why there was no memory, and whose tick would find some.
 
-use super::epoch::Epoch;
-use super::{Context, ContextId, DomainCore, Error};
 use crate::memory::Purpose;
+use crate::reclaim::{Context, ContextId, DomainCore, Epoch, Error};
 use crate::sync::Relaxed;
 
 impl DomainCore<'_> {
     /// Why the allocator has just refused `asker`, given whether garbage waits that would be of use.
     #[cold]
-    pub(super) fn shortage(&self, asker: Option<ContextId>, garbage_waits: bool) -> Error {
+    pub(crate) fn shortage(&self, asker: Option<ContextId>, garbage_waits: bool) -> Error {
         self.count_refusal();
         let registry = &self.registry;
         let has_surplus = || {

@@ -3,15 +3,14 @@
 use core::alloc::Layout;
 use core::ptr::{self, NonNull};
 
-use super::Context;
-use super::pool::{Pool, Shape};
 use crate::memory::{Block, Exhausted, Member, Reserve, Stack};
+use crate::reclaim::{Context, Pool, Shape};
 use crate::sync::Relaxed;
 
 impl Context<'_> {
     /// Asks the allocator for a block, unless this is a handler. A refusal empties the caches.
     #[inline(never)]
-    pub(super) fn allocate(&self, layout: Layout, zeroed: bool) -> Result<Block, Exhausted> {
+    pub(crate) fn allocate(&self, layout: Layout, zeroed: bool) -> Result<Block, Exhausted> {
         while !self.is_interrupt() {
             if let Some(memory) = self.domain.heap.allocate(layout, zeroed, self.stripe) {
                 // SAFETY: the memory is new, and every block's layout starts with a link.
@@ -100,7 +99,7 @@ impl Context<'_> {
     }
 
     #[inline(never)]
-    pub(super) fn flush_cache(&self) {
+    pub(crate) fn flush_cache(&self) {
         // SAFETY: only blocks of this domain's pools are cached.
         unsafe { self.cache.flush(&self.domain.heap, self.stripe) };
         self.record.cached_bytes.store(0, Relaxed);

@@ -1,13 +1,13 @@
-//! Moving a map's account to pools of its own, and changing their funds, all or none.
+//! Moving a map's account to pools of its own, and changing their slabs, all or none.
 
 use core::alloc::Layout;
 use core::ptr;
 
 use super::account::CLASSES;
-use super::fund::Fund;
-use super::pool::{Backing, Pool, Shape};
-use super::{Account, Class, Context, ContextId, Error, FUNDED_SPARES, SHORT_CHAIN};
+use super::slabs::Slabs;
+use super::{Account, Class, SHORT_CHAIN, SLAB_SPARES};
 use crate::memory::{Exhausted, Member, Purpose, Reserve, Slab};
+use crate::reclaim::{Backing, Context, ContextId, Error, Pool, Shape};
 use crate::sync::{AcqRel, Acquire, Cas, Relaxed, Release};
 use crate::tuning::SPARE_BLOCKS;
 
@@ -33,7 +33,7 @@ impl Portion {
         let covers = (for_handlers > 0) as usize;
         [
             (Some(Layout::new::<Member<Pool>>()), 1),
-            (Some(Layout::new::<Fund>()), 1),
+            (Some(Layout::new::<Slabs>()), 1),
             (Some(Layout::new::<Member<Slab>>()), pieces + covers),
             (Slab::layout(block, self.blocks.div_ceil(pieces)), pieces),
             (Slab::layout(block, for_handlers), covers),
@@ -42,15 +42,15 @@ impl Portion {
     }
 }
 
-/// One thread's turn to change the funds of one map.
-pub struct Funding<'a> {
+/// One thread's turn to change the slabs of one map.
+pub struct SlabChange<'a> {
     account: &'a Account<'a>,
     cx: &'a Context<'a>,
     /// For each class that the map uses: its own pool, which the account may not have moved to yet.
-    pools: [Option<(&'a Pool, &'a Fund)>; CLASSES],
+    pools: [Option<(&'a Pool, &'a Slabs)>; CLASSES],
 }
 
-impl<'a> Funding<'a> {
+impl<'a> SlabChange<'a> {
     /// # Safety
     /// `cx` is a thread's, in the account's domain. `shapes` are the map's, as for `Account::open`.
     pub unsafe fn begin(
@@ -62,42 +62,42 @@ impl<'a> Funding<'a> {
         if let Err(other) = account.changer.cas(0, cx.id().0, Acquire, Relaxed) {
             return Err(Error::NotTicked { context: ContextId(other) });
         }
-        let mut funding = Self { account, cx, pools: [None; CLASSES] };
-        // Funds come straight from the heap, which must have what the cache holds.
+        let mut change = Self { account, cx, pools: [None; CLASSES] };
+        // Slabs come straight from the heap, which must have what the cache holds.
         cx.flush_cache();
         for (class, shape) in shapes.iter().enumerate() {
             let Some(shape) = *shape else { continue };
-            let own = account.pool(class).and_then(|pool| Some((pool, pool.backing()?.fund())));
-            funding.pools[class] = Some(match own {
-                Some((pool, fund)) => fund.begin_change(cx.id()).map(|()| (pool, fund))?,
+            let own = account.pool(class).and_then(|pool| Some((pool, pool.backing()?.slabs())));
+            change.pools[class] = Some(match own {
+                Some((pool, slabs)) => slabs.begin_change(cx.id()).map(|()| (pool, slabs))?,
                 None => Self::adopt(shape, cx).map_err(|Exhausted| cx.shortage())?,
             });
         }
-        Ok(funding)
+        Ok(change)
     }
 
-    /// A pool with a fund that no map has, or else a new one.
-    fn adopt(shape: Shape, cx: &'a Context<'a>) -> Result<(&'a Pool, &'a Fund), Exhausted> {
-        let funded = |pool: &'a Pool| Some((pool, pool.backing()?.fund()));
-        let mut pools = cx.domain.pools().filter(|pool| pool.shape == shape).filter_map(funded);
-        if let Some(vacant) = pools.find(|(_, fund)| fund.try_adopt(cx.id())) {
+    /// A pool with slabs that no map has, or else a new one.
+    fn adopt(shape: Shape, cx: &'a Context<'a>) -> Result<(&'a Pool, &'a Slabs), Exhausted> {
+        let backed = |pool: &'a Pool| Some((pool, pool.backing()?.slabs()));
+        let mut pools = cx.domain.pools().filter(|pool| pool.shape == shape).filter_map(backed);
+        if let Some(vacant) = pools.find(|(_, slabs)| slabs.try_adopt(cx.id())) {
             return Ok(vacant);
         }
-        let (layout, heap) = (Layout::new::<Fund>(), &cx.domain.heap);
-        let fund = cx.try_allocate(layout)?.cast::<Fund>();
+        let (layout, heap) = (Layout::new::<Slabs>(), &cx.domain.heap);
+        let slabs = cx.try_allocate(layout)?.cast::<Slabs>();
         // SAFETY: the memory is new. The pool keeps it until the domain goes, or else no one saw it.
         unsafe {
-            fund.write(Fund::new(shape.layout(), cx.id()));
-            let new = |number| Pool::new(shape, number, Some(fund));
+            slabs.write(Slabs::new(shape.layout(), cx.id()));
+            let new = |number| Pool::new(shape, number, Some(slabs));
             let pool = cx.domain.pools.find_or_add(heap, |_| None, new);
-            pool.map(|pool| (&pool.value, fund.as_ref()))
-                .inspect_err(|_| cx.free(fund.cast(), layout))
+            pool.map(|pool| (&pool.value, slabs.as_ref()))
+                .inspect_err(|_| cx.free(slabs.cast(), layout))
         }
     }
 
-    fn each(&self) -> impl Iterator<Item = (usize, &'a Pool, &'a Fund)> {
+    fn each(&self) -> impl Iterator<Item = (usize, &'a Pool, &'a Slabs)> {
         let pools = self.pools.into_iter().enumerate();
-        pools.filter_map(|(class, own)| own.map(|(pool, fund)| (class, pool, fund)))
+        pools.filter_map(|(class, own)| own.map(|(pool, slabs)| (class, pool, slabs)))
     }
 
     fn is_in_use(&self, class: usize, pool: &Pool) -> bool {
@@ -118,12 +118,12 @@ impl<'a> Funding<'a> {
         self.cx.flush_cache();
         let (heap, mut earlier) = (&self.cx.domain.heap, [0; CLASSES]);
         let mut raised = Ok(());
-        for (class, _, fund) in self.each() {
-            earlier[class] = fund.want(false, portions[class].map_or(0, |portion| portion.blocks));
-            fund.want(true, self.account.for_handlers[class].blocks());
+        for (class, _, slabs) in self.each() {
+            earlier[class] = slabs.want(false, portions[class].map_or(0, |portion| portion.blocks));
+            slabs.want(true, self.account.for_handlers[class].blocks());
             // After a refusal it adds none, and so only forgets what earlier turns have opened.
             let pieces = portions[class].filter(|_| raised.is_ok()).map_or(0, Portion::pieces);
-            raised = raised.and(fund.raise(pieces, heap));
+            raised = raised.and(slabs.raise(pieces, heap));
         }
         let is_within = self.account.count.get() <= entries;
         // Shelves stay for good, so they come last.
@@ -136,16 +136,16 @@ impl<'a> Funding<'a> {
                 if self.is_in_use(class, pool) { Ok(()) } else { self.stock(class, pool, most) }
             })
         });
-        for (class, pool, fund) in self.each() {
+        for (class, pool, slabs) in self.each() {
             if raised.is_err() {
-                fund.want(false, earlier[class]);
-                fund.undo_raise(heap);
+                slabs.want(false, earlier[class]);
+                slabs.undo_raise(heap);
                 continue;
             }
-            fund.set_overdrawn(!is_within);
-            portions[class].inspect(|portion| fund.spares.store(portion.spares, Relaxed));
+            slabs.set_overdrawn(!is_within);
+            portions[class].inspect(|portion| slabs.spares.store(portion.spares, Relaxed));
             if class == Class::Node as usize {
-                pool.reserve.set_shared(if entries == 0 { SPARE_BLOCKS } else { FUNDED_SPARES });
+                pool.reserve.set_shared(if entries == 0 { SPARE_BLOCKS } else { SLAB_SPARES });
             }
             if !self.is_in_use(class, pool) {
                 self.move_to(class, pool);
@@ -159,8 +159,8 @@ impl<'a> Funding<'a> {
     fn stock(&self, class: usize, pool: &Pool, most: usize) -> Result<(), Exhausted> {
         if class == Class::Node as usize {
             let spares = (self.account.for_chains.blocks() + SHORT_CHAIN).min(most);
-            pool.reserve.set_shared(FUNDED_SPARES);
-            pool.for_chains.set(&pool.reserve, Purpose::Removals, spares - FUNDED_SPARES);
+            pool.reserve.set_shared(SLAB_SPARES);
+            pool.for_chains.set(&pool.reserve, Purpose::Removals, spares - SLAB_SPARES);
         }
         let for_handlers = self.account.for_handlers[class].blocks();
         pool.reserve.count_user(1);
@@ -187,20 +187,20 @@ impl<'a> Funding<'a> {
 
     /// Closes the slabs that are no longer wanted. Their nodes are the caller's to copy.
     pub fn lower(&self) {
-        for (class, pool, fund) in self.each() {
-            fund.lower(class != Class::Entry as usize, &self.cx.domain.heap);
-            fund.renew_reserve(pool, self.account.count.get() == 0, self.cx);
+        for (class, pool, slabs) in self.each() {
+            slabs.lower(class != Class::Entry as usize, &self.cx.domain.heap);
+            slabs.renew_reserve(pool, self.account.count.get() == 0, self.cx);
         }
     }
 }
 
-impl Drop for Funding<'_> {
+impl Drop for SlabChange<'_> {
     fn drop(&mut self) {
-        for (class, pool, fund) in self.each() {
+        for (class, pool, slabs) in self.each() {
             if self.is_in_use(class, pool) {
-                fund.end_change();
+                slabs.end_change();
             } else {
-                fund.disown(pool, &self.cx.domain.heap);
+                slabs.disown(pool, &self.cx.domain.heap);
             }
         }
         self.account.changer.store(0, Release);

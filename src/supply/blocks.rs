@@ -1,9 +1,7 @@
 //! A block's way through a context: taken, given back unused, or retired.
 
-use super::Context;
-use super::pool::Pool;
-use super::record::IN_HAND;
 use crate::memory::{Block, Exhausted, Offer, Purpose};
+use crate::reclaim::{Context, IN_HAND, Pool};
 use crate::sync::Relaxed;
 
 /// How badly a block is needed.
@@ -62,7 +60,7 @@ impl Context<'_> {
     /// # Safety
     /// The caller owns `block`, which is of `pool`.
     #[inline]
-    pub(super) unsafe fn recycle(&self, pool: &Pool, block: Block) {
+    pub(crate) unsafe fn recycle(&self, pool: &Pool, block: Block) {
         // SAFETY: the conditions are the same.
         let _ = unsafe { self.set_aside(pool, block) };
     }
@@ -124,7 +122,7 @@ impl Context<'_> {
     /// The blocks are of `pool`. The caller alone unlinked them, and no reader follows the link
     /// of `last`.
     #[inline(never)]
-    pub(super) unsafe fn retire(&self, pool: &Pool, first: Block, last: Block, count: usize) {
+    pub(crate) unsafe fn retire(&self, pool: &Pool, first: Block, last: Block, count: usize) {
         if self.is_interrupt() {
             self.domain.handlers_garbage.fetch_add(count, Relaxed);
         }
@@ -139,7 +137,7 @@ impl Context<'_> {
     /// Brings the reserve of `pool` up to its target for `purpose`, and the spares to theirs. Handlers
     /// that keep taking cannot prolong that.
     #[inline(never)]
-    pub(super) fn fill(&self, pool: &Pool, purpose: Purpose) -> Result<(), Exhausted> {
+    pub(crate) fn fill(&self, pool: &Pool, purpose: Purpose) -> Result<(), Exhausted> {
         // Spares are served first, whichever is asked for.
         let lacking = |purpose| pool.reserve.shortfall(purpose).max(0);
         for _ in 0..lacking(Purpose::Removals)
