@@ -115,7 +115,7 @@ pub mod steps {
 
 #[cfg(any(floe_loom, floe_steps))]
 #[doc(hidden)]
-pub mod sights;
+pub use sync::sights;
 
 /// Compiles and runs the snippets of the README and the manual.
 #[cfg(all(doctest, feature = "talc"))]

@@ -12,10 +12,12 @@
 //! # Ok::<(), floe::Error>(())
 //! ```
 
-use crate::buckets::Kind;
+use crate::buckets::{Buckets, Kind};
 use crate::fset::{CopyOnWrite, Indirect, LinkedList};
+use crate::hasher::DefaultHashBuilder;
+use crate::set::Set;
+use crate::storage::Inline;
 use crate::tuning::SLOTS;
-use crate::{Buckets, DefaultHashBuilder, Inline, Set};
 
 macro_rules! variants {
     ($($(#[$doc:meta])* $set:ident, $buckets:ident = $fset:ty;)*) => {$(

@@ -9,8 +9,8 @@ use super::{
     Bucket, Change, Committed, FSet, Position, Reading, Root, Setback, Spot, Ticket, discard,
     either_layout,
 };
-use crate::memory::{Block, Exhausted, Link};
-use crate::supply::{Class, Need, Secured, Supply};
+use crate::memory::{Block, Exhausted, Link, Need};
+use crate::supply::{Class, Secured, Supply};
 
 pub struct Indirect<F>(PhantomData<F>);
 

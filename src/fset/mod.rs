@@ -28,8 +28,8 @@ pub use write_once::WriteOnce;
 #[cfg(feature = "variants")]
 pub use {indirect::Indirect, list::LinkedList};
 
-use crate::memory::{Block, Exhausted};
-use crate::supply::{Class, Need, Secured, Supply};
+use crate::memory::{Block, Exhausted, Need};
+use crate::supply::{Class, Secured, Supply};
 use crate::sync::prefetch;
 use crate::tuning::load;
 

@@ -10,7 +10,7 @@ use core::marker::PhantomData;
 use core::ptr::{self, NonNull};
 
 use super::lanes::Lanes;
-use crate::sync::{AtomicPtr, Cas, SeqCst, saw};
+use crate::sync::{AtomicPtr, Cas, SeqCst};
 use crate::tuning::{HOMES, IfHomes};
 
 /// The word will never point elsewhere. A reader ignores this. A writer that needs to change the
@@ -208,7 +208,31 @@ impl<'a> Reading<'a> {
     #[inline]
     pub fn reloaded(self) -> Self {
         let root = self.bucket().load();
-        saw!(word(self.with(root)));
+        #[cfg(any(floe_loom, floe_steps))]
+        note_state(self.with(root));
         self.with(root)
+    }
+}
+
+/// Tells the checks which state of a home was read.
+#[cfg(any(floe_loom, floe_steps))]
+fn note_state(reading: Reading<'_>) {
+    use crate::sync::sights::{Sight, note};
+    use crate::tuning::SLOTS;
+
+    let (root, lanes) = (reading.root, reading.root.lanes());
+    let lane = |slot| match () {
+        () if lanes.is_live(slot) => Sight::Live,
+        () if lanes.without(slot) == lanes => Sight::Free,
+        () => Sight::Cooling,
+    };
+    match (root.has_no_node(), root.is_frozen()) {
+        _ if !reading.has_home() => {}
+        _ if !root.is_set() => note(Sight::Unset),
+        (true, true) => note(Sight::HomeFrozen),
+        (true, false) if (0..SLOTS).all(|it| lane(it) == Sight::Cooling) => note(Sight::Vacated),
+        (true, false) => (0..SLOTS).map(lane).for_each(note),
+        (false, true) => note(Sight::AwayFrozen),
+        (false, false) => note(if root.is_marked() { Sight::Claimed } else { Sight::Away }),
     }
 }

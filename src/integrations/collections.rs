@@ -3,8 +3,11 @@
 
 use core::hash::{BuildHasher, Hash};
 
-use crate::reclaim::DomainCore;
-use crate::{Buckets, Context, Domain, Error, InsertError, Map, Outlives, Set, Storage};
+use crate::buckets::Buckets;
+use crate::map::{InsertError, Map};
+use crate::reclaim::{Context, Domain, DomainCore, Error};
+use crate::set::Set;
+use crate::storage::{Outlives, Storage};
 
 /// Items that `extend` adds between two ticks, unless their iterator says that it has more.
 const BETWEEN_TICKS: usize = 1024;

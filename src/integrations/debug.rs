@@ -3,7 +3,10 @@
 use core::fmt::{self, Debug, Formatter};
 use core::hash::{BuildHasher, Hash};
 
-use crate::{Buckets, Map, Set, Storage};
+use crate::buckets::Buckets;
+use crate::map::Map;
+use crate::set::Set;
+use crate::storage::Storage;
 
 /// Prints the entries, or `{..}` while another call is formatting and no context is free to borrow.
 impl<K: Hash + Eq + Debug, V: Debug, S: BuildHasher, St: Storage<K, V>, B: Buckets> Debug

@@ -4,7 +4,10 @@ use core::hash::{BuildHasher, Hash};
 
 use defmt::{Format, Formatter, write};
 
-use crate::{Buckets, Map, Set, Storage};
+use crate::buckets::Buckets;
+use crate::map::Map;
+use crate::set::Set;
+use crate::storage::Storage;
 
 fn braces<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets>(
     f: Formatter<'_>,

@@ -6,7 +6,11 @@ use core::hash::{BuildHasher, Hash};
 use serde::de::{self, Deserialize, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde::ser::{self, Serialize, SerializeMap, SerializeSeq, Serializer};
 
-use crate::{Buckets, Context, Error, InsertError, Map, Set, Storage};
+use crate::buckets::Buckets;
+use crate::map::{InsertError, Map};
+use crate::reclaim::{Context, Error};
+use crate::set::Set;
+use crate::storage::Storage;
 
 impl<'d, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'d, K, V, S, St, B> {
     /// Calls `begin` with the length to declare, then `each` with every entry.

@@ -3,9 +3,10 @@
 
 use core::panic::{RefUnwindSafe, UnwindSafe};
 
+use crate::buckets::Buckets;
 use crate::raw::{Iter, RawMap};
-use crate::reclaim::DomainCore;
-use crate::{Buckets, Context, Storage};
+use crate::reclaim::{Context, DomainCore};
+use crate::storage::Storage;
 
 impl UnwindSafe for DomainCore<'_> {}
 impl RefUnwindSafe for DomainCore<'_> {}

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "talc")]
 mod arena;
+mod array;
 mod block;
 mod cache;
 mod claim;
@@ -15,11 +16,12 @@ mod slab;
 pub use arena::CriticalSectionLock;
 #[cfg(feature = "talc")]
 pub use arena::{Arena, ArenaLock, RegionArena, SpinLock};
+pub use array::{ArrayHeader, SMALLEST_ARRAY, Segments};
 pub use block::{Block, Link, Stack};
 pub use cache::Cache;
 pub use claim::Claim;
 pub use heap::{Exhausted, Heap};
 pub use list::{List, Member};
 pub use overhead::{ARENA_OVERHEAD, arena_bytes};
-pub use reserve::{Offer, Purpose, Reserve};
+pub use reserve::{Need, Offer, Purpose, Reserve};
 pub use slab::Slab;

@@ -35,6 +35,17 @@ impl Purpose {
     pub const ALL: [Self; 2] = [Self::Removals, Self::Handlers];
 }
 
+/// How badly a block is needed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Need {
+    /// It makes the map larger: fails when the heap or the interrupt reserve does.
+    Lasting,
+    /// It replaces a block that is then retired: a thread may use the spares too.
+    Passing,
+    /// For a removal, or to finish what would block one: may use the spares and the reserve.
+    Urgent,
+}
+
 /// What became of a block that a reserve was offered.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Offer {

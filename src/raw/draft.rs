@@ -11,10 +11,10 @@ use core::mem::needs_drop;
 use core::ptr;
 
 use super::Verdict;
-use crate::memory::{Block, Exhausted};
+use crate::memory::{Block, Exhausted, Need};
 use crate::reclaim::Context;
 use crate::storage::Storage;
-use crate::supply::{Class, Need, Supply};
+use crate::supply::{Class, Supply};
 
 pub struct Draft<'a, K, V, St: Storage<K, V>> {
     key: Option<K>,

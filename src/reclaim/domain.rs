@@ -1,8 +1,9 @@
 //! The domain: an allocator, and the contexts that take turns with its memory.
 
-use core::alloc::GlobalAlloc;
+use core::alloc::{GlobalAlloc, Layout};
 use core::fmt;
 use core::marker::PhantomData;
+use core::ptr::{self, NonNull};
 
 use super::context::Role;
 use super::epoch::{Epoch, LISTS};
@@ -11,9 +12,12 @@ use super::pool::{Pool, Shape};
 use super::record::{IN_HAND, Record};
 use super::registry::Registry;
 use super::{Context, ContextId, Error, InterruptContext};
-use crate::memory::{Claim, Exhausted, Heap, Link, List, Purpose};
-use crate::sync::{AtomicPtr, AtomicUsize, Finally, Relaxed, Stripe, Stripes, const_fn};
-use crate::table::array::SMALLEST_ARRAY;
+use crate::memory::{
+    ArrayHeader, Block, Claim, Exhausted, Heap, Link, List, Purpose, SMALLEST_ARRAY,
+};
+use crate::sync::{
+    Acquire, AtomicPtr, AtomicUsize, Cas, Finally, Relaxed, Release, Stripe, Stripes, const_fn,
+};
 use crate::tuning::IfHomes;
 
 /// An allocator, with the bookkeeping that says when its blocks can be used again.
@@ -74,7 +78,7 @@ impl<'a> Domain<'a> {
                 registry: Registry::new(),
                 indices: Indices::new(),
                 arrays: Pool::new(Shape::Array(SMALLEST_ARRAY), 0, None),
-                kept_array: AtomicPtr::new(core::ptr::null_mut()),
+                kept_array: AtomicPtr::new(ptr::null_mut()),
                 pools: List::new(),
                 refusals: AtomicUsize::new(0),
                 handlers_garbage: AtomicUsize::new(0),
@@ -224,6 +228,34 @@ impl DomainCore<'_> {
     #[inline]
     pub(crate) fn has_garbage(&self) -> bool {
         !self.garbage().is_empty()
+    }
+
+    /// Keeps the first array of the smallest layout that is freed. A table that has filled the heap
+    /// and shrunk again gets it back, where a new one could land anywhere and cut the heap in two.
+    ///
+    /// # Safety
+    /// The caller owns `array`, which has no segments left. It gives it up if this returns `true`.
+    #[inline]
+    pub(crate) unsafe fn keep_array(&self, array: Block) -> bool {
+        // SAFETY: the array is allocated. Release: pairs with `take_kept_array`.
+        !cfg!(floe_no_cache)
+            && unsafe { ArrayHeader::of(array) }.layout.size() == SMALLEST_ARRAY.size()
+            && self
+                .kept_array
+                .cas(ptr::null_mut(), Block::into_raw(Some(array)), Release, Relaxed)
+                .is_ok()
+    }
+
+    /// That array, zeroed, if it has this layout.
+    #[inline]
+    pub(crate) fn take_kept_array(&self, layout: Layout) -> Option<Block> {
+        let take = || NonNull::new(self.kept_array.swap(ptr::null_mut(), Acquire));
+        let memory = (layout == SMALLEST_ARRAY).then(take)??.cast::<u8>();
+        // SAFETY: the swap made the memory the caller's, and an array's layout starts with a link.
+        unsafe {
+            memory.write_bytes(0, layout.size());
+            Some(Block::format(memory))
+        }
     }
 
     /// Finalizes and frees every retired block.

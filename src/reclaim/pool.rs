@@ -3,15 +3,15 @@
 //! A node has no room to say what it is, so the list that it waits in says so.
 
 use core::alloc::Layout;
+use core::any::Any;
 use core::ptr::NonNull;
 
 use super::limbo::Limbo;
 use super::{Context, Error};
-use crate::memory::{Block, Claim, Exhausted, Heap, Link, Offer, Purpose, Reserve};
-use crate::supply::Slabs;
-use crate::supply::{Account, Need};
+use crate::memory::{
+    ArrayHeader, Block, Claim, Exhausted, Heap, Link, Need, Offer, Purpose, Reserve,
+};
 use crate::sync::{Padded, Stripe, Striped, array_of, const_fn};
-use crate::table::array::ArrayHeader;
 use crate::tuning::{SPARE_BLOCKS, SPARE_ENTRIES, STRIPES};
 
 /// What a block is, as far as freeing it goes.
@@ -49,15 +49,13 @@ impl Shape {
 ///
 /// # Safety
 /// It gives out unused blocks of the pool's layout.
-pub unsafe trait Backing {
-    fn slabs(&self) -> &Slabs;
-
-    /// Takes a block of `pool` for a write to the map of `account`.
+pub unsafe trait Backing: Any {
+    /// Takes a block of `pool` for a write, which `is_past` the map's guarantee or not.
     fn take(
         &self,
         pool: &Pool,
         need: Need,
-        account: &Account<'_>,
+        is_past: bool,
         cx: &Context<'_>,
     ) -> Result<Block, Exhausted>;
 

@@ -4,9 +4,8 @@ use super::epoch::{Epoch, GRACE};
 use super::limbo::Expired;
 use super::pool::Pool;
 use super::{Context, ContextId};
-use crate::memory::Purpose;
+use crate::memory::{ArrayHeader, Purpose};
 use crate::sync::{Finally, Relaxed, Stripes};
-use crate::table::array::ArrayHeader;
 use crate::tuning::{FRUGAL_TICKS, TICK_BUDGET, WRITE_BUDGET};
 
 impl Context<'_> {

@@ -3,8 +3,9 @@
 
 use core::ptr;
 
+use super::slabs::Slabs;
 use crate::count::Count;
-use crate::memory::{Block, Claim, Exhausted, Offer, Purpose};
+use crate::memory::{Block, Claim, Exhausted, Need, Offer, Purpose};
 use crate::reclaim::{Context, DomainCore, Error, LISTS, Pool, Shape};
 use crate::sync::{
     AcqRel, Acquire, AtomicPtr, AtomicUsize, Cas, Finally, Relaxed, SeqCst, Stripe, array_of,
@@ -89,6 +90,13 @@ impl<'d> Account<'d> {
     pub fn is_within(&self) -> bool {
         let guaranteed = self.guaranteed();
         guaranteed != 0 && self.count.get() <= guaranteed
+    }
+
+    /// Whether the map has no guarantee, or a write with this `need` takes it past that.
+    #[inline]
+    pub(super) fn is_past(&self, need: Need) -> bool {
+        let guaranteed = self.guaranteed();
+        guaranteed == 0 || self.count.get() + usize::from(need == Need::Lasting) > guaranteed
     }
 
     /// Whether the map has pools of its own.
@@ -224,7 +232,7 @@ impl<'d> Account<'d> {
     pub fn bytes(&self, blocks: [usize; CLASSES]) -> usize {
         let of_class = |class: usize| {
             let pool = self.pool(class)?;
-            let backed = pool.backing().map_or(0, |backing| backing.slabs().open_blocks());
+            let backed = Slabs::of(pool).map_or(0, Slabs::open_blocks);
             Some(blocks[class].max(backed) * pool.layout().size())
         };
         (0..CLASSES).filter_map(of_class).sum::<usize>() + self.count.bytes()

@@ -1,19 +1,8 @@
 //! A block's way through a context: taken, given back unused, or retired.
 
-use crate::memory::{Block, Exhausted, Offer, Purpose};
+use crate::memory::{Block, Exhausted, Need, Offer, Purpose};
 use crate::reclaim::{Context, IN_HAND, Pool};
 use crate::sync::Relaxed;
-
-/// How badly a block is needed.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Need {
-    /// It makes the map larger: fails when the heap or the interrupt reserve does.
-    Lasting,
-    /// It replaces a block that is then retired: a thread may use the spares too.
-    Passing,
-    /// For a removal, or to finish what would block one: may use the spares and the reserve.
-    Urgent,
-}
 
 impl Context<'_> {
     /// Takes an unused block of `pool`.

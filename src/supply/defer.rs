@@ -2,7 +2,7 @@
 
 use core::alloc::Layout;
 
-use super::Need;
+use crate::memory::Need;
 use crate::memory::{Block, Claim, Exhausted, Purpose};
 use crate::reclaim::{Context, Domain, Error, FinalizedHeader, Shape, wraps_error};
 use crate::tuning::SPARE_BLOCKS;

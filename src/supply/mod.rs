@@ -12,12 +12,10 @@ mod slab_change;
 mod slabs;
 
 pub use account::{Account, Class};
-pub use blocks::Need;
 pub use defer::DeferError;
 pub use slab_change::{Portion, SlabChange};
-pub use slabs::Slabs;
 
-use crate::memory::{Block, Claim, Exhausted, Purpose, Stack};
+use crate::memory::{Block, Claim, Exhausted, Need, Purpose, Stack};
 use crate::reclaim::{Context, Pool};
 use crate::sync::{Relaxed, SeqCst};
 use crate::tuning::SPARE_BLOCKS;
@@ -50,7 +48,7 @@ impl<'a> Supply<'a> {
     pub fn take(self, class: Class, need: Need) -> Result<Block, Exhausted> {
         let pool = self.pool(class);
         match pool.backing() {
-            Some(backing) => backing.take(pool, need, self.account, self.cx),
+            Some(backing) => backing.take(pool, need, self.account.is_past(need), self.cx),
             None => self.cx.take(pool, need),
         }
     }

@@ -67,7 +67,7 @@ impl<'a> SlabChange<'a> {
         cx.flush_cache();
         for (class, shape) in shapes.iter().enumerate() {
             let Some(shape) = *shape else { continue };
-            let own = account.pool(class).and_then(|pool| Some((pool, pool.backing()?.slabs())));
+            let own = account.pool(class).and_then(|pool| Some((pool, Slabs::of(pool)?)));
             change.pools[class] = Some(match own {
                 Some((pool, slabs)) => slabs.begin_change(cx.id()).map(|()| (pool, slabs))?,
                 None => Self::adopt(shape, cx).map_err(|Exhausted| cx.shortage())?,
@@ -78,7 +78,7 @@ impl<'a> SlabChange<'a> {
 
     /// A pool with slabs that no map has, or else a new one.
     fn adopt(shape: Shape, cx: &'a Context<'a>) -> Result<(&'a Pool, &'a Slabs), Exhausted> {
-        let backed = |pool: &'a Pool| Some((pool, pool.backing()?.slabs()));
+        let backed = |pool: &'a Pool| Some((pool, Slabs::of(pool)?));
         let mut pools = cx.domain.pools().filter(|pool| pool.shape == shape).filter_map(backed);
         if let Some(vacant) = pools.find(|(_, slabs)| slabs.try_adopt(cx.id())) {
             return Ok(vacant);

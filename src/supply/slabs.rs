@@ -5,10 +5,11 @@
 //! guarantee. So past the guarantee it takes from the heap too, and need not tell the two apart.
 
 use core::alloc::Layout;
+use core::any::Any;
 use core::ptr::{self, NonNull};
 
-use super::{Account, Class, Need, SLAB_SPARES};
-use crate::memory::{Block, Exhausted, Heap, List, Member, Purpose, Slab};
+use super::SLAB_SPARES;
+use crate::memory::{Block, Exhausted, Heap, List, Member, Need, Purpose, Slab};
 use crate::reclaim::{Backing, Context, ContextId, Error, Pool};
 use crate::sync::{AcqRel, Acquire, AtomicUsize, Cas, Finally, Relaxed, Release, Stripe};
 
@@ -33,6 +34,11 @@ pub struct Slabs {
 }
 
 impl Slabs {
+    /// Those of `pool`, if it is one map's own.
+    pub(super) fn of(pool: &Pool) -> Option<&Self> {
+        (pool.backing()? as &dyn Any).downcast_ref()
+    }
+
     /// One that `keeper` is about to change.
     pub(super) fn new(layout: Layout, keeper: ContextId) -> Self {
         Self {
@@ -175,21 +181,14 @@ impl Slabs {
 
 // SAFETY: a block is one slab's, or the heap's with the same layout, and goes back to where it was.
 unsafe impl Backing for Slabs {
-    fn slabs(&self) -> &Self {
-        self
-    }
-
     fn take(
         &self,
         pool: &Pool,
         need: Need,
-        account: &Account<'_>,
+        is_past: bool,
         cx: &Context<'_>,
     ) -> Result<Block, Exhausted> {
-        let len = account.count.get() + usize::from(need == Need::Lasting);
-        let is_past = account.guaranteed() == 0 || len > account.guaranteed();
         self.set_overdrawn(is_past);
-        let is_nodes = account.pool(Class::Node as usize).is_some_and(|it| ptr::eq(it, pool));
         // Should this context stop with blocks in hand, others' errors name it.
         cx.note_blocks_in_hand();
         cx.take(pool, need).inspect_err(|Exhausted| {
@@ -197,7 +196,7 @@ unsafe impl Backing for Slabs {
             // Chains from past the guarantee may have left more spares than it allows for.
             let claimed = pool.for_chains.blocks();
             let enough = self.longest_claim();
-            if is_nodes && !is_past && claimed > enough {
+            if !is_past && claimed > enough {
                 pool.for_chains.change(&pool.reserve, Purpose::Removals, claimed, enough);
             }
         })

@@ -13,6 +13,8 @@ mod cell;
 mod hints;
 #[cfg(any(floe_loom, floe_steps))]
 pub mod instrumented;
+#[cfg(any(floe_loom, floe_steps))]
+pub mod sights;
 mod striped;
 
 pub use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
@@ -63,12 +65,12 @@ macro_rules! saw {
     ($sight:ident $(if $condition:expr)?) => {
         #[cfg(any(floe_loom, floe_steps))]
         if [$($condition)?].iter().all(|&holds: &bool| holds) {
-            $crate::sights::note($crate::sights::Sight::$sight);
+            $crate::sync::sights::note($crate::sync::sights::Sight::$sight);
         }
     };
     ($classify:ident($($argument:expr),*)) => {
         #[cfg(any(floe_loom, floe_steps))]
-        $crate::sights::$classify($($argument),*);
+        $crate::sync::sights::$classify($($argument),*);
     };
 }
 pub(crate) use saw;

@@ -7,9 +7,8 @@ use core::alloc::Layout;
 use core::marker::PhantomData;
 use core::ptr::{self, NonNull};
 
-use super::array::{ArrayHeader, Segments};
 use crate::fset::{Bucket, FSet, Position, Reading, Root};
-use crate::memory::{Block, Exhausted};
+use crate::memory::{ArrayHeader, Block, Exhausted, Segments};
 use crate::reclaim::Context;
 use crate::sync::{AtomicPtr, AtomicUsize, Relaxed, SeqCst, prefetch};
 use crate::tuning::{COUNT_INTERVAL, IfHomes, SEGMENT_BUCKETS};
@@ -324,5 +323,6 @@ impl<'a> Generation<'a> {
 }
 
 const _: () = assert!(
-    cfg!(floe_loom) || Generation::layout(1).unwrap().size() == super::array::SMALLEST_ARRAY.size()
+    cfg!(floe_loom)
+        || Generation::layout(1).unwrap().size() == crate::memory::SMALLEST_ARRAY.size()
 );

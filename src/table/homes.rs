@@ -167,7 +167,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
                     F::prepare_home(segment.add(index * home.size()).cast());
                 }
             };
-            segments.add(budget, prepare, self.cx)
+            segments.add(budget, prepare, &self.cx.domain.heap)
         }
     }
 }

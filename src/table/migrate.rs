@@ -11,8 +11,8 @@ use core::marker::PhantomData;
 use super::generation::{Generation, Source};
 use super::{Access, Keys};
 use crate::fset::{FSet, Position, Reading, Root, discard, items};
-use crate::memory::Exhausted;
-use crate::supply::{Need, Secured, Supply};
+use crate::memory::{Exhausted, Need};
+use crate::supply::{Secured, Supply};
 use crate::sync::{AcqRel, Acquire, Relaxed, note, prefetch, saw};
 use crate::tuning::{AUDITS_PER_STEP, MIGRATIONS_PER_STEP, SHORTCUTS};
 

@@ -10,7 +10,7 @@
 //! migrates a few buckets ahead of need; the next resize cannot start until all are done.
 
 mod announce;
-pub(crate) mod array;
+mod array;
 mod exclusive;
 mod generation;
 mod guarantee;

@@ -4,8 +4,8 @@ use core::ptr::NonNull;
 
 use super::chunk::Chunk;
 use crate::fset::{Change, Position, Root};
-use crate::memory::Exhausted;
-use crate::supply::{Class, Need, Secured, Supply};
+use crate::memory::{Exhausted, Need};
+use crate::supply::{Class, Secured, Supply};
 
 /// Two chains that share everything from `tail` on.
 #[derive(Clone, Copy)]

@@ -8,9 +8,9 @@ use super::node::Node;
 use super::{Place, WriteOnce, rows};
 use crate::fset::lanes::Tag;
 use crate::fset::{Committed, FSet, Reading, Root, Setback, discard, nodes_for};
-use crate::memory::Exhausted;
+use crate::memory::{Exhausted, Need};
 use crate::reclaim::Stamp;
-use crate::supply::{Class, Need, Secured, Supply};
+use crate::supply::{Class, Secured, Supply};
 use crate::tuning::SHORTCUTS;
 
 /// The stamp for a chain that replaces `root`, whose first word was `control`. If the home is in

@@ -4,9 +4,6 @@
 
 use portable_atomic::{AtomicU32, Ordering::Relaxed};
 
-use crate::fset::Reading;
-use crate::tuning::SLOTS;
-
 macro_rules! sights {
     ($($(#[$doc:meta])* $name:ident,)*) => {
         /// Something that an operation can meet.
@@ -89,24 +86,6 @@ pub fn take() -> u32 {
 pub(crate) fn note(sight: Sight) {
     if SEEN.load(Relaxed) & sight.bit() == 0 {
         SEEN.fetch_or(sight.bit(), Relaxed);
-    }
-}
-
-pub(crate) fn word(reading: Reading<'_>) {
-    let (root, lanes) = (reading.root, reading.root.lanes());
-    let lane = |slot| match () {
-        () if lanes.is_live(slot) => Sight::Live,
-        () if lanes.without(slot) == lanes => Sight::Free,
-        () => Sight::Cooling,
-    };
-    match (root.has_no_node(), root.is_frozen()) {
-        _ if !reading.has_home() => {}
-        _ if !root.is_set() => note(Sight::Unset),
-        (true, true) => note(Sight::HomeFrozen),
-        (true, false) if (0..SLOTS).all(|it| lane(it) == Sight::Cooling) => note(Sight::Vacated),
-        (true, false) => (0..SLOTS).map(lane).for_each(note),
-        (false, true) => note(Sight::AwayFrozen),
-        (false, false) => note(if root.is_marked() { Sight::Claimed } else { Sight::Away }),
     }
 }
 
