@@ -180,6 +180,12 @@ impl Count {
         clamp(self.sum(Tally::net))
     }
 
+    /// The same, for a count in which no context has been given a tally.
+    #[inline]
+    pub fn shared(&self) -> usize {
+        clamp(self.shared.net())
+    }
+
     /// As `get`, but erring upwards if the caller is held up while others write.
     pub fn at_most(&self) -> usize {
         let removed = self.removed();
@@ -221,11 +227,14 @@ impl Count {
         Some(Estimate { len: clamp(len), error: 2 * lines * COUNT_INTERVAL, lines })
     }
 
-    /// Gives `cx` a tally of its own, unless it has one or there is no memory for it.
+    /// Gives `cx` a tally of its own, unless it has one, that takes over `lines` lines, or there is no
+    /// memory for it.
     #[inline]
-    pub fn admit(&self, cx: &Context<'_>) {
-        if let Some(own) =
-            self.own.get().filter(|_| self.own(cx).is_none() && cx.stripe.number() <= INDICES)
+    pub fn admit(&self, lines: usize, cx: &Context<'_>) {
+        if let Some(own) = self
+            .own
+            .get()
+            .filter(|_| self.own(cx).is_none() && cx.stripe.number() < lines.min(INDICES + 1))
         {
             Self::enlarge(own, cx);
         }

@@ -58,6 +58,11 @@ pub const fn load(slots: usize) -> usize {
     if slots > 2 { slots - 1 } else { 2 }
 }
 
+/// Times its usual load that a table bears while the heap has no room for more buckets.
+pub const OVERLOAD: usize = 4;
+/// The most items in a bucket of ordinary length.
+pub const ORDINARY_BUCKET: usize = 14;
+
 /// Bits in the lane of each slot.
 pub const TAG_BITS: usize = if HOMES { 8 } else { by_machine(4, 4, 2) };
 /// Those of them that come from the hash.
@@ -72,16 +77,18 @@ pub const LEAST_HOMES: usize = by_machine(16, 16, 4);
 pub const HOT_BUCKETS: usize = by_machine(1024, 1024, 8);
 /// Buckets with homes in one allocation. Freeing a whole array at once could stall a tick.
 pub const SEGMENT_BUCKETS: usize = by_machine(256, 256, 2);
-/// Segments that one write or `maintain` call allocates for the next generation.
+/// The fewest segments of a table, so that it can give up its homes a part at a time.
+pub const LEAST_SEGMENTS: usize = by_machine(4, 4, 2);
+/// Segments of the largest size that one write or `maintain` call allocates for the next generation.
 pub const SEGMENTS_PER_STEP: usize = 2;
-/// The most bytes that are allocated just to see whether the heap has room.
-pub const LARGEST_TRIAL: usize = by_machine(32 << 20, 32 << 20, 512);
 /// Nodes that the interrupt reserve allows for one write that copies the front of a list.
 pub const LIST_NODES_PER_WRITE: usize = 8;
 /// Splits or merges that one write or `maintain` call does ahead of need.
 pub const MIGRATIONS_PER_STEP: usize = by_machine(4, 1, 1);
 /// Splits or merges that one step checks for having been left undone by a stalled context.
 pub const AUDITS_PER_STEP: usize = by_machine(64, 16, 2);
+/// Removals from one bucket that `retain` makes in one step.
+pub const SIFTED: usize = by_machine(32, 16, 3);
 /// Most inserts, or removes, on one stripe between two readings of the whole count.
 pub const COUNT_INTERVAL: usize = by_machine(64, 16, 1);
 /// Copies of each contended list, and of the count of bytes. A context uses the one that its number selects.

@@ -193,6 +193,30 @@ pub unsafe trait FSet {
         false
     }
 
+    /// Whether [`sift`](Self::sift) is for a bucket with this root, and saves memory there.
+    #[inline]
+    fn can_sift(_root: Root, _supply: Supply<'_>) -> bool {
+        false
+    }
+
+    /// Tries once to remove the items of a reading that `picks` knows by their addresses, with one
+    /// copy at most. It tells `removed` of each that it took out. Neither may run user code.
+    ///
+    /// # Safety
+    /// The reading is live for `'a`, and [`can_sift`](Self::can_sift) has said so of its root.
+    #[inline]
+    unsafe fn sift<'a>(
+        _reading: Reading<'a>,
+        _picks: impl Fn(&Self::Item) -> bool,
+        _removed: impl FnMut(&'a Self::Item),
+        _supply: Supply<'_>,
+    ) -> Result<(), Exhausted>
+    where
+        Self::Item: 'a,
+    {
+        Ok(())
+    }
+
     /// Brings a bucket that has a home back to it, if it can come. Returns whether only ticks stand
     /// in the way.
     ///

@@ -62,15 +62,13 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
         V: Clone,
         S: Clone,
     {
-        let mut entries = self.iter(cx);
+        let entries = self.iter(cx);
         if cx.is_interrupt() {
             return Err(Error::ReserveEmpty);
         }
-        let copy = Self { raw: self.raw.empty_like() };
-        copy.raw.enter(cx).presized(self.len(), || {
-            entries.try_for_each(|(k, v)| copy.insert(k.clone(), v.clone(), cx).map(drop))
-        })?;
-        Ok(copy)
+        Ok(Self {
+            raw: self.raw.like(entries.map(|(key, value)| (key.clone(), value.clone())), cx)?,
+        })
     }
 
     /// Removes the entries that `keep` rejects. Each removal is atomic with its test; the whole is

@@ -1,4 +1,4 @@
-//! Bucket arrays as blocks: each records its own layout, and may be a directory of segments.
+//! Bucket arrays as blocks: each records its own size, and may be a directory of segments.
 
 use core::alloc::Layout;
 use core::ptr::{self, NonNull};
@@ -11,7 +11,12 @@ use crate::tuning::{HOMES, IfHomes};
 #[repr(C)]
 pub struct ArrayHeader {
     pub link: Link,
-    pub layout: Layout,
+    /// Of the block, which has this header's alignment.
+    pub size: usize,
+    /// Memory for an array of half the buckets, should the heap be full when that is wanted; or null.
+    /// Relaxed: it holds nothing, and is set before the array is shared.
+    fallback: AtomicPtr<u8>,
+    fallback_size: usize,
     pub segments: IfHomes<Segments>,
 }
 
@@ -19,53 +24,27 @@ pub struct ArrayHeader {
 ///
 /// Any number of contexts may add them at once, in order, until the array is installed or retired.
 pub struct Segments {
-    layout: Layout,
+    /// Of each.
+    size: usize,
     directory: NonNull<[AtomicPtr<u8>]>,
     /// No entry from this one on is set, once all who add have ticked. Raising it releases and
     /// reading it acquires, which passes the segments on to whoever installs the array.
     added: AtomicUsize,
     /// What they counted for when the array was retired. Relaxed: the grace period orders it.
     retired_bytes: AtomicUsize,
-    /// Memory for the array that follows this one, should the heap be full then; or null.
-    /// Relaxed: it holds nothing.
-    fallback: AtomicPtr<u8>,
-    fallback_bytes: usize,
 }
 
 /// An [`ArrayHeader`], the rest of a generation's header, and two buckets.
-pub const SMALLEST_ARRAY: Layout = Layout::new::<(ArrayHeader, [usize; 7 + HOMES as usize])>();
+pub const SMALLEST_ARRAY: Layout = Layout::new::<(ArrayHeader, [usize; 8 + 2 * HOMES as usize])>();
+
+/// The alignment of a segment: a cache line.
+pub const SEGMENT_ALIGN: usize = 64;
 
 impl Segments {
     #[inline]
-    fn none() -> Self {
-        Self {
-            layout: Layout::new::<()>(),
-            directory: NonNull::slice_from_raw_parts(NonNull::dangling(), 0),
-            added: AtomicUsize::new(0),
-            retired_bytes: AtomicUsize::new(0),
-            fallback: AtomicPtr::new(ptr::null_mut()),
-            fallback_bytes: 0,
-        }
-    }
-
-    #[inline]
-    fn fallback(&self) -> (&AtomicPtr<u8>, Layout) {
+    fn layout(&self) -> Layout {
         // SAFETY: the size is zero, or that of a layout with this alignment.
-        let layout = unsafe {
-            Layout::from_size_align_unchecked(self.fallback_bytes, align_of::<ArrayHeader>())
-        };
-        (&self.fallback, layout)
-    }
-
-    pub fn take_fallback(&self, layout: Layout) -> Option<Block> {
-        let (place, _) = Some(self.fallback()).filter(|fallback| fallback.1 == layout)?;
-        let memory = NonNull::new(place.swap(ptr::null_mut(), Relaxed))?;
-        saw!(Fallback);
-        // SAFETY: the swap made the memory the caller's, and an array's layout starts with a link.
-        unsafe {
-            memory.write_bytes(0, layout.size());
-            Some(Block::format(memory))
-        }
+        unsafe { Layout::from_size_align_unchecked(self.size, SEGMENT_ALIGN) }
     }
 
     #[inline]
@@ -87,28 +66,35 @@ impl Segments {
         for _ in 0..budget {
             let index = self.added.load(Acquire);
             let Some(entry) = self.directory().get(index) else { break };
-            let segment = heap.allocate(self.layout, false, Stripe::FIRST).ok_or(Exhausted)?;
+            let Some(segment) = heap.allocate(self.layout(), false, Stripe::FIRST) else {
+                heap.note_full(self.size);
+                return Err(Exhausted);
+            };
             prepare(segment);
             // Release, and Acquire on losing: whoever raises `added` has seen the segment made.
             if entry.compare_exchange(ptr::null_mut(), segment.as_ptr(), Release, Acquire).is_err()
             {
                 // SAFETY: it was allocated above, and no one else saw it.
-                unsafe { heap.free(segment, self.layout, Stripe::FIRST) };
+                unsafe { heap.free(segment, self.layout(), Stripe::FIRST) };
             }
             self.added.fetch_max(index + 1, AcqRel);
         }
         Ok(self.added.load(Acquire) == self.directory().len())
     }
 
-    /// Frees the first `count` segments.
+    /// Frees the segment with this `index`, if there is one.
     ///
     /// # Safety
-    /// The array is from `heap`, and never was and never will be installed. The caller is no handler.
-    pub unsafe fn free_first(&self, count: usize, heap: &Heap<'_>) {
-        for entry in self.directory().iter().take(count) {
-            // SAFETY: others may still add segments, but no one reads one.
-            unsafe { free(entry, self.layout, heap) };
-        }
+    /// The array is from `heap`, no one reads that segment again, and the caller is no handler.
+    pub unsafe fn free(&self, index: usize, heap: &Heap<'_>) {
+        // SAFETY: the caller's promise.
+        self.directory().get(index).inspect(|entry| unsafe { free(entry, self.layout(), heap) });
+    }
+
+    /// The bytes of those that it holds now. It reads every entry.
+    fn bytes(&self) -> usize {
+        // Relaxed: only a statistic.
+        self.directory().iter().filter(|entry| !entry.load(Relaxed).is_null()).count() * self.size
     }
 }
 
@@ -116,6 +102,7 @@ impl Segments {
 ///
 /// # Safety
 /// That came from `heap` with `layout`, and no one reads it again.
+#[inline]
 unsafe fn free(place: &AtomicPtr<u8>, layout: Layout, heap: &Heap<'_>) {
     // Acquire: pairs with the CAS that added it.
     if let Some(memory) = NonNull::new(place.swap(ptr::null_mut(), Acquire)) {
@@ -126,55 +113,71 @@ unsafe fn free(place: &AtomicPtr<u8>, layout: Layout, heap: &Heap<'_>) {
 
 impl ArrayHeader {
     /// # Safety
-    /// The caller owns `array`, which has room for a header.
+    /// `size` is zero, or that of a layout with this header's alignment.
     #[inline]
-    pub unsafe fn write(array: Block, layout: Layout) {
-        // SAFETY: the conditions are the same.
-        unsafe { Self::write_with(array, layout, Segments::none()) };
+    unsafe fn layout(size: usize) -> Layout {
+        // SAFETY: the caller's promise.
+        unsafe { Layout::from_size_align_unchecked(size, align_of::<Self>()) }
     }
 
-    /// The same, for an array whose last `count` words are a directory for segments of the layout
-    /// `segment`, and that keeps `fallback` for another array.
+    /// Starts an array of `size` bytes. Its last `count` words are a directory for segments of
+    /// `segment_size`.
     ///
     /// # Safety
-    /// The caller owns `array`, which has room for a header and the directory, and is zero after its
-    /// link. It gives up `fallback`, which is of the same heap and has the alignment of a header.
-    pub unsafe fn write_directory(
-        array: Block,
-        layout: Layout,
-        (segment, count): (Layout, usize),
-        (fallback, fallback_bytes): (NonNull<u8>, usize),
-    ) {
-        // SAFETY: the caller's promise.
-        unsafe {
-            let first = array.cast::<AtomicPtr<u8>>().byte_add(layout.size()).sub(count);
-            #[cfg(floe_loom)]
-            (0..count).for_each(|index| first.add(index).write(AtomicPtr::new(ptr::null_mut())));
-            let segments = Segments {
-                layout: segment,
-                directory: NonNull::slice_from_raw_parts(first, count),
-                fallback: AtomicPtr::new(fallback.as_ptr()),
-                fallback_bytes,
-                ..Segments::none()
-            };
-            Self::write_with(array, layout, segments);
-        }
-    }
-
-    /// # Safety
-    /// As for `write`.
+    /// The caller owns `array`, which has this header's alignment, and is zero after its link. It has
+    /// room for the header and the directory. A segment's size suits [`SEGMENT_ALIGN`].
     #[inline]
-    unsafe fn write_with(array: Block, layout: Layout, segments: Segments) {
+    pub unsafe fn write(array: Block, size: usize, (segment_size, count): (usize, usize)) {
         let header = array.cast::<Self>().as_ptr();
         // SAFETY: the caller's promise.
         unsafe {
-            (&raw mut (*header).layout).write(layout);
-            (&raw mut (*header).segments).write(IfHomes::new(segments));
+            let first = array.cast::<AtomicPtr<u8>>().byte_add(size).sub(count);
+            #[cfg(floe_loom)]
+            {
+                (0..count)
+                    .for_each(|index| first.add(index).write(AtomicPtr::new(ptr::null_mut())));
+                (&raw mut (*header).fallback).write(AtomicPtr::new(ptr::null_mut()));
+            }
+            (&raw mut (*header).size).write(size);
+            (&raw mut (*header).segments).write(IfHomes::new(Segments {
+                size: segment_size,
+                directory: NonNull::slice_from_raw_parts(first, count),
+                added: AtomicUsize::new(0),
+                retired_bytes: AtomicUsize::new(0),
+            }));
+        }
+    }
+
+    /// Gives `array` its fallback.
+    ///
+    /// # Safety
+    /// The caller owns `array`, which has none yet. It gives up `memory`, which is `size` bytes of the
+    /// same heap, with this header's alignment.
+    #[inline]
+    pub unsafe fn keep(array: Block, memory: NonNull<u8>, size: usize) {
+        let header = array.cast::<Self>().as_ptr();
+        // SAFETY: the caller's promise.
+        unsafe {
+            (&raw mut (*header).fallback).write(AtomicPtr::new(memory.as_ptr()));
+            (&raw mut (*header).fallback_size).write(size);
+        }
+    }
+
+    /// The fallback, zeroed, if it is of this `size`.
+    #[inline]
+    pub fn take_fallback(&self, size: usize) -> Option<Block> {
+        let take = || NonNull::new(self.fallback.swap(ptr::null_mut(), Relaxed));
+        let memory = (self.fallback_size == size).then(take)??;
+        saw!(Fallback);
+        // SAFETY: the swap made the memory the caller's, and an array starts with a link.
+        unsafe {
+            memory.write_bytes(0, size);
+            Some(Block::format(memory))
         }
     }
 
     /// # Safety
-    /// `array` is from `allocate_array`, and stays allocated for `'a`.
+    /// `array` has had its header written, and stays allocated for `'a`.
     #[inline]
     pub unsafe fn of<'a>(array: Block) -> &'a Self {
         // SAFETY: such a block starts with its header.
@@ -183,20 +186,16 @@ impl ArrayHeader {
 
     /// The bytes that the array holds now, its further allocations included.
     pub fn bytes(&self) -> usize {
-        // Relaxed: only a statistic.
-        let further = self.segments.get().map_or(0, |it| {
-            let has_fallback = !it.fallback.load(Relaxed).is_null();
-            it.added.load(Relaxed) * it.layout.size()
-                + usize::from(has_fallback) * it.fallback_bytes
-        });
-        self.layout.size() + further
+        let fallback = if self.fallback.load(Relaxed).is_null() { 0 } else { self.fallback_size };
+        self.size + fallback + self.segments.get().map_or(0, Segments::bytes)
     }
 
-    /// Fixes the bytes that the array counts for while it is retired.
+    /// Fixes the bytes that the array counts for while it is retired, given that so many segments
+    /// have been `freed`.
     #[inline]
-    pub fn note_retired(&self) {
+    pub fn note_retired(&self, freed: usize) {
         if let Some(segments) = self.segments.get() {
-            let bytes = segments.added.load(Relaxed) * segments.layout.size();
+            let bytes = segments.added.load(Relaxed).saturating_sub(freed) * segments.size;
             segments.retired_bytes.store(bytes, Relaxed);
         }
     }
@@ -204,43 +203,42 @@ impl ArrayHeader {
     /// The bytes that the array has counted for since it was retired.
     #[inline]
     pub fn retired_bytes(&self) -> usize {
-        self.layout.size() + self.segments.get().map_or(0, |it| it.retired_bytes.load(Relaxed))
+        self.size + self.segments.get().map_or(0, |it| it.retired_bytes.load(Relaxed))
     }
 
     /// # Safety
-    /// The caller owns `array`, which is from `allocate_array` on `heap`.
+    /// The caller owns `array`, which is from `heap` and has had its header written.
     #[inline]
     pub unsafe fn free(array: Block, heap: &Heap<'_>) {
         // SAFETY: the caller's promise.
         unsafe {
             let header = Self::of(array);
-            header.free_segments(heap, &mut { usize::MAX });
-            heap.free(array.cast(), header.layout, Stripe::FIRST);
+            header.free_parts(heap, &mut { usize::MAX });
+            heap.free(array.cast(), Self::layout(header.size), Stripe::FIRST);
         }
     }
 
-    /// Frees up to `budget` of the further allocations. Returns whether none is left.
+    /// Frees up to `budget` of the further allocations, which must not be zero. Returns whether none
+    /// is left.
     ///
     /// # Safety
     /// The caller owns the array, which came from `heap`.
     #[inline]
-    pub unsafe fn free_segments(&self, heap: &Heap<'_>, budget: &mut usize) -> bool {
-        let Some(segments) = self.segments.get() else { return true };
-        // Relaxed: the caller is alone with it.
-        let mut left = segments.added.load(Relaxed);
-        let fallback = segments.fallback();
-        let entries =
-            segments.directory()[..left].iter().rev().map(|entry| (entry, segments.layout));
-        let has_fallback = !fallback.0.load(Relaxed).is_null();
-        left += usize::from(has_fallback);
-        for (place, layout) in
-            has_fallback.then_some(fallback).into_iter().chain(entries).take(*budget)
-        {
-            // SAFETY: the caller's promise.
-            unsafe { free(place, layout, heap) };
-            (left, *budget) = (left - 1, *budget - 1);
+    pub unsafe fn free_parts(&self, heap: &Heap<'_>, budget: &mut usize) -> bool {
+        // SAFETY: the caller's promise. Relaxed: it is alone with the array.
+        unsafe {
+            if let Some(memory) = NonNull::new(self.fallback.load(Relaxed)) {
+                self.fallback.store(ptr::null_mut(), Relaxed);
+                heap.free(memory, Self::layout(self.fallback_size), Stripe::FIRST);
+                *budget -= 1;
+            }
+            let Some(segments) = self.segments.get() else { return true };
+            let added = segments.added.load(Relaxed);
+            let left = added.saturating_sub(*budget);
+            (left..added).rev().for_each(|index| segments.free(index, heap));
+            *budget -= added - left;
+            segments.added.store(left, Relaxed);
+            left == 0
         }
-        segments.added.store(left.min(segments.added.load(Relaxed)), Relaxed);
-        left == 0
     }
 }

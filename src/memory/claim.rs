@@ -31,6 +31,13 @@ impl Claim {
         old
     }
 
+    /// Sets a claim for each [`Purpose`] to zero.
+    pub fn withdraw(claims: &[Self; 2], reserve: &Reserve) {
+        for purpose in Purpose::ALL {
+            claims[purpose as usize].set(reserve, purpose, 0);
+        }
+    }
+
     /// Makes the claim `blocks`, unless it has changed since it was seen to be `seen`.
     /// Returns whether it did.
     #[cfg_attr(not(target_pointer_width = "64"), inline(never))]

@@ -1,7 +1,9 @@
-//! The caller's allocator, with a count of what floe holds from it.
+//! The caller's allocator, with a count of what floe holds from it, and what is known of its size.
+//!
+//! Room is arithmetic: a size less the bytes held. Nothing is ever allocated to find it out.
 
 use core::alloc::{GlobalAlloc, Layout};
-use core::ptr::NonNull;
+use core::ptr::{self, NonNull};
 
 use super::Block;
 use crate::sync::{AtomicUsize, Padded, Relaxed, Stripe, Striped, array_of, const_fn};
@@ -11,44 +13,73 @@ use crate::tuning::STRIPES;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Exhausted;
 
-/// The only way into the allocator. Interrupt contexts never call these methods.
+/// In place of a size that is not known.
+pub const UNLIMITED: usize = usize::MAX;
+
+/// The only way into the allocator. Interrupt contexts never call those methods.
+///
+/// Its atomics are relaxed: they ration bytes, and guard no data.
 pub struct Heap<'a> {
     allocator: &'a (dyn GlobalAlloc + Sync),
-    /// Sums, wrapping, to the bytes held. Relaxed throughout: only statistics read it.
+    /// The most bytes to hold. If there is one, a layout's size can be added to it.
+    limit: usize,
+    /// The bytes that a refusal has shown to be too many.
+    full_at: AtomicUsize,
+    /// Sums, wrapping, to the bytes that are held or being asked for.
     bytes: Striped<AtomicUsize>,
 }
 
 impl<'a> Heap<'a> {
     const_fn! {
-        pub fn new(allocator: &'a (dyn GlobalAlloc + Sync)) -> Self {
-            Self { allocator, bytes: Striped(array_of![Padded(AtomicUsize::new(0)); STRIPES]) }
+        pub fn new(allocator: &'a (dyn GlobalAlloc + Sync), limit: usize) -> Self {
+            Self {
+                allocator,
+                limit: if limit > isize::MAX as usize { UNLIMITED } else { limit },
+                full_at: AtomicUsize::new(UNLIMITED),
+                bytes: Striped(array_of![Padded(AtomicUsize::new(0)); STRIPES]),
+            }
         }
+    }
+
+    /// A limit needs all bytes in one count.
+    #[inline]
+    fn count(&self, stripe: Stripe) -> &AtomicUsize {
+        &self.bytes[if self.limit == UNLIMITED { stripe } else { Stripe::FIRST }]
     }
 
     /// Allocates memory, which is zeroed if `zeroed` is set.
     #[inline(never)]
     pub fn allocate(&self, layout: Layout, zeroed: bool, stripe: Stripe) -> Option<NonNull<u8>> {
         debug_assert!(layout.size() > 0);
-        // SAFETY: every layout that floe makes holds at least a link, so its size is not zero.
-        let memory = NonNull::new(unsafe {
-            if zeroed { self.allocator.alloc_zeroed(layout) } else { self.allocator.alloc(layout) }
-        })?;
-        // A bucket's word uses the lowest addresses for states. Such a block is left allocated, so
-        // that it does not come again.
-        if memory.addr().get() < 8 {
+        let (count, size) = (self.count(stripe), layout.size());
+        let fits = |held: usize| held.wrapping_add(size) <= self.limit;
+        // Tested first, so that a request that cannot fit has no one else refused.
+        if !fits(count.load(Relaxed)) {
             return None;
         }
-        self.bytes[stripe].fetch_add(layout.size(), Relaxed);
-        Some(memory)
+        if fits(count.fetch_add(size, Relaxed)) {
+            let from = self.allocator;
+            // SAFETY: every layout that floe makes holds at least a link, so its size is not zero.
+            let block =
+                unsafe { if zeroed { from.alloc_zeroed(layout) } else { from.alloc(layout) } };
+            // A bucket's word uses the lowest addresses for states. Such a block is left allocated,
+            // so that it does not come again.
+            if block.addr() >= 8 {
+                return NonNull::new(block);
+            }
+        }
+        count.fetch_sub(size, Relaxed);
+        None
     }
 
     /// # Safety
     /// The caller owns `memory`, which this heap allocated with `layout`.
     #[inline(never)]
     pub unsafe fn free(&self, memory: NonNull<u8>, layout: Layout, stripe: Stripe) {
-        self.bytes[stripe].fetch_sub(layout.size(), Relaxed);
         // SAFETY: the caller's promise is `dealloc`'s condition.
         unsafe { self.allocator.dealloc(memory.as_ptr(), layout) };
+        // Only now, or another context could take the allocator past the limit.
+        self.count(stripe).fetch_sub(layout.size(), Relaxed);
     }
 
     /// # Safety
@@ -65,6 +96,42 @@ impl<'a> Heap<'a> {
     /// Bytes held. While others allocate and free, this is an estimate.
     pub fn bytes(&self) -> usize {
         let sum = self.bytes.iter().fold(0, |sum, bytes| bytes.load(Relaxed).wrapping_add(sum));
-        sum.cast_signed().max(0).cast_unsigned()
+        sum.cast_signed().max(0).cast_unsigned().min(self.limit)
+    }
+
+    /// Notes that the heap had no room for `bytes` more. That must be a block of a usual size: a
+    /// large one may be refused for its size alone.
+    #[inline]
+    pub fn note_full(&self, bytes: usize) {
+        self.full_at.store(self.bytes().wrapping_add(bytes), Relaxed);
+    }
+
+    pub fn forget_full(&self) {
+        self.full_at.store(UNLIMITED, Relaxed);
+    }
+
+    /// Whether it holds about as much as when it last had no room.
+    #[inline]
+    pub fn is_full(&self) -> bool {
+        let full_at = self.full_at.load(Relaxed);
+        full_at != UNLIMITED && self.bytes().abs_diff(full_at) <= full_at / 16
+    }
+
+    /// The bytes that can still be had, as far as anyone knows, of blocks that leave `usable`
+    /// sixteenths of an allocator to its user. `block` is any that the heap gave.
+    #[inline]
+    pub fn room(&self, block: *const u8, usable: usize) -> usize {
+        let held = self.bytes();
+        // A heap that has given well over a size is not of that size.
+        let unless_outgrown = |size: usize| if held - held / 8 > size { UNLIMITED } else { size };
+        // A heap that lies inside its allocator, as an `Arena`'s does, is no larger than that.
+        let own = size_of_val(self.allocator);
+        let is_inside = block.addr().wrapping_sub(ptr::from_ref(self.allocator).addr()) < own;
+        let size = self.limit.min(if is_inside { unless_outgrown(own) } else { UNLIMITED });
+        let full_at = self.full_at.load(Relaxed);
+        if unless_outgrown(full_at) != full_at {
+            self.forget_full();
+        }
+        (size / 16 * usable).min(unless_outgrown(full_at)).saturating_sub(held)
     }
 }

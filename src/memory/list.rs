@@ -88,6 +88,27 @@ impl<T> List<T> {
         }
     }
 
+    /// Adds `value`, in memory that the caller has allocated.
+    ///
+    /// # Safety
+    /// The caller gives up `memory`, which has a member's layout and is from the list's heap.
+    pub unsafe fn add_in(&self, memory: NonNull<u8>, value: T) {
+        let member = memory.cast::<Member<T>>().as_ptr();
+        // SAFETY: the memory is the caller's until the CAS shares it, and members live until `clear`.
+        // The orderings are as in `find_or_add`.
+        unsafe {
+            (&raw mut (*member).value).write(value);
+            loop {
+                let older = self.newest.load(Acquire);
+                (&raw mut (*member).number).write(older.as_ref().map_or(0, |it| it.number + 1));
+                (&raw mut (*member).older).write(older);
+                if self.newest.cas(older, member, Release, Relaxed).is_ok() {
+                    return;
+                }
+            }
+        }
+    }
+
     /// Frees the members, without dropping their values.
     ///
     /// # Safety

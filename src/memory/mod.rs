@@ -16,11 +16,11 @@ mod slab;
 pub use arena::CriticalSectionLock;
 #[cfg(feature = "talc")]
 pub use arena::{Arena, ArenaLock, RegionArena, SpinLock};
-pub use array::{ArrayHeader, SMALLEST_ARRAY, Segments};
+pub use array::{ArrayHeader, SEGMENT_ALIGN, SMALLEST_ARRAY, Segments};
 pub use block::{Block, Link, Stack};
 pub use cache::Cache;
 pub use claim::Claim;
-pub use heap::{Exhausted, Heap};
+pub use heap::{Exhausted, Heap, UNLIMITED};
 pub use list::{List, Member};
 pub use overhead::{ARENA_OVERHEAD, arena_bytes};
 pub use reserve::{Need, Offer, Purpose, Reserve};

@@ -8,11 +8,11 @@
 //! changes purpose needs no new slot, and a handler can move one.
 
 use core::alloc::Layout;
-use core::ptr;
+use core::ptr::{self, NonNull};
 
 use super::{Block, Exhausted, Heap, Link, List, Member};
 use crate::sync::{
-    AcqRel, Acquire, AtomicPtr, AtomicUsize, Cas, Relaxed, Release, array_of, const_fn,
+    AcqRel, Acquire, AtomicPtr, AtomicUsize, Cas, Relaxed, Release, Stripe, array_of, const_fn,
 };
 use crate::tuning::SHELF_SLOTS;
 
@@ -36,7 +36,7 @@ impl Purpose {
 }
 
 /// How badly a block is needed.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Need {
     /// It makes the map larger: fails when the heap or the interrupt reserve does.
     Lasting,
@@ -228,11 +228,22 @@ impl Reserve {
 
     #[inline(never)]
     pub fn add_shelf(&self, heap: &Heap<'_>) -> Result<(), Exhausted> {
-        let empty = |_| array_of![AtomicPtr::new(ptr::null_mut()); SHELF_SLOTS];
-        let shelf = self.shelves.find_or_add(heap, |_| None, empty)?;
-        // The others are full. Release: as in `exchange`.
-        self.last_put.store(ptr::from_ref(shelf).cast_mut(), Release);
+        let memory = heap.allocate(Self::SHELF, false, Stripe::FIRST).ok_or(Exhausted)?;
+        // SAFETY: it was allocated just now.
+        unsafe { self.add_shelf_in(memory) };
         Ok(())
+    }
+
+    /// # Safety
+    /// The caller gives up `memory`, which has the layout [`SHELF`](Self::SHELF), and is from the
+    /// heap of the other shelves.
+    #[inline]
+    pub unsafe fn add_shelf_in(&self, memory: NonNull<u8>) {
+        let empty = array_of![AtomicPtr::new(ptr::null_mut()); SHELF_SLOTS];
+        // SAFETY: the conditions are the same.
+        unsafe { self.shelves.add_in(memory, empty) };
+        // The others are full. Release: as in `exchange`.
+        self.last_put.store(memory.cast().as_ptr(), Release);
     }
 
     /// Makes sure of `slots` slots.

@@ -2,6 +2,7 @@
 
 mod batch;
 mod bulk;
+mod clone;
 mod draft;
 mod exclusive;
 mod read;
@@ -64,14 +65,6 @@ impl<'d, K, V, S, St: Storage<K, V>, B: Buckets> RawMap<'d, K, V, S, St, B> {
         {
             Self { table: Table::new(sizing, Keyring::new(hasher), domain.core()) }
         }
-    }
-
-    /// An empty map with the same sizing, hasher and domain, which its types are known to outlive.
-    pub fn empty_like(&self) -> Self
-    where
-        S: Clone,
-    {
-        Self { table: self.table.empty_like(Keyring::new(self.hasher().clone())) }
     }
 
     #[inline]

@@ -10,6 +10,7 @@ use core::hash::{BuildHasher, Hash};
 
 use equivalent::Equivalent;
 
+use super::write::Lack;
 use super::{Draft, Verdict};
 use crate::fset::FSet;
 use crate::memory::Exhausted;
@@ -26,7 +27,7 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
         hash: usize,
         draft: &mut Draft<'a, K, V, St>,
         mut decide: impl FnMut(Option<&'a St::Item>, &mut Option<V>) -> Verdict<V>,
-    ) -> Result<Written<&'a St::Item>, Exhausted> {
+    ) -> Result<Written<&'a St::Item>, Lack> {
         self.help();
         let (mut losses, mut collides) = (0usize, false);
         loop {
@@ -85,13 +86,15 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
         hash: usize,
         found: Option<&'a St::Item>,
         replaces: bool,
-    ) -> Result<Option<Written<&'a St::Item>>, Exhausted> {
+    ) -> Result<Option<Written<&'a St::Item>>, Lack> {
         let mut known = found.copied();
         // Twice at most, since the second round has a probe.
         loop {
             // Packed anew each round: `Eq` has had the key since, and may have changed its bits.
             // SAFETY: no round has put an item, and helpers only copy the one that they are given.
-            let Some(item) = unsafe { draft.item(hash, known.is_some()) }? else { return Ok(None) };
+            let Some(item) = unsafe { self.item_of(draft, hash, known.is_some()) }? else {
+                return Ok(None);
+            };
             let probe = if St::ENTRY.is_none() { Some(item) } else { known };
             let sure = probe.is_some();
             let intent =

@@ -27,6 +27,21 @@ pub enum Verdict<V> {
     Swap(V),
 }
 
+/// What a put lacked.
+#[derive(Clone, Copy)]
+pub enum Lack {
+    Memory,
+    /// Room for one more key.
+    Entries,
+}
+
+impl From<Exhausted> for Lack {
+    #[inline]
+    fn from(_: Exhausted) -> Self {
+        Self::Memory
+    }
+}
+
 /// Why a write failed, with its key, and its value if it had one.
 type Refused<K, V> = (Error, K, Option<V>);
 
@@ -61,7 +76,7 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
                 Ok(Some(written)) => return Ok(written.map(Self::entry)),
                 Ok(None) => {}
                 // SAFETY: an attempt that fails has put nothing, and the draft is dropped next.
-                Err(Exhausted) => return Err(unsafe { self.refuse(&mut draft) }),
+                Err(lack) => return Err(unsafe { self.refuse(lack, &mut draft) }),
             }
         }
         cold_path();
@@ -85,7 +100,7 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
             }
             Ok(written) => Ok((Self::entry(written.present()), None)),
             // SAFETY: a write that fails has put nothing, and the draft is dropped next.
-            Err(Exhausted) => Err(unsafe { self.refuse(&mut draft) }),
+            Err(lack) => Err(unsafe { self.refuse(lack, &mut draft) }),
         }
     }
 
@@ -100,7 +115,7 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
     ) -> Result<Written<(&'a K, &'a V)>, Refused<K, V>> {
         let written = self.apply_by_kind(hash, draft, decide);
         // SAFETY: the caller's promise; and a write that fails has put nothing.
-        written.map(|it| it.map(Self::entry)).map_err(|Exhausted| unsafe { self.refuse(draft) })
+        written.map(|it| it.map(Self::entry)).map_err(|lack| unsafe { self.refuse(lack, draft) })
     }
 
     #[inline(always)]
@@ -109,7 +124,7 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
         hash: usize,
         draft: &mut Draft<'a, K, V, St>,
         decide: impl FnMut(Option<&'a St::Item>, &mut Option<V>) -> Verdict<V>,
-    ) -> Result<Written<&'a St::Item>, Exhausted> {
+    ) -> Result<Written<&'a St::Item>, Lack> {
         match F::PATIENCE {
             None => self.apply(hash, draft, decide),
             Some(_) => self.apply_wait_free(hash, draft, decide),
@@ -119,10 +134,13 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
     /// # Safety
     /// As for [`Draft::take_parts`].
     #[inline(always)]
-    unsafe fn refuse(self, draft: &mut Draft<'a, K, V, St>) -> Refused<K, V> {
+    unsafe fn refuse(self, lack: Lack, draft: &mut Draft<'a, K, V, St>) -> Refused<K, V> {
         // SAFETY: the conditions are the same.
         let (key, value) = unsafe { draft.take_parts() };
-        (self.shortage(), key, value)
+        match lack {
+            Lack::Memory => (self.shortage(), key, value),
+            Lack::Entries => (Error::TooManyEntries, key, value),
+        }
     }
 
     #[inline(always)]
@@ -131,13 +149,13 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
         hash: usize,
         draft: &mut Draft<'a, K, V, St>,
         mut decide: impl FnMut(Option<&'a St::Item>, &mut Option<V>) -> Verdict<V>,
-    ) -> Result<Written<&'a St::Item>, Exhausted> {
+    ) -> Result<Written<&'a St::Item>, Lack> {
         loop {
             if let Some(spot) = self.seek(hash, Self::has_key(hash, draft.key())) {
                 if let Some(written) = self.attempt(&spot, hash, draft, &mut decide)? {
                     return Ok(written);
                 }
-            } else if self.create(0).is_err() {
+            } else if self.create().is_err() {
                 return self.apply_to_nothing(draft, decide);
             }
         }
@@ -151,7 +169,7 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
         hash: usize,
         draft: &mut Draft<'a, K, V, St>,
         decide: &mut impl FnMut(Option<&'a St::Item>, &mut Option<V>) -> Verdict<V>,
-    ) -> Result<Option<Written<&'a St::Item>>, Exhausted> {
+    ) -> Result<Option<Written<&'a St::Item>>, Lack> {
         // SAFETY: the table has buckets, as the spot shows. No earlier item of the draft was
         // published, since no earlier attempt took effect. The item has the spot's hash, and the
         // draft hands over just when its item is in the table.
@@ -159,8 +177,11 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
             draft.begin(self.supply())?;
             let verdict = decide(spot.found, draft.given());
             let removes = matches!(verdict, Verdict::Remove) && spot.found.is_some();
-            let item =
-                if draft.adopt(verdict) { draft.item(hash, spot.found.is_some())? } else { None };
+            let item = if draft.adopt(verdict) {
+                self.item_of(draft, hash, spot.found.is_some())?
+            } else {
+                None
+            };
             let change = match &item {
                 Some(item) => Change::Put(item),
                 None if removes => Change::Remove,
@@ -176,16 +197,35 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
         }
     }
 
+    /// As [`Draft::item`], unless it would add a key to a map that may have no more.
+    ///
+    /// # Safety
+    /// The same.
+    #[inline(always)]
+    pub(super) unsafe fn item_of(
+        self,
+        draft: &mut Draft<'a, K, V, St>,
+        hash: usize,
+        replaces: bool,
+    ) -> Result<Option<St::Item>, Lack> {
+        if self.is_at_max() && !replaces {
+            cold_path();
+            return Err(Lack::Entries);
+        }
+        // SAFETY: the conditions are the same.
+        Ok(unsafe { draft.item(hash, replaces) }?)
+    }
+
     /// For a map that can get no buckets. It has no entries, which may be all there is to know.
     #[inline]
     fn apply_to_nothing(
         self,
         draft: &mut Draft<'a, K, V, St>,
         mut decide: impl FnMut(Option<&'a St::Item>, &mut Option<V>) -> Verdict<V>,
-    ) -> Result<Written<&'a St::Item>, Exhausted> {
+    ) -> Result<Written<&'a St::Item>, Lack> {
         let verdict = decide(None, draft.given());
         let is_done = !draft.adopt(verdict) && draft.may_drop(self.cx);
-        if is_done { Ok(Written::unchanged(None)) } else { Err(Exhausted) }
+        if is_done { Ok(Written::unchanged(None)) } else { Err(Lack::Memory) }
     }
 
     /// Counts a write, and retires the entry that it took out. Calls no user code.

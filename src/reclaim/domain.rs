@@ -13,7 +13,7 @@ use super::record::{IN_HAND, Record};
 use super::registry::Registry;
 use super::{Context, ContextId, Error, InterruptContext};
 use crate::memory::{
-    ArrayHeader, Block, Claim, Exhausted, Heap, Link, List, Purpose, SMALLEST_ARRAY,
+    ArrayHeader, Block, Claim, Exhausted, Heap, Link, List, Purpose, SMALLEST_ARRAY, UNLIMITED,
 };
 use crate::sync::{
     Acquire, AtomicPtr, AtomicUsize, Cas, Finally, Relaxed, Release, Stripe, Stripes, const_fn,
@@ -68,13 +68,38 @@ impl<'a> Domain<'a> {
     const_fn! {
         /// A domain on `allocator`. It allocates nothing until it is used.
         ///
+        /// It can tell the size of an `Arena`. For any other heap of a fixed size, prefer
+        /// [`with_limit`](Self::with_limit).
+        ///
         /// ```
         /// static DOMAIN: floe::Domain = floe::Domain::new(&std::alloc::System);
         /// assert_eq!(DOMAIN.stats().live_bytes, 0);
         /// ```
         pub fn new(allocator: &'a (dyn GlobalAlloc + Sync)) -> Self {
+            Self::with_limit(allocator, UNLIMITED)
+        }
+    }
+
+    const_fn! {
+        /// A domain that never holds more than `bytes` from `allocator`, and then answers as on a
+        /// full heap. The allocator may still refuse sooner.
+        ///
+        /// The limit is on [`DomainStats::live_bytes`], so it bounds garbage too. Maps size their
+        /// buckets for it, and so make the most of it.
+        ///
+        /// ```
+        /// use floe::{Domain, HashMap};
+        ///
+        /// static DOMAIN: Domain = Domain::with_limit(&std::alloc::System, 48 * 1024);
+        ///
+        /// let (map, cx) = (HashMap::new(&DOMAIN), DOMAIN.register()?);
+        /// assert!((0..10_000u32).any(|key| map.insert(key, key, &cx).is_err()));
+        /// assert!(DOMAIN.stats().live_bytes <= 48 * 1024);
+        /// # Ok::<(), floe::Error>(())
+        /// ```
+        pub fn with_limit(allocator: &'a (dyn GlobalAlloc + Sync), bytes: usize) -> Self {
             let core = DomainCore {
-                heap: Heap::new(allocator),
+                heap: Heap::new(allocator, bytes),
                 registry: Registry::new(),
                 indices: Indices::new(),
                 arrays: Pool::new(Shape::Array(SMALLEST_ARRAY), 0, None),
@@ -234,12 +259,13 @@ impl DomainCore<'_> {
     /// and shrunk again gets it back, where a new one could land anywhere and cut the heap in two.
     ///
     /// # Safety
-    /// The caller owns `array`, which has no segments left. It gives it up if this returns `true`.
+    /// The caller owns `array`, and gives it up if this returns `true`. One of the smallest layout has
+    /// no further allocations left.
     #[inline]
     pub(crate) unsafe fn keep_array(&self, array: Block) -> bool {
         // SAFETY: the array is allocated. Release: pairs with `take_kept_array`.
         !cfg!(floe_no_cache)
-            && unsafe { ArrayHeader::of(array) }.layout.size() == SMALLEST_ARRAY.size()
+            && unsafe { ArrayHeader::of(array) }.size == SMALLEST_ARRAY.size()
             && self
                 .kept_array
                 .cas(ptr::null_mut(), Block::into_raw(Some(array)), Release, Relaxed)

@@ -1,10 +1,10 @@
-//! Why memory could not be had.
+//! Why an operation failed.
 
 use core::fmt;
 
 use super::ContextId;
 
-/// Why an operation could not get memory. The operation changed nothing.
+/// Why an operation could not get memory, or room in its map. It changed nothing.
 ///
 /// ```
 /// use floe::{Context, Error, HashMap};
@@ -26,9 +26,9 @@ use super::ContextId;
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Error {
-    /// The allocator refused, and no online context's tick would free anything.
+    /// The allocator or the domain's limit refused, and no online context's tick would free anything.
     Full,
-    /// The allocator refused while memory waits for a tick: it is retired, or in a context's cache.
+    /// The same, while memory waits for a tick: it is retired, or in a context's cache.
     /// From `flush`: something retired still waits.
     NotTicked {
         /// The context that must tick or go offline next. It may be the one that got the error.
@@ -39,6 +39,9 @@ pub enum Error {
     ReserveEmpty,
     /// The size asked for is beyond what a table or a reserve can have.
     CapacityOverflow,
+    /// The key is new, and the map has as many entries as [`max_entries`](crate::Sizing::max_entries)
+    /// allows.
+    TooManyEntries,
 }
 
 impl fmt::Display for Error {
@@ -53,6 +56,7 @@ impl fmt::Display for Error {
             }
             Self::ReserveEmpty => f.write_str("out of memory: the interrupt reserve is empty"),
             Self::CapacityOverflow => f.write_str("the capacity asked for is too large"),
+            Self::TooManyEntries => f.write_str("the map has as many entries as it may"),
         }
     }
 }

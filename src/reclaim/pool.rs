@@ -114,8 +114,8 @@ pub struct Pool {
     pub limbo: Striped<Limbo>,
     /// Set if the pool is one map's own. It lives as long as the pool.
     pub backing: Option<NonNull<dyn Backing>>,
-    /// If so, that map's claim for its long chains, in place of its account's.
-    pub for_chains: Claim,
+    /// If so, that map's claims for its long chains, in place of its account's.
+    pub for_chains: [Claim; 2],
 }
 
 impl Pool {
@@ -124,7 +124,7 @@ impl Pool {
             let spares = if let Shape::Finalized(_) = shape { SPARE_ENTRIES } else { SPARE_BLOCKS };
             Self {
                 backing,
-                for_chains: Claim::new(),
+                for_chains: array_of![Claim::new(); 2],
                 shape,
                 number,
                 reserve: Reserve::new(spares),

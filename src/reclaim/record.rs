@@ -10,8 +10,8 @@ const ARRIVING: usize = EPOCHS;
 /// The context holds no pointer, and the epoch moves on without it.
 const OFFLINE: usize = EPOCHS + 1;
 
-/// Added to [`Record::cached_bytes`], until its next tick, by a context that caches a block, tries
-/// the heap for room, or takes a block that a guarantee counts on.
+/// Added to [`Record::cached_bytes`], until its next tick, by a context that caches a block, or
+/// takes one that a guarantee counts on.
 pub const IN_HAND: usize = 1;
 
 /// Why no context owns a record.

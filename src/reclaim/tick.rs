@@ -6,7 +6,7 @@ use super::pool::Pool;
 use super::{Context, ContextId};
 use crate::memory::{ArrayHeader, Purpose};
 use crate::sync::{Finally, Relaxed, Stripes};
-use crate::tuning::{FRUGAL_TICKS, TICK_BUDGET, WRITE_BUDGET};
+use crate::tuning::{FRUGAL_TICKS, HOMES, TICK_BUDGET, WRITE_BUDGET};
 
 impl Context<'_> {
     /// Shows the current epoch, and moves it on for as long as blocks wait or slots cool, and no one
@@ -114,9 +114,11 @@ impl Context<'_> {
             // SAFETY: each block in a pool's limbo is an unfinalized block of that pool, and
             // popping it makes it ours. It is recycled even if its finalizer panics.
             unsafe {
-                if pool.is_of_arrays()
+                // Only segments can be many.
+                if HOMES
+                    && pool.is_of_arrays()
                     && let Some(array) = expired.peek()
-                    && !(ArrayHeader::of(array).free_segments(&self.domain.heap, budget)
+                    && !(ArrayHeader::of(array).free_parts(&self.domain.heap, budget)
                         && *budget > 0)
                 {
                     break;

@@ -4,6 +4,7 @@
 use core::ptr;
 
 use super::slabs::Slabs;
+use super::stock::Stock;
 use crate::count::Count;
 use crate::memory::{Block, Claim, Exhausted, Need, Offer, Purpose};
 use crate::reclaim::{Context, DomainCore, Error, LISTS, Pool, Shape};
@@ -33,8 +34,8 @@ pub struct Account<'d> {
     pub(super) pools: [AtomicPtr<Pool>; CLASSES],
     /// The map's part of each interrupt reserve.
     pub(super) for_handlers: [Claim; CLASSES],
-    /// The spare nodes that its long chains need, beyond those that all maps share.
-    pub(super) for_chains: Claim,
+    /// The further nodes that its long chains need, by [`Purpose`].
+    pub(super) for_chains: [Claim; 2],
     /// Not zero while buckets may be merging. `SeqCst`: a writer that reads zero has loaded its
     /// bucket before any merge measures that bucket.
     pub(super) merges: AtomicUsize,
@@ -55,7 +56,7 @@ impl<'d> Account<'d> {
                 domain,
                 pools: array_of![AtomicPtr::new(ptr::null_mut()); CLASSES],
                 for_handlers: array_of![Claim::new(); CLASSES],
-                for_chains: Claim::new(),
+                for_chains: array_of![Claim::new(); 2],
                 merges: AtomicUsize::new(0),
                 guaranteed: AtomicUsize::new(0),
                 changer: AtomicUsize::new(0),
@@ -76,8 +77,9 @@ impl<'d> Account<'d> {
     /// The claim of its long chains on `pool`. A pool with slabs has its own, so that a write that races the
     /// move to it changes a claim and a sum that belong together.
     #[inline]
-    pub(super) fn chains_claim<'a>(&'a self, pool: &'a Pool) -> &'a Claim {
-        if pool.backing.is_some() { &pool.for_chains } else { &self.for_chains }
+    pub(super) fn chains_claim<'a>(&'a self, pool: &'a Pool, purpose: Purpose) -> &'a Claim {
+        let claims = if pool.backing.is_some() { &pool.for_chains } else { &self.for_chains };
+        &claims[purpose as usize]
     }
 
     #[inline]
@@ -150,11 +152,13 @@ impl<'d> Account<'d> {
         blocks: [usize; CLASSES],
         cx: &Context<'_>,
     ) -> Result<[usize; CLASSES], Error> {
-        let growth: [_; CLASSES] = core::array::from_fn(|class| {
-            let pool = self.pool(class).filter(|pool| pool.backing.is_none())?;
-            Some((pool, blocks[class].saturating_sub(self.for_handlers[class].blocks())))
-        });
-        cx.rehearse(growth).map_err(|Exhausted| cx.shortage())?;
+        let mut stocks = [None, None, None];
+        // A guarantee's blocks come from its slabs.
+        for class in (0..CLASSES).filter(|_| self.guaranteed() == 0) {
+            let more = blocks[class].saturating_sub(self.for_handlers[class].blocks());
+            let stock = self.pool(class).map(|pool| Stock::new(cx, pool, more)).transpose();
+            stocks[class] = stock.map_err(|Exhausted| cx.shortage())?;
+        }
         let cover = |blocks: [usize; CLASSES]| {
             (0..CLASSES).try_for_each(|class| {
                 let backed = self.pool(class).and_then(|pool| Some((pool, pool.backing()?)));
@@ -174,6 +178,7 @@ impl<'d> Account<'d> {
             blocks
         };
         let earlier = claim(blocks);
+        stocks.into_iter().flatten().for_each(Stock::deliver);
         let filled = self.pools().try_for_each(|pool| match pool.backing() {
             Some(backing) => backing.refill(pool, cx),
             None => cx.fill(pool, Purpose::Handlers),
@@ -259,7 +264,7 @@ impl Drop for Account<'_> {
             pool.reserve.count_user(-1);
             claim.set(&pool.reserve, Purpose::Handlers, 0);
             if class == Class::Node as usize {
-                self.for_chains.set(&pool.reserve, Purpose::Removals, 0);
+                Claim::withdraw(&self.for_chains, &pool.reserve);
             }
             pool.backing().inspect(|backing| backing.disown(pool, &self.domain.heap));
         }

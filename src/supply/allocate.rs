@@ -1,9 +1,9 @@
-//! A context's calls to the allocator: for memory that it needs, and to see whether there is room.
+//! A context's calls to the allocator.
 
 use core::alloc::Layout;
 use core::ptr::{self, NonNull};
 
-use crate::memory::{Block, Exhausted, Member, Reserve, Stack};
+use crate::memory::{Block, Exhausted, Member};
 use crate::reclaim::{Context, Pool, Shape};
 use crate::sync::Relaxed;
 
@@ -17,6 +17,10 @@ impl Context<'_> {
                 return Ok(unsafe { Block::format(memory) });
             }
             if !self.give_up_cache() {
+                // Only arrays are zeroed, and those are of any size.
+                if !zeroed {
+                    self.domain.heap.note_full(layout.size());
+                }
                 break;
             }
         }
@@ -64,38 +68,10 @@ impl Context<'_> {
         unsafe { self.domain.heap.free(memory, layout, self.stripe) };
     }
 
-    /// Tries whether the heap has `bytes` to spare, in pieces of a sixteenth of that or more.
+    /// As [`Heap::room`](crate::memory::Heap::room).
     #[inline(never)]
-    pub(crate) fn has_room(&self, bytes: usize) -> bool {
-        /// The start of a piece: the one before it, and its size.
-        type Piece = (*mut u8, usize);
-
-        // SAFETY: no size here is zero or near the limit.
-        let layout = |size| unsafe { Layout::from_size_align_unchecked(size, align_of::<Piece>()) };
-        // Others may be refused meanwhile, and should then try again.
-        self.note_blocks_in_hand();
-        let (mut last, mut lacking, mut size) = (ptr::null_mut(), bytes, bytes.min(usize::MAX / 4));
-        while lacking > 0 && size >= (bytes / 16).max(size_of::<Piece>()) {
-            let Ok(piece) = self.try_allocate(layout(size)) else {
-                size /= 2;
-                continue;
-            };
-            // SAFETY: the piece is new, and has room for its start.
-            unsafe { piece.cast::<Piece>().write((last, size)) };
-            (last, lacking) = (piece.as_ptr(), lacking.saturating_sub(size + 1));
-        }
-        while let Some(piece) = NonNull::new(last) {
-            // SAFETY: it was allocated and written above.
-            unsafe {
-                (last, size) = piece.cast::<Piece>().read();
-                self.free(piece, layout(size));
-            }
-        }
-        let has_room = lacking < size_of::<Piece>();
-        if !has_room {
-            self.domain.call_in_caches(true);
-        }
-        has_room
+    pub(crate) fn room(&self, usable: usize) -> usize {
+        self.domain.heap.room(ptr::from_ref(self.record).cast(), usable)
     }
 
     #[inline(never)]
@@ -103,33 +79,5 @@ impl Context<'_> {
         // SAFETY: only blocks of this domain's pools are cached.
         unsafe { self.cache.flush(&self.domain.heap, self.stripe) };
         self.record.cached_bytes.store(0, Relaxed);
-    }
-
-    /// Tries whether the heap has room to grow the interrupt reserve of each pool by so many blocks.
-    ///
-    /// A reserve's shelves stay for good, so none may be added for a request that will fail.
-    pub(super) fn rehearse<const N: usize>(
-        &self,
-        growth: [Option<(&Pool, usize)>; N],
-    ) -> Result<(), Exhausted> {
-        let mut parts = growth.map(|growth| {
-            let (pool, blocks) = growth.filter(|&(_, blocks)| blocks > 0)?;
-            let parts =
-                [(pool.layout(), blocks), (Reserve::SHELF, pool.reserve.shelves_for(blocks))];
-            Some(parts.map(|(layout, count)| (layout, count, Stack::default())))
-        });
-        let result = parts.iter_mut().flatten().flatten().try_for_each(|(layout, count, held)| {
-            (0..*count).try_for_each(|_| {
-                // SAFETY: the block is new. A shelf has room for a link, as every block has.
-                self.allocate(*layout, false).map(|block| unsafe { held.push(block) })
-            })
-        });
-        for (layout, _, held) in parts.iter().flatten().flatten() {
-            while let Some(block) = held.pop() {
-                // SAFETY: it was allocated above, with this layout.
-                unsafe { self.domain.heap.free_block(block, *layout, self.stripe) };
-            }
-        }
-        result
     }
 }

@@ -2,6 +2,7 @@
 
 use core::alloc::Layout;
 
+use super::stock::Stock;
 use crate::memory::Need;
 use crate::memory::{Block, Claim, Exhausted, Purpose};
 use crate::reclaim::{Context, Domain, Error, FinalizedHeader, Shape, wraps_error};
@@ -106,8 +107,10 @@ impl Domain<'_> {
             return Err(Error::CapacityOverflow);
         }
         let reserved = cx.pool(Shape::Finalized(SMALL)).and_then(|pool| {
-            cx.rehearse([Some((pool, calls.saturating_sub(domain.deferral_reserve.blocks())))])?;
+            let stock =
+                Stock::new(cx, pool, calls.saturating_sub(domain.deferral_reserve.blocks()))?;
             let earlier = domain.deferral_reserve.set(&pool.reserve, Purpose::Handlers, calls);
+            stock.deliver();
             cx.fill(pool, Purpose::Handlers).inspect_err(|_| {
                 domain.deferral_reserve.set(&pool.reserve, Purpose::Handlers, earlier);
             })

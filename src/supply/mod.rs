@@ -10,6 +10,7 @@ mod defer;
 mod shortage;
 mod slab_change;
 mod slabs;
+mod stock;
 
 pub use account::{Account, Class};
 pub use defer::DeferError;
@@ -125,7 +126,7 @@ impl<'a> Supply<'a> {
     #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
     fn chains(self) -> (&'a Pool, &'a Claim) {
         let pool = self.pool(Class::Node);
-        (pool, self.account.chains_claim(pool))
+        (pool, self.account.chains_claim(pool, Purpose::Removals))
     }
 
     #[inline(never)]
@@ -163,6 +164,18 @@ impl<'a> Supply<'a> {
                 claim.change(&pool.reserve, Purpose::Removals, claimed + 1, claimed);
             }
         })
+    }
+
+    /// Has the interrupt reserve keep `nodes` more than was asked for, because chains are long.
+    /// Ticks bring it to that.
+    #[inline]
+    pub fn pad_reserve(self, nodes: usize) {
+        let pool = self.pool(Class::Node);
+        let claim = self.account.chains_claim(pool, Purpose::Handlers);
+        let claimed = claim.blocks();
+        if claimed != nodes {
+            claim.change(&pool.reserve, Purpose::Handlers, claimed, nodes);
+        }
     }
 
     /// Lets go of the spares that no bucket needs, given that no copy takes more than `nodes`.

@@ -6,7 +6,7 @@ use core::ptr;
 use super::account::CLASSES;
 use super::slabs::Slabs;
 use super::{Account, Class, SHORT_CHAIN, SLAB_SPARES};
-use crate::memory::{Exhausted, Member, Purpose, Reserve, Slab};
+use crate::memory::{Claim, Exhausted, Member, Purpose, Reserve, Slab};
 use crate::reclaim::{Backing, Context, ContextId, Error, Pool, Shape};
 use crate::sync::{AcqRel, Acquire, Cas, Relaxed, Release};
 use crate::tuning::SPARE_BLOCKS;
@@ -146,6 +146,11 @@ impl<'a> SlabChange<'a> {
             portions[class].inspect(|portion| slabs.spares.store(portion.spares, Relaxed));
             if class == Class::Node as usize {
                 pool.reserve.set_shared(if entries == 0 { SPARE_BLOCKS } else { SLAB_SPARES });
+                pool.for_chains[Purpose::Handlers as usize].set(
+                    &pool.reserve,
+                    Purpose::Handlers,
+                    0,
+                );
             }
             if !self.is_in_use(class, pool) {
                 self.move_to(class, pool);
@@ -158,9 +163,11 @@ impl<'a> SlabChange<'a> {
     /// and the blocks for them. Only a map that is past its guarantee can be refused.
     fn stock(&self, class: usize, pool: &Pool, most: usize) -> Result<(), Exhausted> {
         if class == Class::Node as usize {
-            let spares = (self.account.for_chains.blocks() + SHORT_CHAIN).min(most);
+            let purpose = Purpose::Removals;
+            let spares =
+                (self.account.for_chains[purpose as usize].blocks() + SHORT_CHAIN).min(most);
             pool.reserve.set_shared(SLAB_SPARES);
-            pool.for_chains.set(&pool.reserve, Purpose::Removals, spares - SLAB_SPARES);
+            pool.for_chains[purpose as usize].set(&pool.reserve, purpose, spares - SLAB_SPARES);
         }
         let for_handlers = self.account.for_handlers[class].blocks();
         pool.reserve.count_user(1);
@@ -179,7 +186,7 @@ impl<'a> SlabChange<'a> {
         old.reserve
             .adjust(Purpose::Handlers, -self.account.for_handlers[class].blocks().cast_signed());
         if class == Class::Node as usize {
-            self.account.for_chains.set(&old.reserve, Purpose::Removals, 0);
+            Claim::withdraw(&self.account.for_chains, &old.reserve);
         }
         // SAFETY: the pool is the domain's.
         unsafe { old.trim(&self.cx.domain.heap, &mut { usize::MAX }) };

@@ -9,7 +9,7 @@ use core::any::Any;
 use core::ptr::{self, NonNull};
 
 use super::SLAB_SPARES;
-use crate::memory::{Block, Exhausted, Heap, List, Member, Need, Purpose, Slab};
+use crate::memory::{Block, Claim, Exhausted, Heap, List, Member, Need, Purpose, Slab};
 use crate::reclaim::{Backing, Context, ContextId, Error, Pool};
 use crate::sync::{AcqRel, Acquire, AtomicUsize, Cas, Finally, Relaxed, Release, Stripe};
 
@@ -194,10 +194,10 @@ unsafe impl Backing for Slabs {
         cx.take(pool, need).inspect_err(|Exhausted| {
             cx.is_promised.set(!is_past);
             // Chains from past the guarantee may have left more spares than it allows for.
-            let claimed = pool.for_chains.blocks();
-            let enough = self.longest_claim();
+            let claim = &pool.for_chains[Purpose::Removals as usize];
+            let (claimed, enough) = (claim.blocks(), self.longest_claim());
             if !is_past && claimed > enough {
-                pool.for_chains.change(&pool.reserve, Purpose::Removals, claimed, enough);
+                claim.change(&pool.reserve, Purpose::Removals, claimed, enough);
             }
         })
     }
@@ -232,7 +232,7 @@ unsafe impl Backing for Slabs {
         // Slabs and shelves come straight from the heap, which must have what the cache holds.
         cx.flush_cache();
         let covered = if self.wanted() == 0 {
-            cx.rehearse([Some((pool, blocks.saturating_sub(earlier)))])
+            Ok(())
         } else {
             self.raise(1, heap)
                 .and_then(|()| pool.reserve.widen_to(self.spares.load(Relaxed) + blocks, heap))
@@ -263,7 +263,7 @@ unsafe impl Backing for Slabs {
     }
 
     fn disown(&self, pool: &Pool, heap: &Heap<'_>) {
-        pool.for_chains.set(&pool.reserve, Purpose::Removals, 0);
+        Claim::withdraw(&pool.for_chains, &pool.reserve);
         pool.reserve.forget_claims();
         self.wanted.iter().for_each(|blocks| blocks.store(0, Relaxed));
         self.set_overdrawn(true);

@@ -131,13 +131,14 @@ macro_rules! atomic {
 }
 
 atomic!(AtomicUsize, usize);
+atomic!(AtomicU32, u32);
 atomic!(AtomicPtr<T>, *mut T);
 
 macro_rules! updates {
-    ($($method:ident)*) => {
-        impl AtomicUsize {$(
+    ($name:ident, $value:ty: $($method:ident)*) => {
+        impl $name {$(
             #[cfg_attr(floe_steps, track_caller)]
-            pub fn $method(&self, operand: usize, order: Ordering) -> usize {
+            pub fn $method(&self, operand: $value, order: Ordering) -> $value {
                 before_access(Step::Update, self);
                 self.0.$method(operand, order)
             }
@@ -145,9 +146,10 @@ macro_rules! updates {
     };
 }
 
-updates!(fetch_add fetch_sub fetch_and);
+updates!(AtomicUsize, usize: fetch_add fetch_sub fetch_and);
+updates!(AtomicU32, u32: fetch_add fetch_sub fetch_max);
 #[cfg(floe_loom)]
-updates!(fetch_max);
+updates!(AtomicUsize, usize: fetch_max);
 
 #[cfg(not(floe_loom))]
 impl AtomicUsize {

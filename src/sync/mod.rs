@@ -6,7 +6,7 @@
 //! | `--cfg floe_loom` | loom's, with slots and block lifetimes in loom's cells |
 //! | `--cfg floe_steps` | portable-atomic, calling a hook before every step |
 //!
-//! floe uses word-sized atomics only: wider ones fall back to locks on small machines.
+//! floe uses no atomic wider than a word: those fall back to locks on small machines.
 
 mod cas;
 mod cell;
@@ -23,9 +23,9 @@ pub use cas::Cas;
 pub use cell::{Slot, Witness};
 pub use hints::{choose, prefetch};
 #[cfg(any(floe_loom, floe_steps))]
-pub use instrumented::{AtomicPtr, AtomicUsize, fence};
+pub use instrumented::{AtomicPtr, AtomicU32, AtomicUsize, fence};
 #[cfg(not(any(floe_loom, floe_steps)))]
-pub use portable_atomic::{AtomicPtr, AtomicUsize, fence};
+pub use portable_atomic::{AtomicPtr, AtomicU32, AtomicUsize, fence};
 pub use striped::{Padded, Stripe, Striped, Stripes};
 
 /// Defines a function that is `const` except under loom, whose atomics are made at run time.

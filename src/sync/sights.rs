@@ -66,6 +66,10 @@ sights! {
     Closed,
     /// The heap refused an array, and the fallback served.
     Fallback,
+    /// A segment was freed before its array's migration had ended.
+    Released,
+    /// A halving finished a unit of the split that it undoes.
+    Undone,
 }
 
 /// Relaxed, and unknown to loom and the step hook: it orders nothing, and is no step.

@@ -2,59 +2,65 @@
 
 use core::alloc::Layout;
 
-use crate::memory::{ArrayHeader, Block, Exhausted, Segments};
+use crate::memory::{ArrayHeader, Block, Exhausted};
 use crate::reclaim::{Context, DomainCore};
 use crate::sync::Stripe;
 
 impl Context<'_> {
     /// Allocates a block that is zero after its [`ArrayHeader`], with which `layout` starts. If the
-    /// heap refuses, it takes the fallback of the array that has `segments`, if that is of its size.
-    pub(crate) fn allocate_array(
+    /// heap refuses, it takes the fallback of `source`, if that is of its size.
+    ///
+    /// # Safety
+    /// `layout` has the header's alignment, and `directory` is as for [`ArrayHeader::write`].
+    #[inline]
+    pub(super) unsafe fn allocate_array(
         &self,
         layout: Layout,
-        segments: Option<&Segments>,
+        directory: (usize, usize),
+        source: Option<&ArrayHeader>,
     ) -> Result<Block, Exhausted> {
         // Not even the kept one: whoever fails to install an array frees it.
         if self.is_interrupt() {
             return Err(Exhausted);
         }
         let fallback =
-            |Exhausted| segments.and_then(|it| it.take_fallback(layout)).ok_or(Exhausted);
+            |Exhausted| source.and_then(|it| it.take_fallback(layout.size())).ok_or(Exhausted);
         let block = match self.domain.take_kept_array(layout) {
             Some(kept) => kept,
             None => self.allocate(layout, true).or_else(fallback)?,
         };
-        // SAFETY: the block is the caller's, and has room for the header.
-        unsafe { ArrayHeader::write(block, layout) };
+        // SAFETY: the block is the caller's and is zero. The rest is the caller's promise.
+        unsafe { ArrayHeader::write(block, layout.size(), directory) };
         Ok(block)
     }
 
-    /// The same, for an array whose last `count` words are a directory for segments of the layout
-    /// `segment`, and that keeps memory of the layout `fallback` for another array.
-    pub(crate) fn allocate_directory(
+    /// Gives `array` a fallback of this `layout`, or else frees it.
+    ///
+    /// # Safety
+    /// This context has just allocated `array`, and `layout` has the alignment of its header.
+    #[inline]
+    pub(super) unsafe fn add_fallback(
         &self,
+        array: Block,
         layout: Layout,
-        (segment, count): (Layout, usize),
-        fallback: Layout,
-    ) -> Result<Block, Exhausted> {
-        assert!(fallback.align() == align_of::<ArrayHeader>());
-        let kept = self.try_allocate(fallback)?;
-        // SAFETY: both allocations are new. The block has room for the header and the directory.
+    ) -> Result<(), Exhausted> {
+        // SAFETY: the caller's promise. Only a thread could have allocated the array.
         unsafe {
-            let block = self.allocate(layout, true).inspect_err(|_| self.free(kept, fallback))?;
-            ArrayHeader::write_directory(block, layout, (segment, count), (kept, fallback.size()));
-            Ok(block)
+            let memory =
+                self.try_allocate(layout).inspect_err(|_| self.domain.destroy_array(array))?;
+            ArrayHeader::keep(array, memory, layout.size());
         }
+        Ok(())
     }
 
-    /// Has an array freed after a grace period, a few segments at a time.
+    /// Has an array freed after a grace period, a few segments at a time. So many are `freed` already.
     ///
     /// # Safety
     /// `array` is from `allocate_array` in this domain, and the caller alone unlinked it.
-    pub(crate) unsafe fn retire_array(&self, array: Block) {
+    pub(crate) unsafe fn retire_array(&self, array: Block, freed: usize) {
         // SAFETY: the array is not yet retired, and readers never use its link.
         unsafe {
-            ArrayHeader::of(array).note_retired();
+            ArrayHeader::of(array).note_retired(freed);
             self.retire(&self.domain.arrays, array, array, 1);
         }
     }
@@ -64,12 +70,12 @@ impl Context<'_> {
     /// # Safety
     /// As for `retire_array`, and the array never was and never will be installed.
     pub(crate) unsafe fn abandon_array(&self, array: Block, at_once: usize) {
-        // SAFETY: the caller's promise.
+        // SAFETY: others may still add segments, but no one reads one.
         unsafe {
             if let Some(segments) = ArrayHeader::of(array).segments.get() {
-                segments.free_first(at_once, &self.domain.heap);
+                (0..at_once).for_each(|index| segments.free(index, &self.domain.heap));
             }
-            self.retire_array(array);
+            self.retire_array(array, 0);
         }
     }
 }

@@ -1,4 +1,5 @@
-//! Reaching the items of a table that no one else is using, with no context and no memory.
+//! Reaching the items of a table that no one else is using. Only adding one takes a
+//! context or memory.
 //!
 //! Every operation borrows the table until it ends, and so does every reference that one returns.
 //! A helper reads an announced operation's items only while it borrows that same table. So once the
@@ -15,13 +16,14 @@
 
 use core::ptr::{self, NonNull};
 
-use super::Table;
 use super::generation::Generation;
 use super::walk::advance;
+use super::{Access, Keys, Table};
 use crate::fset::{FSet, Position, Reading, Root, items};
-use crate::memory::Block;
-use crate::supply::Class;
+use crate::memory::{Block, Exhausted, Need};
+use crate::supply::{Class, Secured};
 use crate::sync::Relaxed;
+use crate::tuning::OVERLOAD;
 
 /// Where each item of a table is, in the order of their positions.
 ///
@@ -102,6 +104,37 @@ impl<F: FSet> Iterator for Places<'_, F> {
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
         self.step(|_, _| ())
+    }
+}
+
+impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
+    /// Whether the table can take an item more without a resize.
+    pub fn can_append(self) -> bool {
+        self.table.len() / OVERLOAD <= self.buckets() * F::LOAD
+    }
+
+    /// Adds an item in place, and counts it. It runs no user code, and retires nothing.
+    ///
+    /// # Safety
+    /// No one else can reach the table, it has no migration under way, and this has added all its
+    /// items. The item has this hash, and no reference into the table is used again.
+    pub unsafe fn append(self, hash: usize, item: &F::Item) -> Result<(), Exhausted> {
+        let head = self.head().ok_or(Exhausted)?;
+        let position = head.position(hash);
+        let before = head.read::<F>(position);
+        let mut draft = before;
+        // SAFETY: the bucket began empty, has only been pushed to, and no one has read it since: it is a draft.
+        let pushed = unsafe {
+            let supply = self.supply();
+            supply.allow_chain(F::nodes(draft) + 1)?;
+            if !draft.root.has_block() {
+                F::equip(&mut draft.root, supply, Need::Lasting)?;
+            }
+            F::push(&mut draft, item, position, &mut Secured::new(supply, Need::Lasting))
+        };
+        // Even a push that fails may have moved the items. With no rival, this cannot fail.
+        let _ = draft.bucket().replace(before.root, draft.root);
+        pushed.map(|()| _ = self.count(1))
     }
 }
 

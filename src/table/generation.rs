@@ -8,10 +8,10 @@ use core::marker::PhantomData;
 use core::ptr::{self, NonNull};
 
 use crate::fset::{Bucket, FSet, Position, Reading, Root};
-use crate::memory::{ArrayHeader, Block, Exhausted, Segments};
+use crate::memory::{ArrayHeader, Block, Exhausted, SEGMENT_ALIGN, Segments};
 use crate::reclaim::Context;
 use crate::sync::{AtomicPtr, AtomicUsize, Relaxed, SeqCst, prefetch};
-use crate::tuning::{COUNT_INTERVAL, IfHomes, SEGMENT_BUCKETS};
+use crate::tuning::{COUNT_INTERVAL, IfHomes, LEAST_SEGMENTS, SEGMENT_BUCKETS};
 
 /// What comes first in a generation's block. What every operation reads is last, beside the buckets.
 #[repr(C)]
@@ -23,6 +23,10 @@ pub struct Header {
     pub audited: AtomicUsize,
     /// The next generation, while its segments are being allocated. See [`homes`](super::homes).
     pub successor: IfHomes<AtomicPtr<Header>>,
+    /// The position up to which its buckets have been found fit to merge. Relaxed: only a hint.
+    pub surveyed: AtomicUsize,
+    /// How far the source's segments have been freed. See [`unhouse`](super::unhouse).
+    pub released: IfHomes<AtomicUsize>,
     /// The generation whose items have not all moved here, `NOTHING`, or null once they have.
     /// `SeqCst`, as a [`Bucket`] is.
     source: AtomicPtr<Header>,
@@ -30,7 +34,27 @@ pub struct Header {
     salt: usize,
     /// A position shifted right by this is a bucket's index.
     shift: u32,
-    has_homes: IfHomes<bool>,
+    homes: IfHomes<Homes>,
+}
+
+/// Where in a directory of segments a bucket is.
+#[derive(Clone, Copy)]
+struct Homes {
+    /// A position shifted right by this is a segment's index. Zero if there are no homes.
+    shift: u8,
+    /// The last index within a segment, which is also a mask.
+    last: u8,
+}
+
+impl Homes {
+    const NONE: Self = Self { shift: 0, last: 0 };
+
+    /// For `1 << log2` buckets, which are more than [`LEAST_SEGMENTS`].
+    fn of(log2: u32) -> Self {
+        const { assert!(SEGMENT_BUCKETS <= 256) };
+        let within = (log2 - LEAST_SEGMENTS.ilog2()).min(SEGMENT_BUCKETS.ilog2());
+        Self { shift: (usize::BITS - (log2 - within)) as u8, last: ((1u32 << within) - 1) as u8 }
+    }
 }
 
 /// The source of a table's first generation, whose buckets all start empty.
@@ -43,7 +67,8 @@ pub enum Source<'a> {
     Done,
     /// There are none.
     Nothing,
-    /// In this one, which is the same size, half or twice it, and has no unset bucket.
+    /// In this one, which is the same size, half or twice it. Only if it is twice the size can it
+    /// have unset buckets too, and then its own source has none.
     Previous(Generation<'a>),
 }
 
@@ -79,13 +104,11 @@ impl<'a> Generation<'a> {
         source: Option<Self>,
         cx: &'a Context<'_>,
     ) -> Result<Self, Exhausted> {
-        let array = cx.allocate_array(
-            Self::layout(log2).ok_or(Exhausted)?,
-            source.and_then(Self::segments),
-        )?;
+        let layout = Self::layout(log2).ok_or(Exhausted)?;
         // SAFETY: the block is new and starts with room for a header. The rest is zero, which is
         // what an unset bucket is, except under loom.
         unsafe {
+            let array = cx.allocate_array(layout, (0, 0), source.map(|it| &it.header().array))?;
             #[cfg(floe_loom)]
             for index in 0..1 << log2 {
                 array
@@ -95,7 +118,7 @@ impl<'a> Generation<'a> {
                     .add(index)
                     .write(Bucket::new(Root::UNSET));
             }
-            Ok(Self::format(array, log2, salt, source, false))
+            Ok(Self::format(array, log2, salt, source, None))
         }
     }
 
@@ -104,22 +127,33 @@ impl<'a> Generation<'a> {
     pub fn allocate_with_homes(
         log2: u32,
         home: Layout,
-        source: Self,
+        salt: usize,
+        source: Option<Self>,
         cx: &'a Context<'_>,
     ) -> Result<Self, Exhausted> {
-        const LINE: usize = 64;
+        Self::layout(log2).ok_or(Exhausted)?;
+        let homes = Homes::of(log2);
+        let size = home.size() * (usize::from(homes.last) + 1);
+        let entries = usize::BITS - u32::from(homes.shift);
+        let layout = Self::layout(entries).ok_or(Exhausted)?;
+        Layout::from_size_align(size, SEGMENT_ALIGN).or(Err(Exhausted))?;
+        // SAFETY: the block is new, with room for a header and the directory.
+        unsafe {
+            let array = cx.allocate_array(layout, (size, 1 << entries), None)?;
+            let new = Self::format(array, log2, salt, source, Some(homes));
+            new.add_fallback(cx).map(|()| new)
+        }
+    }
 
-        let segment_log2 = log2.min(SEGMENT_BUCKETS.ilog2());
-        let segment =
-            Layout::from_size_align(home.size() << segment_log2, LINE).or(Err(Exhausted))?;
-        let (layout, fallback) = (
-            Self::layout(log2 - segment_log2).ok_or(Exhausted)?,
-            Self::layout(log2 - 1).ok_or(Exhausted)?,
-        );
-        let array =
-            cx.allocate_directory(layout, (segment, 1 << (log2 - segment_log2)), fallback)?;
-        // SAFETY: the block is new and starts with room for a header.
-        Ok(unsafe { Self::format(array, log2, source.salt(), Some(source), true) })
+    /// Gives it the memory for half as many buckets without homes, so that it can shrink on a full
+    /// heap. If there is none, it frees it.
+    ///
+    /// # Safety
+    /// `cx` has just allocated it, with more than 2 buckets.
+    #[inline]
+    pub unsafe fn add_fallback(self, cx: &Context<'_>) -> Result<(), Exhausted> {
+        // SAFETY: a size below one that was allocated has a layout. The rest is the caller's promise.
+        unsafe { cx.add_fallback(self.block(), Self::layout(self.log2() - 1).unwrap_unchecked()) }
     }
 
     /// # Safety
@@ -130,20 +164,34 @@ impl<'a> Generation<'a> {
         log2: u32,
         salt: usize,
         source: Option<Self>,
-        homes: bool,
+        homes: Option<Homes>,
     ) -> Self {
         let fields = array.cast::<Header>().as_ptr();
         // SAFETY: the caller's promise.
         unsafe {
             (&raw mut (*fields).claimed).write(AtomicUsize::new(0));
             (&raw mut (*fields).audited).write(AtomicUsize::new(0));
+            (&raw mut (*fields).surveyed).write(AtomicUsize::new(0));
+            (&raw mut (*fields).released).write(IfHomes::new(AtomicUsize::new(0)));
             (&raw mut (*fields).successor).write(IfHomes::new(AtomicPtr::new(ptr::null_mut())));
             (&raw mut (*fields).source).write(AtomicPtr::new(source.map_or(NOTHING, Self::as_ptr)));
             (&raw mut (*fields).salt).write(salt);
             (&raw mut (*fields).shift).write(usize::BITS - log2);
-            (&raw mut (*fields).has_homes).write(IfHomes::new(homes));
+            (&raw mut (*fields).homes).write(IfHomes::new(homes.unwrap_or(Homes::NONE)));
         }
         Self(array.cast(), PhantomData)
+    }
+
+    /// Makes it the generation after `source`.
+    ///
+    /// # Safety
+    /// The caller owns it, no one else has seen it, and no reference to its header is used again.
+    pub unsafe fn follow(self, source: Self) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            (&raw mut (*self.as_ptr()).source).write(AtomicPtr::new(source.as_ptr()));
+            (&raw mut (*self.as_ptr()).salt).write(source.salt());
+        }
     }
 
     /// # Safety
@@ -204,7 +252,12 @@ impl<'a> Generation<'a> {
 
     #[inline]
     pub fn has_homes<F: FSet>(self) -> bool {
-        F::HOME.is_some() && self.header().has_homes.get() == Some(&true)
+        F::HOME.is_some() && self.homes().shift != 0
+    }
+
+    #[inline]
+    fn homes(self) -> Homes {
+        self.header().homes.get().copied().unwrap_or(Homes::NONE)
     }
 
     #[inline]
@@ -214,7 +267,7 @@ impl<'a> Generation<'a> {
 
     #[inline]
     pub fn segment_buckets(self) -> usize {
-        self.buckets().min(SEGMENT_BUCKETS)
+        usize::from(self.homes().last) + 1
     }
 
     /// The bucket at `position`, as an empty draft.
@@ -222,15 +275,16 @@ impl<'a> Generation<'a> {
     pub fn draft<F: FSet>(self, position: Position) -> Reading<'a> {
         let index = position.0 >> self.shift();
         // SAFETY: the buckets or the directory follow the header, and the shift leaves an index
-        // below the number of buckets. An installed directory is whole, and no longer changes.
+        // below the number of buckets. An installed directory has each segment until no one can be led to it.
         // Relaxed: installing it published the segments.
         unsafe {
             let words = self.0.add(1);
             let Some(home) = F::HOME.filter(|_| self.has_homes::<F>()) else {
                 return Reading::new(words.cast::<Bucket>().add(index), Root::EMPTY, false);
             };
-            let segment = words.cast::<AtomicPtr<u8>>().add(index / SEGMENT_BUCKETS).as_ref();
-            let bucket = segment.load(Relaxed).add(index % SEGMENT_BUCKETS * home.size());
+            let Homes { shift, last } = self.homes();
+            let segment = words.cast::<AtomicPtr<u8>>().add(position.0 >> shift).as_ref();
+            let bucket = segment.load(Relaxed).add((index & usize::from(last)) * home.size());
             Reading::new(NonNull::new_unchecked(bucket.cast()), Root::EMPTY, true)
         }
     }
@@ -274,6 +328,14 @@ impl<'a> Generation<'a> {
         }
     }
 
+    /// This generation and its sources. One is not touched again once it has been yielded.
+    pub fn and_sources(self) -> impl Iterator<Item = Self> {
+        core::iter::successors(Some(self), |generation| match generation.source() {
+            Source::Previous(source) => Some(source),
+            Source::Done | Source::Nothing => None,
+        })
+    }
+
     /// Ends the migration, once every bucket is set. One caller gets the source, to retire it.
     pub fn detach_source(self) -> Option<Self> {
         // Release: pairs with `source`.
@@ -311,17 +373,27 @@ impl<'a> Generation<'a> {
     #[inline]
     fn holder_of_unset<F: FSet>(self, position: Position) -> (Self, Reading<'a>) {
         core::hint::cold_path();
-        let holder = match self.source() {
-            // Frozen, so that a writer goes on to set the bucket.
-            Source::Nothing => return (self, self.draft::<F>(position).with(Root::EMPTY.frozen())),
-            Source::Previous(source) => source,
-            // The paper's third read: the migration ended between the two loads.
-            Source::Done => self,
-        };
-        (holder, holder.read::<F>(position))
+        let mut holder = self;
+        // Twice at most: only a split that is being undone is both a source and unfinished.
+        loop {
+            match holder.source() {
+                // Frozen, so that a writer goes on to set the bucket.
+                Source::Nothing => {
+                    return (holder, holder.draft::<F>(position).with(Root::EMPTY.frozen()));
+                }
+                Source::Previous(source) => holder = source,
+                // The paper's third read: the migration ended between the two loads.
+                Source::Done => return (holder, holder.read::<F>(position)),
+            }
+            let reading = holder.read::<F>(position);
+            if reading.root.is_set() {
+                return (holder, reading);
+            }
+        }
     }
 }
 
+const _: () = assert!(align_of::<Header>() == align_of::<ArrayHeader>());
 const _: () = assert!(
     cfg!(floe_loom)
         || Generation::layout(1).unwrap().size() == crate::memory::SMALLEST_ARRAY.size()

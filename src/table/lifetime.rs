@@ -5,7 +5,7 @@ use core::ptr;
 
 use super::announce::record_layout;
 use super::generation::Generation;
-use super::migrate::Migration;
+use super::size::Size;
 use super::{Access, Keys, Table, mix};
 use crate::fset::{FSet, items};
 use crate::memory::{Block, Exhausted};
@@ -13,9 +13,14 @@ use crate::reclaim::Shape;
 use crate::supply::Class;
 use crate::sync::{Cas, Finally, Relaxed, SeqCst, saw};
 
-/// A different odd number for each table. Under the checks it is fixed, so that runs repeat.
-fn next_salt() -> usize {
+/// The salt of `head`, or a different odd number for each table. Under the checks that is fixed, so
+/// that runs repeat.
+#[inline]
+pub(super) fn salt_after(head: Option<Generation<'_>>) -> usize {
     static TABLES: portable_atomic::AtomicUsize = portable_atomic::AtomicUsize::new(0);
+    if let Some(head) = head {
+        return head.salt();
+    }
     if cfg!(any(floe_loom, floe_steps)) {
         return 1;
     }
@@ -33,14 +38,14 @@ pub(super) const fn shapes<F: FSet>(entry: Option<Layout>) -> [Option<Shape>; 3]
 }
 
 impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
-    /// Gives the table its first generation, of about `1 << log2` buckets, unless it has one.
+    /// Gives the table its first generation, unless it has one.
     #[cold]
-    pub fn create(self, log2: u32) -> Result<(), Exhausted> {
+    pub fn create(self) -> Result<(), Exhausted> {
         if self.head().is_some() {
             return Ok(());
         }
         self.open_account()?;
-        self.install_without_homes(None, self.table.limit(log2))
+        self.install_without_homes(None, self.table.bounds.clamp::<F>(0))
     }
 
     #[inline]
@@ -55,7 +60,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         unsafe { self.table.account.open(shapes, self.cx) }
     }
 
-    /// Replaces `head` with `1 << log2` new buckets, unless another context replaces it first.
+    /// Replaces `head` with `1 << log2` new buckets, as [`install`](Self::install) does.
     #[inline(never)]
     pub(super) fn install_without_homes(
         self,
@@ -72,7 +77,15 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         head: Option<Generation<'a>>,
         log2: u32,
     ) -> Result<Generation<'a>, Exhausted> {
-        Generation::allocate(log2, head.map_or_else(next_salt, Generation::salt), head, self.cx)
+        let new = Generation::allocate(log2, salt_after(head), head, self.cx)?;
+        // A doubling may have to be undone. A small heap of known size has better use for the memory.
+        let has_grown = head.is_some_and(|head| head.log2() < log2);
+        let pays = || log2 >= 6 || log2 >= 4 && self.cx.room(16) > usize::MAX / 2;
+        if Self::HALVING_MAKES_ROOM && has_grown && !self.table.bounds.is_pinned() && pays() {
+            // SAFETY: it was allocated just now.
+            unsafe { new.add_fallback(self.cx) }?;
+        }
+        Ok(new)
     }
 
     /// Installs a generation that only this context has seen, if it still `is_wanted`, or frees it.
@@ -91,10 +104,14 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         is_installed
     }
 
-    /// Makes `new`, whose source it is, the head in place of `head`. Returns whether it did.
+    /// Makes `new`, whose source it is, the head in place of `head`, unless another context has
+    /// replaced that, or the bounds have changed since the size was chosen. Returns whether it did.
     #[inline]
     pub(super) fn install(self, head: Option<Generation<'a>>, new: Generation<'a>) -> bool {
         let (table, merges) = (self.table, head.is_some_and(|head| Self::merges(head, new)));
+        if head.is_some_and(|head| !table.bounds.allow::<F>(head.log2(), Size::of::<F>(new))) {
+            return false;
+        }
         if merges {
             table.account.begin_merges();
         }
@@ -106,16 +123,16 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             }
             return false;
         }
-        table.set_pace(1);
+        table.schedule.reset();
         let Some(head) = head else { return true };
         saw!(change((head.log2(), head.has_homes::<F>()), (new.log2(), new.has_homes::<F>())));
         if let Some(successor) = head.close() {
             saw!(Closed);
             // SAFETY: closing unlinked it for this context alone.
-            unsafe { self.cx.retire_array(successor.block()) };
+            unsafe { self.cx.retire_array(successor.block(), 0) };
         }
         if head.log2() != new.log2() {
-            if new.log2() <= table.limit(0) {
+            if new.log2() <= table.bounds.sizing.clamp(0) {
                 table.domain().call_in_caches(false);
             }
             let started = if head.log2() < new.log2() { &table.grows } else { &table.shrinks };
@@ -134,7 +151,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
 impl<F: FSet, K> Table<'_, F, K> {
     /// An empty table with the same sizing and domain.
     pub fn empty_like(&self, keys: K) -> Self {
-        Self::new(self.sizing, keys, self.domain())
+        Self::new(self.bounds.sizing, keys, self.domain())
     }
 
     /// Frees the table, and each item's entry block if `entry` gives one.
@@ -146,7 +163,6 @@ impl<F: FSet, K> Table<'_, F, K> {
         // Relaxed: whatever gave us `&mut self` ordered them all before this.
         let Some(head) = (unsafe { Generation::from_ptr(self.head.load(Relaxed)) }) else { return };
         let account = &self.account;
-        let migration = Migration::of(head);
         let mut roots = super::walk::readings::<F>(head).peekable();
         let mut walk = None;
         // It can be resumed, so that a destructor's panic leaks nothing.
@@ -165,8 +181,7 @@ impl<F: FSet, K> Table<'_, F, K> {
         };
         // SAFETY: the arrays are the table's, and nothing reads them after their contents.
         let _arrays = Finally(|| unsafe {
-            let source = migration.and_then(|migration| migration.source);
-            for array in [source, head.successor(), Some(head)].into_iter().flatten() {
+            for array in head.successor().into_iter().chain(head.and_sources()) {
                 account.domain.destroy_array(array.block());
             }
         });

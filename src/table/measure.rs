@@ -1,24 +1,23 @@
 //! How much a table has room for, and how much memory it holds.
 
 use super::generation::Generation;
-use super::migrate::Migration;
+use super::size::Size;
 use super::walk::readings;
 use super::{Access, Keys};
 use crate::fset::FSet;
 use crate::supply::Class;
-use crate::tuning::HOME_LOAD;
 
 impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
     pub fn capacity(self) -> usize {
+        let bounds = &self.table.bounds;
         let by_load = |head: Generation<'_>| {
-            let is_roomy = head.has_homes::<F>() && head.log2() > self.table.floor();
-            head.buckets().saturating_mul(if is_roomy { HOME_LOAD } else { F::LOAD })
+            head.buckets().saturating_mul(bounds.load::<F>(Size::of::<F>(head)))
         };
         let room = match self.table.account.guaranteed() {
             0 => self.head().map_or(0, by_load),
             guaranteed => guaranteed,
         };
-        room.max(self.table.len())
+        room.min(bounds.sizing.max_entries).max(self.table.len())
     }
 
     /// The bytes of its arrays, and of the blocks that it has in use or set aside.
@@ -30,8 +29,7 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
             // SAFETY: the reading was made through an access, so it is live.
             unsafe { F::survey(reading.root, |class| blocks[class as usize] += 1) };
         }
-        let source = Migration::of(head).and_then(|migration| migration.source);
-        let arrays = [source, head.successor(), Some(head)].into_iter().flatten();
+        let arrays = head.successor().into_iter().chain(head.and_sources());
         arrays.map(|it| it.header().array.bytes()).sum::<usize>() + self.table.account.bytes(blocks)
     }
 }

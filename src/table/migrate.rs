@@ -5,6 +5,10 @@
 //! Anyone may migrate any unit, and the first to set a bucket wins. But only the *taker*, whom a
 //! counter gave the unit, writes its homes. The others build nodes, and stamp the home as just
 //! left, since the taker may still be writing it.
+//!
+//! A migration starts only when the last has ended, but for one case: a split that has run out of
+//! memory may be undone by a merge. The two have the same units, and each unit is split before it is
+//! merged. Merging those that are split already frees the memory for the rest.
 
 use core::marker::PhantomData;
 
@@ -34,12 +38,28 @@ impl<'a> Migration<'a> {
             Source::Nothing => None,
             Source::Previous(source) => Some(source),
         };
-        Some(Self { target, source, shift: source.unwrap_or(target).shift().max(target.shift()) })
+        let shift = source.unwrap_or(target).shift().max(target.shift());
+        Some(Self { target, source, shift })
     }
 
     #[inline]
     pub fn units(self) -> usize {
         1 << (usize::BITS - self.shift)
+    }
+
+    /// Whether it is a split with no homes on either side, which only takes memory.
+    #[inline]
+    pub fn splits_nodes<F: FSet>(&self) -> bool {
+        let has_homes = Generation::has_homes::<F>;
+        self.width(self.target) == 2
+            && !has_homes(self.target)
+            && !self.source.is_some_and(has_homes)
+    }
+
+    /// Whether an unfinished `unit` must first be split, since this undoes a split that has not got to it.
+    #[inline]
+    fn awaits_split<F: FSet>(&self, unit: usize) -> bool {
+        self.source.is_some_and(|source| !self.is_set::<F>(source, unit))
     }
 
     /// The first and the last position of a unit. A generation has one bucket for both, or two.
@@ -65,10 +85,16 @@ impl<'a> Migration<'a> {
         }
     }
 
-    /// A unit's buckets are set in order, so its last one speaks for it.
     #[inline]
-    fn is_done<F: FSet>(self, unit: usize) -> bool {
-        self.target.read::<F>(self.ends(unit)[1]).root.is_set()
+    fn is_done<F: FSet>(&self, unit: usize) -> bool {
+        self.is_set::<F>(self.target, unit)
+    }
+
+    /// A unit's buckets are set in order, so its last one speaks for it.
+    #[cfg_attr(target_pointer_width = "64", inline)]
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
+    fn is_set<F: FSet>(&self, generation: Generation<'_>, unit: usize) -> bool {
+        generation.read::<F>(self.ends(unit)[1]).root.is_set()
     }
 }
 
@@ -89,13 +115,16 @@ impl<F: FSet> Drafts<'_, F> {
     /// Secures the memory for copying `sources` into `width` drafts. It comes first, since nothing
     /// can be removed from a frozen bucket until it has been copied.
     ///
+    /// What gives back as many nodes as it takes may take the spares: a move of nodes into homes, and
+    /// a merge of nodes, with any split that `leads_to_merge`.
+    ///
     /// # Safety
     /// The readings are live.
     #[inline]
     unsafe fn secure(
         &mut self,
         sources: &[Reading<'_>],
-        (width, need): (usize, Need),
+        (width, need, leads_to_merge): (usize, Need, bool),
         secured: &mut Secured<'_>,
     ) -> Result<(), Exhausted> {
         if matches!(sources, [one] if one.root.has_no_node() && self.0[0].has_home()) {
@@ -114,7 +143,11 @@ impl<F: FSet> Drafts<'_, F> {
         for draft in self.0.iter_mut().take(width) {
             F::equip(&mut draft.root, self.1, need)?;
         }
-        secured.top_up(nodes + width - 1, need)
+        let is_merge = leads_to_merge && F::SLOTS > 1 && !sources[0].has_home();
+        let is_homecoming =
+            matches!(sources, [one] if one.root.has_block() && self.0[0].has_home());
+        let repays = is_merge || is_homecoming;
+        secured.top_up(nodes + width - 1, if repays { need.max(Need::Passing) } else { need })
     }
 }
 
@@ -135,9 +168,14 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Does a bounded part of the migration, and ends it if that was the last.
     pub(super) fn migrate_ahead(self, migration: &Migration<'a>) -> Result<(), Exhausted> {
         let (header, units) = (migration.target.header(), migration.units());
+        let unhouses = migration.unhouses::<F>();
+        if unhouses {
+            self.release_homes(migration);
+        }
         // First, contexts take units in turns, so that they do not repeat each other's work. Then
         // they look over all units in order, for those whose taker stalled or had no memory.
-        let is_taker = header.claimed.load(Relaxed) < units;
+        // Homes are freed behind the second pass, so a migration out of them has only that.
+        let is_taker = !unhouses && header.claimed.load(Relaxed) < units;
         let (mut unit, span) = if is_taker {
             (header.claimed.fetch_add(MIGRATIONS_PER_STEP, Relaxed), MIGRATIONS_PER_STEP)
         } else {
@@ -147,29 +185,46 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let mut secured = Secured::new(self.supply_of(migration.target), Need::Urgent);
         // Slabs would take a lasting need for one more entry, and so the map to be past its guarantee.
         let need = if self.table.account.is_within() { Need::Passing } else { Need::Lasting };
-        while unit < end && migrated < MIGRATIONS_PER_STEP {
-            if !migration.is_done::<F>(unit) {
+        let mut result = Ok(());
+        while unit < end && result.is_ok() {
+            if migration.is_done::<F>(unit) {
+                unit += 1;
+            } else if is_taker && migration.awaits_split::<F>(unit) {
+                // The split got no further. From here each merge must follow its split at once.
+                header.claimed.store(units, Relaxed);
+                break;
+            } else if migrated == MIGRATIONS_PER_STEP {
+                break;
+            } else {
                 migrated += 1;
                 migration.prefetch::<F>(unit + 2 * MIGRATIONS_PER_STEP);
                 // SAFETY: the unit was unfinished just now, and the counter gives each out once.
-                unsafe { self.migrate(migration, unit, (is_taker, need), &mut secured) }?;
+                result = unsafe { self.migrate(migration, unit, (is_taker, need), &mut secured) };
             }
-            unit += 1;
         }
         if is_taker {
-            return Ok(());
+            // What one merge lacks, the next may free.
+            let merges = migration.source.is_some_and(|it| Self::merges(it, migration.target));
+            return if merges { Ok(()) } else { result };
         }
         header.audited.fetch_max(unit, AcqRel);
-        if unit == units
-            && let Some(source) = migration.target.detach_source()
-        {
-            if Self::merges(source, migration.target) {
+        if unit == units {
+            self.retire_sources(migration.target);
+        }
+        result
+    }
+
+    /// For a generation whose buckets are all set, as are then those of its source.
+    #[inline]
+    fn retire_sources(self, mut target: Generation<'a>) {
+        while let Some(source) = target.detach_source() {
+            if Self::merges(source, target) {
                 self.table.account.end_merges();
             }
-            // SAFETY: the swap gave the source to this context alone. The head was its last link.
-            unsafe { self.cx.retire_array(source.block()) };
+            // SAFETY: the swap gave the source to this context alone. The target was its last link.
+            unsafe { self.cx.retire_array(source.block(), target.released()) };
+            target = source;
         }
-        Ok(())
     }
 
     /// Whether a migration between these joins chains that writers must allow for. For lists, spares
@@ -179,7 +234,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         F::SLOTS > 1 && source.shift() < target.shift()
     }
 
-    /// The paper's `InitBucket`, for a whole unit. Wait-free.
+    /// The paper's `InitBucket`, for a whole unit, or else for the split that it awaits. Wait-free.
     ///
     /// It sets no bucket until it has every draft whole, and from then on it cannot fail. So no
     /// split stays half installed past a tick of the one who began it.
@@ -196,6 +251,14 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         secured: &mut Secured<'a>,
     ) -> Result<(), Exhausted> {
         note!(Migration);
+        let (mut migration, mut leads_to_merge) = (*migration, false);
+        if let Some(source) = migration.source.filter(|_| migration.awaits_split::<F>(unit)) {
+            // If it has no source any more, it has set the buckets that the merge reads.
+            if let Source::Previous(older) = source.source() {
+                saw!(Undone);
+                (migration.target, migration.source, leads_to_merge) = (source, Some(older), true);
+            }
+        }
         let (target, ends, supply) = (migration.target, migration.ends(unit), secured.supply);
         let (width, salt, shift) = (migration.width(target), target.salt(), target.shift());
         let draft = |position| match target.draft::<F>(position) {
@@ -212,7 +275,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             // requires. The drafts are this context's, and so are any homes that they have.
             unsafe {
                 drafts
-                    .secure(sources, (width, need), secured)
+                    .secure(sources, (width, need, leads_to_merge || sources.len() == 2), secured)
                     .or_else(|_| freeze_if_empty(sources))?;
                 for (&source, root) in sources.iter().zip(&mut frozen) {
                     *root = F::freeze(source, supply);

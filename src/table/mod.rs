@@ -13,16 +13,21 @@ mod announce;
 mod array;
 mod exclusive;
 mod generation;
+mod grow;
 mod guarantee;
 mod homes;
 mod lifetime;
 mod measure;
 mod migrate;
 mod plan;
-mod policy;
 mod reserve;
-mod resize;
+mod sample;
+mod schedule;
+mod size;
 mod sizing;
+mod survey;
+mod unhouse;
+mod upkeep;
 mod walk;
 mod written;
 
@@ -33,16 +38,17 @@ pub use announce::{Intent, Request};
 pub use exclusive::Places;
 pub use plan::{Build, Plan};
 pub use sizing::{Policy, Sizing};
-pub use walk::{Cursor, Items, MapStats};
+pub use walk::{Cursor, Items, MapStats, Siftable};
 pub use written::Written;
 
 use self::generation::{Generation, Header};
+use self::schedule::Schedule;
+use self::size::Bounds;
 use crate::fset::{Change, FSet, Setback, Spot, Ticket};
 use crate::memory::Exhausted;
 use crate::reclaim::{Context, DomainCore};
 use crate::supply::{Account, Supply};
-use crate::sync::{AtomicPtr, AtomicUsize, Relaxed, SeqCst, const_fn, note, prefetch};
-use crate::tuning::IfHomes;
+use crate::sync::{AtomicPtr, AtomicUsize, SeqCst, const_fn, note, prefetch};
 
 /// The fraction of the golden ratio, as a word: its multiples spread as evenly as any can.
 const GOLDEN: usize = (0x9E37_79B9_7F4A_7C15_u64 >> (64 - usize::BITS)) as usize;
@@ -72,22 +78,10 @@ pub struct Table<'d, F, K> {
     /// `Bucket` is.
     head: AtomicPtr<Header>,
     account: Account<'d>,
-    sizing: Sizing,
+    bounds: Bounds,
+    schedule: Schedule,
     /// Unless the policy goes by the count alone.
-    sampler: Option<policy::Sampler>,
-    /// The least and the most buckets: those of `sizing`, or of a guarantee. Relaxed: it only steers.
-    limits: AtomicUsize,
-    /// A write looks into resizing if its number has none of these bits. So this is zero while
-    /// there is work for every write. Relaxed: only a hint.
-    pace: AtomicUsize,
-    /// Not zero when the next write by a thread should weigh a resize. Relaxed: only a hint.
-    due: AtomicUsize,
-    /// The length at which the heap last had no room for homes, or zero. Relaxed: only a hint.
-    homes_refused: IfHomes<AtomicUsize>,
-    /// The size that `reserve` asked for, as a power of two. Relaxed: it only steers the policy.
-    floor: AtomicUsize,
-    /// The same, for `reserve_for_interrupts`.
-    handlers_floor: AtomicUsize,
+    sampler: Option<sample::Sampler>,
     /// Operations that want help. Relaxed: helpers need only see it sooner or later.
     announced: AtomicUsize,
     /// Resizes begun. Relaxed: only statistics read them.
@@ -100,29 +94,24 @@ pub struct Table<'d, F, K> {
 
 impl<'d, F: FSet, K> Table<'d, F, K> {
     const_fn! {
-        pub fn new(sizing: Sizing, keys: K, domain: &'d DomainCore<'d>) -> Self {
-            Self {
-                head: AtomicPtr::new(ptr::null_mut()),
-                account: Account::new(domain),
-                sizing,
-                sampler: match sizing.policy {
-                    Policy::GlobalCount => None,
-                    _ => Some(policy::sample::<F>),
-                },
-                limits: AtomicUsize::new(sizing.limits()),
-                pace: AtomicUsize::new(0),
-                due: AtomicUsize::new(0),
-                homes_refused: IfHomes::new(AtomicUsize::new(0)),
-                floor: AtomicUsize::new(0),
-                handlers_floor: AtomicUsize::new(0),
-                announced: AtomicUsize::new(0),
-                grows: AtomicUsize::new(0),
-                shrinks: AtomicUsize::new(0),
-                keys,
-                set: PhantomData,
+            pub fn new(sizing: Sizing, keys: K, domain: &'d DomainCore<'d>) -> Self {
+                Self {
+                    head: AtomicPtr::new(ptr::null_mut()),
+                    account: Account::new(domain),
+    bounds: Bounds::new(sizing),
+    schedule: Schedule::new(),
+                    sampler: match sizing.policy {
+                        Policy::GlobalCount => None,
+                        _ => Some(sample::sample::<F>),
+                    },
+                    announced: AtomicUsize::new(0),
+                    grows: AtomicUsize::new(0),
+                    shrinks: AtomicUsize::new(0),
+                    keys,
+                    set: PhantomData,
+                }
             }
         }
-    }
 
     #[inline]
     pub fn domain(&self) -> &'d DomainCore<'d> {
@@ -132,11 +121,6 @@ impl<'d, F: FSet, K> Table<'d, F, K> {
     #[inline]
     pub fn len(&self) -> usize {
         self.account.count.get()
-    }
-
-    /// The least size that reservations allow, as a power of two.
-    fn floor(&self) -> u32 {
-        self.floor.load(Relaxed).max(self.handlers_floor.load(Relaxed)) as u32
     }
 
     /// Checks that `cx` is of the table's domain. Everything else is done through the result.
@@ -176,6 +160,13 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     #[inline]
     pub fn keys(self) -> &'a K {
         &self.table.keys
+    }
+
+    /// Whether the table has as many items as it may.
+    #[inline]
+    pub fn is_at_max(self) -> bool {
+        let sizing = &self.table.bounds.sizing;
+        sizing.limits_entries() && self.table.account.count.shared() >= sizing.max_entries
     }
 
     /// # Safety

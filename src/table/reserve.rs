@@ -1,126 +1,137 @@
-//! Sizing on request: `reserve`, `shrink_to_fit`, and making ready for handlers.
+//! Sizing on request: `reserve`, `shrink_to_fit`, bulk jobs, and making ready for handlers.
 
 use super::generation::Generation;
+use super::grow::Growth;
 use super::migrate::Migration;
-use super::policy::Resize;
-use super::sizing::{log2_above, pinned_at};
+use super::size::{Goal, Size, floor_for_handlers, log2_for};
 use super::{Access, Build, Keys};
 use crate::fset::FSet;
 use crate::memory::{Claim, Exhausted};
 use crate::reclaim::Error;
-use crate::sync::{Cas, Finally, Relaxed};
+use crate::sync::Relaxed;
 
 impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Grows to hold `additional` more items, and stays that large until `shrink_to_fit`.
     pub fn reserve(self, additional: usize) -> Result<(), Error> {
-        let wanted = self.size_for(additional).ok_or(Error::CapacityOverflow)?;
-        let log2 = self.worthwhile(wanted, None);
-        if log2 < wanted {
-            // What cannot be had at all is an error, even if less would be better.
-            self.try_array(wanted).map_err(|Exhausted| self.cx.shortage())?;
+        let bounds = &self.table.bounds;
+        let total = self.table.len().checked_add(additional);
+        let total = total.filter(|&total| log2_for::<F>(total) <= Generation::MAX_LOG2);
+        let total = total.ok_or(Error::CapacityOverflow)?.min(bounds.sizing.max_entries);
+        // The caller may know better than an old refusal.
+        self.cx.domain.heap.forget_full();
+        // What cannot be had at all is an error, even if less would be better.
+        let wanted = bounds.clamp::<F>(log2_for::<F>(total));
+        let array = Generation::layout(wanted).map_or(usize::MAX, |array| array.size());
+        if wanted > self.size().log2 && array > self.cx.room(16) {
+            return Err(self.cx.shortage());
         }
-        let earlier = self.table.floor.fetch_max(log2 as usize, Relaxed);
-        self.grow_to(log2).map_err(|Exhausted| {
-            let _ = self.table.floor.cas(log2 as usize, earlier, Relaxed, Relaxed);
-            self.cx.shortage()
-        })
+        let _job = bounds.begin_job();
+        let log2 = self.grow_for(Goal::Reserve(total)).map_err(|Exhausted| self.cx.shortage())?;
+        bounds.reserve(log2.min(log2_for::<F>(total)));
+        Ok(())
     }
 
     /// Runs `fill`, which will add about `additional` items, in a table that is sized for them if
     /// it can be. It cannot tick, so every resize on the way would keep its garbage.
     pub fn presized<R>(self, additional: usize, fill: impl FnOnce() -> R) -> R {
-        let wanted = self.size_for(additional).unwrap_or(self.table.limit(Generation::MAX_LOG2));
-        if self.cx.is_interrupt()
-            || wanted <= self.head().map_or(self.table.limit(0), Generation::log2)
-        {
+        let (table, now) = (self.table, self.size());
+        let total = table.len().saturating_add(additional).min(table.bounds.sizing.max_entries);
+        let fits = total <= now.buckets().saturating_mul(table.bounds.load::<F>(now));
+        // A table that is much too large, as `reserve` leaves one, may get its homes for them.
+        if self.cx.is_interrupt() || fits && (now.homes || additional < now.buckets()) {
             return fill();
         }
-        let (table, log2) = (self.table, self.worthwhile(wanted, Some(false)));
-        let earlier = table.floor.fetch_max(log2 as usize, Relaxed);
-        let is_new = self.head().is_none();
-        // If it fails, the writes will.
-        if self.grow_to(log2).is_ok() && is_new {
+        let (_job, is_new) = (table.bounds.begin_job(), self.head().is_none());
+        // If it fails, the table grows as the items come.
+        if let (Ok(log2), true) = (self.grow_for(Goal::Load(total)), is_new) {
             // The doublings that this stands in for. Relaxed: a statistic.
-            table.grows.fetch_add(log2.saturating_sub(table.limit(0)) as usize, Relaxed);
+            table.grows.fetch_add(log2.saturating_sub(now.log2) as usize, Relaxed);
         }
-        // A heap that is tight has no room for the garbage of moving into homes, and out again.
-        let limits = table.limits.load(Relaxed);
-        let is_tight = F::HOME.is_some() && self.can_fill(2 << log2) == Some(false);
-        let pinned = if is_tight { pinned_at(log2) } else { limits };
-        let _ = table.limits.cas(limits, pinned, Relaxed, Relaxed);
-        let _restore = Finally(|| {
-            let _ = table.floor.cas(log2 as usize, earlier, Relaxed, Relaxed);
-            if table.account.guaranteed() == 0 {
-                let _ = table.limits.cas(pinned, limits, Relaxed, Relaxed);
-            }
-        });
         fill()
     }
 
-    /// The size, within the limits, for `additional` more items. `None` if there is no such array.
-    fn size_for(self, additional: usize) -> Option<u32> {
-        let wanted = log2_above(self.table.len().checked_add(additional)?.div_ceil(F::LOAD));
-        (wanted <= Generation::MAX_LOG2).then(|| self.table.limit(wanted))
+    /// The size that it has, or would start at.
+    fn size(self) -> Size {
+        let least = || Size::without_homes(self.table.bounds.clamp::<F>(0));
+        self.head().map_or_else(least, Size::of::<F>)
     }
 
-    /// The largest size up to `1 << wanted` that the heap has room to fill. A size too large to try
-    /// counts as `untried` says, or else as having room.
-    fn worthwhile(self, wanted: u32, untried: Option<bool>) -> u32 {
-        let least = self.head().map_or(self.table.limit(0), Generation::log2).min(wanted);
-        // Its pools come out of the same heap. If they cannot be had, the caller will find out.
-        let _ = self.head().is_none().then(|| self.open_account());
-        let has_room = |&log2: &u32| self.can_fill(1 << log2).or(untried) != Some(false);
-        (least + 1..=wanted).rev().find(has_room).unwrap_or(least)
+    /// Grows to the size for `goal`, which it returns. The caller has begun a job.
+    fn grow_for(self, goal: Goal) -> Result<u32, Exhausted> {
+        // Its pools come out of the same heap.
+        self.head().map_or_else(|| self.open_account(), |_| Ok(()))?;
+        let choose = || self.size_for(self.size(), self.table.len(), goal);
+        let size = choose();
+        self.grow_to(size).map(|()| size.log2).or_else(|Exhausted| {
+            // The refusal may have shown how much room there is.
+            let smaller = Some(choose()).filter(|&it| it != size).ok_or(Exhausted)?;
+            self.grow_to(smaller).map(|()| smaller.log2)
+        })
     }
 
-    fn try_array(self, log2: u32) -> Result<(), Exhausted> {
-        let trial = Generation::allocate(log2, 1, None, self.cx)?;
-        // SAFETY: no one else saw the array, and only a thread could have allocated it.
-        unsafe { self.table.domain().destroy_array(trial.block()) };
-        Ok(())
-    }
-
-    fn grow_to(self, log2: u32) -> Result<(), Exhausted> {
-        match self.head() {
-            None => self.create(log2)?,
-            // Try the last array first, so that a size that cannot be had fills no memory.
-            Some(head) if head.log2() + 1 < log2 => self.try_array(log2)?,
-            Some(_) => {}
-        }
-        self.resize_while(|head| (head.log2() < log2).then_some(Resize::Grow))
+    fn grow_to(self, size: Size) -> Result<(), Exhausted> {
+        let has_homes = self.size() == size && self.head().is_some();
+        Growth::to(Size { homes: size.homes && !has_homes, ..size }, self)?.run()
     }
 
     /// Halves for as long as the items fit, and forgets what `reserve` asked for.
     pub fn shrink_to_fit(self) -> Result<(), Exhausted> {
-        self.table.floor.store(0, Relaxed);
-        let fit = log2_above(self.table.len().div_ceil(F::LOAD)).max(self.table.floor());
-        let fit = self.table.limit(fit);
-        self.shrink_while(|head| fit < head.log2())?;
+        self.table.bounds.forget_reserve();
+        self.shrink_while(|head| {
+            let fit = self.size_for(Size::of::<F>(head), self.table.len(), Goal::Fit);
+            // Only the last step gets homes.
+            let half =
+                Size { log2: head.log2() - 1, homes: fit.homes && fit.log2 + 1 == head.log2() };
+            (fit.log2 < head.log2() && self.may_merge(head, 2 * Self::SPARSE)).then_some(half)
+        })?;
         self.table.domain().call_in_caches(true);
         Ok(())
     }
 
-    /// Does the upkeep that removals in bulk have left out.
-    pub fn tidy_up(self) {
-        let Some(head) = self.head() else { return };
+    /// Runs `remove`, which removes in bulk, and then halves the table for as long as that is cheap.
+    /// The job cannot tick, so each smaller table comes on top of all that it has retired.
+    pub fn thinned<R>(self, remove: impl FnOnce() -> R) -> R {
+        let (table, heap) = (self.table, &self.cx.domain.heap);
+        let held = heap.bytes();
+        let job = table.bounds.begin_job();
+        let result = remove();
+        drop(job);
+        let Some(head) = self.head() else { return result };
         if !self.cx.is_interrupt() {
             self.supply_of(head)
-                .limit_chains(head.has_homes::<F>(), || self.table.account.count.at_most());
+                .limit_chains(head.has_homes::<F>(), || table.account.count.at_most());
             // With no memory for it, later writes try again.
-            let _ = self.shrink_while(|head| self.resize_by_count(head) == Some(Resize::Shrink));
+            let _ = self.shrink_while(|head| {
+                let len = table.len();
+                let half =
+                    self.next_size(head, len, Goal::Count).filter(|it| it.log2 < head.log2())?;
+                let nodes = len.min(half.buckets() + len / F::SLOTS) * F::NODE.size();
+                let cost = Generation::layout(half.log2)?.size() + nodes;
+                let is_cheap = len == 0 || heap.bytes() + cost <= held + held / 10;
+                (is_cheap && self.may_merge(head, Self::SPARSE)).then_some(half)
+            });
             self.cx.catch_up();
         }
-        self.table.due.store(1, Relaxed);
-        self.table.set_pace(1);
+        table.schedule.look_soon();
+        result
     }
 
-    fn shrink_while(self, is_due: impl Fn(Generation<'a>) -> bool) -> Result<(), Exhausted> {
+    /// Finishes each migration and starts a halving, until `half` gives no size for one.
+    pub(super) fn shrink_while(
+        self,
+        half: impl Fn(Generation<'a>) -> Option<Size>,
+    ) -> Result<(), Exhausted> {
         // At most once for each size, however fast others grow the table again.
         let mut below = u32::MAX;
-        self.resize_while(|head| {
-            let is_new = head.log2() < core::mem::replace(&mut below, head.log2());
-            (is_new && is_due(head)).then_some(Resize::Shrink)
-        })
+        while let Some(head) = self.settled_head()?.filter(|head| head.log2() < below) {
+            let Some(half) = half(head) else { break };
+            if self.cx.is_interrupt() {
+                return Err(Exhausted);
+            }
+            below = head.log2();
+            self.start(head, half, usize::MAX)?;
+        }
+        Ok(())
     }
 
     /// Ends the migration into `head`, if there is one.
@@ -135,51 +146,44 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         Ok(())
     }
 
-    /// Finishes each migration and starts the next, until `wanted` asks for none.
-    pub(super) fn resize_while(
-        self,
-        mut wanted: impl FnMut(Generation<'a>) -> Option<Resize>,
-    ) -> Result<(), Exhausted> {
-        self.note_homes_refused(0);
-        while let Some(head) = self.head() {
-            self.finish(head)?;
-            if self.head() != Some(head) {
-                continue;
+    /// The head, once it has no migration under way.
+    pub fn settled_head(self) -> Result<Option<Generation<'a>>, Exhausted> {
+        loop {
+            let head = self.head();
+            head.map_or(Ok(()), |head| self.finish(head))?;
+            if self.head() == head {
+                return Ok(head);
             }
-            let Some(resize) = wanted(head) else { break };
-            if self.cx.is_interrupt() {
-                return Err(Exhausted);
-            }
-            self.start(head, resize, usize::MAX)?;
         }
-        Ok(())
     }
 
     /// Sets this table's part of the interrupt reserve to what `writes` writes may take.
     pub fn reserve_for_interrupts(self, writes: usize, build: Build) -> Result<(), Error> {
+        let bounds = &self.table.bounds;
         // Under a guarantee, buckets may be longer than usual.
-        let load = self.table.account.guaranteed() >> self.table.limit(0);
+        let load = self.table.account.guaranteed() >> bounds.clamp::<F>(0);
         let blocks = build.for_handlers(writes, load);
         if blocks.iter().any(|&count| count > Claim::MAX) {
             return Err(Error::CapacityOverflow);
         }
-        self.create(0).map_err(|Exhausted| self.cx.shortage())?;
+        self.create().map_err(|Exhausted| self.cx.shortage())?;
         // SAFETY: `enter` checked the domain, and no count, now or earlier, is above the limit.
         let reserve = |blocks| unsafe { self.table.account.reserve(blocks, self.cx) };
+        // What long chains add is for the earlier number, and need not be had now.
+        // SAFETY: the table has been given buckets.
+        unsafe { self.supply() }.pad_reserve(0);
         let earlier = reserve(blocks)?;
-        // Handlers cannot resize, so there must be buckets enough that their writes stay cheap.
-        let floor = if writes == 0 { 0 } else { log2_above(writes / (2 * F::LOAD)) };
-        let earlier_floor = self.table.handlers_floor.swap(floor as usize, Relaxed);
-        let log2 = self.table.limit(floor);
-        let is_short =
-            self.head().is_some_and(|head| head.log2() < log2) && self.grow_to(log2).is_err();
+        let _job = bounds.begin_job();
+        let log2 = bounds.clamp::<F>(floor_for_handlers::<F>(writes));
+        let is_short = self.size().log2 < log2 && self.grow_to(Size::without_homes(log2)).is_err();
         // A lower number has given its blocks back, and so stands. The table grows once it can.
         if is_short && blocks > earlier {
             let error = self.cx.shortage();
-            self.table.handlers_floor.store(earlier_floor, Relaxed);
             reserve(earlier)?;
             return Err(error);
         }
+        bounds.set_handler_writes(writes);
+        self.head().inspect(|&head| self.pad_reserve(head, self.table.len()));
         Ok(())
     }
 }

@@ -1,13 +1,12 @@
 //! The limits and the policy that a user sets for a table's size.
 
-use super::Table;
 use super::generation::Generation;
-use crate::sync::Relaxed;
 
 /// When a table doubles or halves.
 ///
 /// Under every policy a table never grows past two buckets an entry, and shrinks when it has
-/// fewer than one entry to four buckets, so no hash can make it large.
+/// fewer than one entry to four buckets, so no hash can make it large. It does not halve while that
+/// would join two long buckets, as when a scan is removing all that it meets.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
@@ -23,7 +22,9 @@ pub enum Policy {
     TouchedBucket,
 }
 
-/// How a map sizes its bucket array. Bucket counts are powers of two, and at least 2.
+/// How a map sizes its bucket array, and how many entries it may have.
+///
+/// Bucket counts are powers of two, and at least 2.
 ///
 /// ```
 /// use floe::{Domain, HashMap, Sizing};
@@ -41,6 +42,7 @@ pub enum Policy {
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[must_use]
 pub struct Sizing {
+    pub(super) max_entries: usize,
     min_log2: u8,
     max_log2: u8,
     pub(super) shrinks: bool,
@@ -51,6 +53,7 @@ impl Sizing {
     /// No limits, shrinking on, and [`Policy::GlobalCount`].
     pub const fn new() -> Self {
         Self {
+            max_entries: usize::MAX,
             min_log2: 1,
             max_log2: Generation::MAX_LOG2 as u8,
             shrinks: true,
@@ -71,6 +74,29 @@ impl Sizing {
         self
     }
 
+    /// The most entries. A write that would add a further key fails with
+    /// [`TooManyEntries`](crate::Error::TooManyEntries), in a handler too. Replacing and removing
+    /// still work.
+    ///
+    /// It is exact but for the writes under way: each of those may add one entry more. All who write
+    /// the map then count in one cache line, which slows many cores down.
+    ///
+    /// ```
+    /// use floe::{Error, HashMap, Sizing};
+    ///
+    /// # let domain = floe::Domain::new(&std::alloc::System);
+    /// # let cx = domain.register()?;
+    /// let map = HashMap::with_sizing(Sizing::new().max_entries(1), &domain);
+    /// map.insert(1, 'a', &cx)?;
+    /// assert_eq!(map.insert(2, 'b', &cx).unwrap_err().error, Error::TooManyEntries);
+    /// assert_eq!(map.insert(1, 'c', &cx)?, Some(&'a'));
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub const fn max_entries(mut self, entries: usize) -> Self {
+        self.max_entries = entries;
+        self
+    }
+
     /// Whether the table shrinks by itself. `shrink_to_fit` works either way.
     pub const fn shrinking(mut self, on: bool) -> Self {
         self.shrinks = on;
@@ -83,40 +109,21 @@ impl Sizing {
         self
     }
 
-    /// Its least and most buckets, as a table keeps them.
-    pub(super) const fn limits(self) -> usize {
-        self.min_log2 as usize | (self.max_log2 as usize) << 8
+    /// The nearest size to `1 << log2` that it allows.
+    #[inline]
+    pub(super) fn clamp(&self, log2: u32) -> u32 {
+        self.cap(log2.max(self.min_log2.into()))
     }
 
     /// `log2`, or as near to that as the maximum allows.
-    pub(super) fn cap(self, log2: u32) -> u32 {
+    #[inline]
+    pub(super) fn cap(&self, log2: u32) -> u32 {
         log2.min(self.max_log2.into())
     }
-}
-
-/// In a table's limits: they are not the user's.
-const PINNED: usize = 1 << 16;
-
-/// Limits that allow one size only, and no homes.
-pub(super) fn pinned_at(log2: u32) -> usize {
-    (log2 as usize * 0x101) | PINNED
-}
-
-impl<F, K> Table<'_, F, K> {
-    /// The nearest size to `1 << log2` that the limits allow.
-    #[inline]
-    pub(super) fn limit(&self, log2: u32) -> u32 {
-        let [least, most, ..] = self.limits.load(Relaxed).to_le_bytes();
-        log2.max(least.into()).min(most.into())
-    }
-
-    pub(super) fn pin(&self, log2: u32) {
-        self.limits.store(pinned_at(log2), Relaxed);
-    }
 
     #[inline]
-    pub(super) fn is_pinned(&self) -> bool {
-        self.limits.load(Relaxed) & PINNED != 0
+    pub(super) fn limits_entries(&self) -> bool {
+        self.max_entries != usize::MAX
     }
 }
 

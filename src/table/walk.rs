@@ -7,6 +7,7 @@ use super::generation::Generation;
 use super::migrate::Migration;
 use super::{Access, GOLDEN, Keys, mix};
 use crate::fset::{FSet, Position, Reading, items};
+use crate::memory::Exhausted;
 use crate::sync::Relaxed;
 
 /// Where a scan will go on from. It holds no memory, and belongs to the map that made it; with
@@ -108,6 +109,13 @@ struct Tour<'a> {
 }
 
 impl<'a> Tour<'a> {
+    /// One that begins with the range of `position`.
+    fn new(head: Generation<'a>, position: Position) -> Self {
+        let shift = Migration::of(head).map_or(head.shift(), |migration| migration.shift);
+        let (start, ranges) = (position.0 >> shift << shift, (1 << (usize::BITS - shift)) - 1);
+        Self { head, shift, start, ranges, next: Some(Position(start)) }
+    }
+
     #[inline]
     fn next<F: FSet>(&mut self) -> Option<Stretch<'a>> {
         let Self { head, shift, .. } = *self;
@@ -181,6 +189,23 @@ impl<'a, F: FSet, K: Keys<F::Item>> Iterator for Items<'a, F, K> {
     }
 }
 
+/// A reading of a bucket from which several items can be removed at once.
+pub struct Siftable<'a, F, K>(Access<'a, F, K>, Reading<'a>);
+
+impl<'a, F: FSet, K: Keys<F::Item>> Siftable<'a, F, K> {
+    /// As [`FSet::sift`]. It leaves the counting to `removed`, and resizes nothing.
+    pub fn remove(
+        self,
+        picks: impl Fn(&F::Item) -> bool,
+        removed: impl FnMut(&'a F::Item),
+    ) -> Result<(), Exhausted> {
+        let Self(access, reading) = self;
+        access.help();
+        // SAFETY: the reading was made through the access, so it is live, and can be sifted.
+        unsafe { F::sift(reading, picks, removed, access.supply()) }
+    }
+}
+
 impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     fn items_of(
         self,
@@ -214,7 +239,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             }
             state = mix(state);
             // SAFETY: the head was loaded through this access.
-            let items = unsafe { super::policy::items_at::<F>(head, Position(state)) };
+            let items = unsafe { super::sample::items_at::<F>(head, Position(state)) };
             if items > most {
                 (start, most) = (Position(state), items);
             }
@@ -224,23 +249,44 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
 
     /// Every item, from the generation that is the head now.
     pub fn items(self) -> Items<'a, F, K> {
-        self.walk(self.table.account.count.removed())
+        let start = |head| Self::start_of_walk(head, self.table.account.count.removed());
+        Items {
+            access: self,
+            tour: self.head().map(|head| Tour::new(head, start(head))),
+            within: None,
+        }
     }
 
-    /// The same, for removing in bulk: the same job takes the same course, and one that is taken up
-    /// again after an error does not first cross the buckets that it has emptied.
-    pub fn sweep(self) -> Items<'a, F, K> {
-        self.walk(self.table.len())
-    }
-
-    fn walk(self, seed: usize) -> Items<'a, F, K> {
-        let tour = self.head().map(|head| {
-            let shift = Migration::of(head).map_or(head.shift(), |migration| migration.shift);
-            let start = Self::start_of_walk(head, seed).0 >> shift << shift;
-            let ranges = (1 << (usize::BITS - shift)) - 1;
-            Tour { head, shift, start, ranges, next: Some(Position(start)) }
-        });
-        Items { access: self, tour, within: None }
+    /// The same a bucket at a time, for removing in bulk. `each` says whether it removed anything.
+    ///
+    /// It starts where the last sweep last did. So one that evicts the first items that it meets empties
+    /// every bucket in turn, and one that is taken up after an error does not first cross those emptied.
+    pub fn sweep<E>(
+        self,
+        mut each: impl FnMut(
+            Option<Siftable<'a, F, K>>,
+            &mut dyn Iterator<Item = &'a F::Item>,
+        ) -> Result<bool, E>,
+    ) -> Result<(), E> {
+        let schedule = &self.table.schedule;
+        let Some(head) = self.head() else { return Ok(()) };
+        let (mut tour, supply) =
+            (Tour::new(head, Position(schedule.swept())), self.supply_of(head));
+        let mut swept = tour.start;
+        let mut result = Ok(());
+        while result.is_ok()
+            && let Some(stretch) = tour.next::<F>()
+        {
+            let reading = stretch.reading;
+            let bucket = F::can_sift(reading.root, supply).then_some(Siftable(self, reading));
+            let has_removed = each(bucket, &mut self.items_of(head, stretch));
+            if !matches!(has_removed, Ok(false)) {
+                swept = tour.start;
+            }
+            result = has_removed.map(drop);
+        }
+        schedule.set_swept(swept);
+        result
     }
 
     /// Empties each bucket in turn, in one step if it can, and tells `each` of every item that was

@@ -72,6 +72,31 @@ impl Edit {
         Ok((edit, front.map(|front| NonNull::from(unsafe { front.item(front.len() - 1) }))))
     }
 
+    /// Copies all of `before` but the items that `picks` chooses.
+    ///
+    /// # Safety
+    /// `before` is a live, unmarked chain of `Chunk<T, N>` in the map of `supply`.
+    pub unsafe fn without<T: Copy, const N: usize>(
+        before: Root,
+        picks: impl Fn(&T) -> bool,
+        supply: Supply<'_>,
+    ) -> Result<Self, Exhausted> {
+        let mut edit = Self { before, after: Root::EMPTY, tail: Root::EMPTY };
+        let (mut secured, mut root) = (Secured::new(supply, Need::Urgent), before);
+        // SAFETY: the chain is live, and so is each slot that is read. The copy is this context's.
+        unsafe {
+            while let Some(chunk) = Chunk::<T, N>::open(root) {
+                for index in chunk.lanes.live().filter(|&index| !picks(chunk.item(index))) {
+                    let (item, tag) = (chunk.item(index), chunk.lanes.tag(index));
+                    Chunk::<T, N>::push(&mut edit.after, Root::EMPTY, item, tag, &mut secured)
+                        .inspect_err(|_| edit.abandon::<T, N>(supply))?;
+                }
+                root = chunk.next;
+            }
+        }
+        Ok(edit)
+    }
+
     /// Retires the chunks that only `before` has.
     ///
     /// # Safety

@@ -158,6 +158,34 @@ unsafe impl<T: Copy, const N: usize, const COOPERATIVE: bool, const PATIENCE: us
     }
 
     #[inline]
+    fn can_sift(root: Root, _supply: Supply<'_>) -> bool {
+        root == root.plain()
+    }
+
+    unsafe fn sift<'a>(
+        reading: Reading<'a>,
+        picks: impl Fn(&T) -> bool,
+        removed: impl FnMut(&'a T),
+        supply: Supply<'_>,
+    ) -> Result<(), Exhausted>
+    where
+        T: 'a,
+    {
+        // SAFETY: the root is a live, plain chain. The edit is concluded only if this context's CAS
+        // installed it, and abandoned only if not.
+        unsafe {
+            let edit = Edit::without::<T, N>(reading.root, &picks, supply)?;
+            if reading.bucket().replace(edit.before, edit.after).is_ok() {
+                super::items::<Self>(reading).filter(|item| picks(item)).for_each(removed);
+                edit.conclude::<T, N>(supply);
+            } else {
+                edit.abandon::<T, N>(supply);
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
     unsafe fn settle(reading: Reading<'_>, supply: Supply<'_>) {
         if COOPERATIVE {
             // SAFETY: the conditions are the same.

@@ -95,6 +95,36 @@ pub unsafe fn commit<T: Copy>(
     unsafe { rebuild::rebuild(reading, place, added, false, supply) }
 }
 
+/// As [`FSet::sift`](crate::fset::FSet::sift): one CAS for each node, and the chain is tidied once.
+///
+/// # Safety
+/// The reading is live for `'a`, in the map of `supply`.
+pub unsafe fn sift<'a, T: Copy + 'a>(
+    reading: Reading<'a>,
+    picks: impl Fn(&T) -> bool,
+    mut removed: impl FnMut(&'a T),
+    supply: Supply<'_>,
+) {
+    let mut has_emptied = false;
+    // SAFETY: the root is live, and an item is read only from a slot that was seen live.
+    unsafe {
+        for (node, control) in Node::<T>::chain(Node::first(reading.root)) {
+            let picked = || control.lanes().live().filter(|&slot| picks(node.row().item(slot)));
+            let rest = picked().fold(control, Control::without);
+            if picked().next().is_some()
+                && !control.is_sealed()
+                && node.update(control, rest).is_ok()
+            {
+                picked().for_each(|slot| removed(node.row().item(slot)));
+                has_emptied |= rest.lanes().is_empty();
+            }
+        }
+        if has_emptied || supply.cx.is_frugal() {
+            rebuild::tidy::<T>(reading, supply);
+        }
+    }
+}
+
 /// Claims a slot in the first node, writes `item` and publishes it in place of slot `replaced`.
 #[inline(always)]
 fn put<T: Copy>(

@@ -240,6 +240,26 @@ unsafe impl<T: Copy> FSet for WriteOnce<T> {
         is_done
     }
 
+    /// Under a guarantee, no removal may leave a chain with a node to spare.
+    #[inline]
+    fn can_sift(root: Root, supply: Supply<'_>) -> bool {
+        root.has_block() && root == root.plain() && !supply.keeps_compact()
+    }
+
+    unsafe fn sift<'a>(
+        reading: Reading<'a>,
+        picks: impl Fn(&T) -> bool,
+        removed: impl FnMut(&'a T),
+        supply: Supply<'_>,
+    ) -> Result<(), Exhausted>
+    where
+        T: 'a,
+    {
+        // SAFETY: the conditions are the same.
+        unsafe { chain::sift(reading, picks, removed, supply) };
+        Ok(())
+    }
+
     unsafe fn recall(reading: Reading<'_>, supply: Supply<'_>) -> bool {
         // SAFETY: the bucket has a home.
         reading.has_home()

@@ -9,13 +9,27 @@ use crate::support::with_domain;
 
 const KIB: usize = 1024;
 
+/// Whether the domain is told the size of its heap.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Size {
+    Given,
+    Unknown,
+}
+
+/// Each of these sizes in KiB, both ways.
+fn both_ways<const N: usize>(sizes: [usize; N]) -> impl Iterator<Item = (usize, Size)> {
+    sizes.into_iter().flat_map(|kib| [Size::Given, Size::Unknown].map(|size| (kib * KIB, size)))
+}
+
 fn in_arena<R>(
     bytes: usize,
+    size: Size,
     test: impl FnOnce(&Domain<'_>, &mut Context<'_>, &dyn GlobalAlloc) -> R,
 ) -> R {
     let arena: RegionArena = RegionArena::new();
     arena.add(vec![MaybeUninit::uninit(); bytes].leak()).unwrap();
-    let domain = Domain::new(&arena);
+    let domain =
+        if size == Size::Given { Domain::with_limit(&arena, bytes) } else { Domain::new(&arena) };
     test(&domain, &mut domain.register().unwrap(), &arena)
 }
 
@@ -35,7 +49,7 @@ macro_rules! for_each_map {
             }
 
             fn fits(bytes: usize) -> u64 {
-                in_arena(bytes, |domain, cx, _| fill(&$map::new(domain), cx))
+                in_arena(bytes, Size::Given, |domain, cx, _| fill(&$map::new(domain), cx))
             }
 
             #[test]
@@ -50,8 +64,8 @@ macro_rules! for_each_map {
 
             #[test]
             fn a_full_heap_takes_new_values_and_keeps_its_capacity_as_keys_come_and_go() {
-                for bytes in [8, 21, 32, 50].map(|size| size * KIB) {
-                    in_arena(bytes, |domain, cx, _| {
+                for (bytes, size) in both_ways([8, 21, 32, 50]) {
+                    in_arena(bytes, size, |domain, cx, _| {
                         let map = $map::new(domain);
                         let fits = fill(&map, cx);
                         for key in 0..fits {
@@ -65,7 +79,7 @@ macro_rules! for_each_map {
                             }
                         }
                         let held = map.len() as u64;
-                        assert!(held * 10 >= fits * 8, "{fits} fell to {held} in {bytes} bytes");
+                        assert!(held * 10 >= fits * 8, "{fits} fell to {held} in {bytes} bytes, {size:?}");
                     });
                 }
             }
@@ -75,7 +89,7 @@ macro_rules! for_each_map {
                 for bytes in [8, 13, 32].map(|size| size * KIB) {
                     let plain = fits(bytes);
                     for asked in [plain / 2, plain, 194, 2 * plain] {
-                        let fits = in_arena(bytes, |domain, cx, _| {
+                        let fits = in_arena(bytes, Size::Given, |domain, cx, _| {
                             let map = $map::new(domain);
                             map.reserve(asked as usize, cx).unwrap();
                             fill(&map, cx)
@@ -87,8 +101,8 @@ macro_rules! for_each_map {
 
             #[test]
             fn a_map_that_is_empty_and_shrunk_leaves_its_heap_whole() {
-                for bytes in [16, 32, 200].map(|size| size * KIB) {
-                    in_arena(bytes, |domain, cx, arena| {
+                for (bytes, size) in both_ways([16, 32, 200]) {
+                    in_arena(bytes, size, |domain, cx, arena| {
                         let map = $map::new(domain);
                         for key in 0..fill(&map, cx) {
                             assert!(succeeds(cx, |cx| map.remove(&key, cx).is_ok()));
@@ -97,7 +111,7 @@ macro_rules! for_each_map {
                         cx.flush().unwrap();
                         let most = Layout::from_size_align(bytes - 6 * KIB, 8).unwrap();
                         // SAFETY: the size is not zero.
-                        assert!(!unsafe { arena.alloc(most) }.is_null(), "of {bytes} bytes");
+                        assert!(!unsafe { arena.alloc(most) }.is_null(), "of {bytes} bytes, {size:?}");
                     });
                 }
             }
@@ -135,14 +149,14 @@ for_each_map!(inline: HashMap, boxed: BoxedHashMap, wait_free: WaitFreeHashMap,)
 #[test]
 fn try_extend_fills_most_of_a_heap_without_a_tick() {
     for bytes in [8, 20, 32, 45, 300].map(|size| size * KIB) {
-        let fits = in_arena(bytes, |domain, cx, _| {
+        let fits = in_arena(bytes, Size::Given, |domain, cx, _| {
             let map = HashMap::new(domain);
             (0..)
                 .take_while(|&key: &u64| succeeds(cx, |cx| map.insert(key, key, cx).is_ok()))
                 .count()
         });
         for hint in [fits, 100 * fits, usize::MAX] {
-            in_arena(bytes, |domain, cx, _| {
+            in_arena(bytes, Size::Given, |domain, cx, _| {
                 let map = HashMap::new(domain);
                 let _ = map.try_extend((0..hint as u64).map(|key| (key, key)), cx);
                 assert!(map.len() * 10 >= fits * 7, "{} of {fits}, in {bytes} bytes", map.len());
@@ -163,20 +177,23 @@ fn a_large_inline_value_takes_a_few_times_its_size() {
 /// On wait-free buckets, which have no homes to weigh too.
 #[test]
 fn a_table_doubles_only_once_the_heap_has_room_to_fill_it() {
-    with_domain(|domain, heap| {
-        let (map, mut cx) = (WaitFreeHashMap::<u64, u64>::new(domain), domain.register().unwrap());
-        let mut buckets_after = |keys: std::ops::Range<u64>| {
-            for key in keys {
-                map.insert(key, 0, &cx).unwrap();
-                cx.tick();
-            }
-            map.buckets(&cx)
-        };
-        assert_eq!(buckets_after(0..380), 64);
-        // Enough for the larger array and for these keys, but not for two nodes a bucket.
-        heap.set_cap(heap.live() + 8 * KIB);
-        assert_eq!(buckets_after(380..480), 64);
-        heap.set_cap(heap.live() + 64 * KIB);
-        assert_eq!(buckets_after(480..580), 128);
-    });
+    let domain = Domain::with_limit(&std::alloc::System, 128 * KIB);
+    let (map, mut cx) = (WaitFreeHashMap::<u64, u64>::new(&domain), domain.register().unwrap());
+    let buckets_after = |keys: std::ops::Range<u64>, cx: &mut Context<'_>| {
+        for key in keys {
+            map.insert(key, 0, cx).unwrap();
+            cx.tick();
+        }
+        map.buckets(cx)
+    };
+    assert_eq!(buckets_after(0..380, &mut cx), 64);
+    // It leaves enough for the larger array and for these keys, but not for two nodes a bucket.
+    let hog = BoxedHashMap::new(&domain);
+    while domain.stats().live_bytes < 118 * KIB {
+        hog.insert(hog.len(), [0_u8; KIB], &cx).unwrap();
+        cx.tick();
+    }
+    assert_eq!(buckets_after(380..480, &mut cx), 64);
+    drop(hog);
+    assert_eq!(buckets_after(480..580, &mut cx), 128);
 }

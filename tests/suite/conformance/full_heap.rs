@@ -9,7 +9,7 @@ use crate::support::{
 
 /// Inserts new keys, with ticks, until the heap is full.
 fn fill_up(rig: &Rig<'_, '_>, table: &dyn Table, model: &mut Model, cx: &mut Context<'_>) {
-    let mut refusals = 0;
+    let (mut refusals, buckets) = (0, table.buckets(cx));
     loop {
         let key = model.0.len() as u32;
         match Step::Call(Method::Insert.of(key, key)).check(table, model, cx) {
@@ -17,7 +17,9 @@ fn fill_up(rig: &Rig<'_, '_>, table: &dyn Table, model: &mut Model, cx: &mut Con
             Err(Error::Full) if refusals > 0 => return,
             Err(error) => {
                 // An insert that fails may first have migrated its bucket, and retired the old one.
-                assert!(refusals < 3, "still {error:?} after ticking");
+                // One that has begun to halve the table takes a step of that each time.
+                let steps = if table.buckets(cx) < buckets { 2 * buckets } else { 0 };
+                assert!(refusals < 3 + steps, "still {error:?} after ticking");
                 refusals += 1;
                 rig.reclaim(cx);
             }
@@ -153,8 +155,8 @@ fn a_shrink_that_found_no_memory_is_tried_again_by_the_next_write() {
         let buckets = table.buckets(&cx);
         rig.heap.set_cap(0);
         drain(rig, &*table, &mut Model::of(0..600), &mut rng, &mut cx);
-        // A table with homes keeps the memory for one halving.
-        let buckets = if rig.subject.has_homes() { buckets / 2 } else { buckets };
+        // A table that has grown may keep the memory for one halving.
+        let buckets = if rig.subject.keeps_a_fallback() { buckets / 2 } else { buckets };
         table.settle(&cx);
         assert_eq!(table.buckets(&cx), buckets);
         rig.heap.set_cap(Heap::ROOMY);

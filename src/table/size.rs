@@ -1,0 +1,318 @@
+//! What size a table should be. [`Access::size_for`] alone decides that: from the count of items,
+//! the room in the heap, and the [`Bounds`] in force.
+//!
+//! Doubling leaves nodes half empty. In a heap with no room to fill them, that would cost a large
+//! part of what the table can hold, so there its chains lengthen instead. Nodes alone also hold more
+//! than homes and nodes together. So a table gets homes only while there is room to give them up
+//! again, and does when it finds none for more.
+
+use super::generation::Generation;
+use super::sizing::{Sizing, log2_above};
+use super::{Access, Keys};
+use crate::fset::FSet;
+use crate::memory::arena_bytes;
+use crate::sync::{AtomicU32, Finally, Relaxed, const_fn};
+use crate::tuning::{HOME_LOAD, HOT_BUCKETS, LEAST_HOMES, LEAST_SEGMENTS, OVERLOAD};
+
+/// The shape of a generation.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Size {
+    /// Of its buckets.
+    pub log2: u32,
+    pub homes: bool,
+}
+
+impl Size {
+    #[inline]
+    pub fn of<F: FSet>(generation: Generation<'_>) -> Self {
+        Self { log2: generation.log2(), homes: generation.has_homes::<F>() }
+    }
+
+    #[inline]
+    pub const fn without_homes(log2: u32) -> Self {
+        Self { log2, homes: false }
+    }
+
+    #[inline]
+    pub fn buckets(self) -> usize {
+        1 << self.log2
+    }
+}
+
+/// What a size is wanted for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Goal {
+    /// The next step that the count calls for.
+    Count,
+    /// A doubling (1), a halving (-1) or neither, which something else than the count calls for.
+    Step(i32),
+    /// A doubling from half the usual load, since cooling slots are much of it.
+    Crowded,
+    /// A halving, if that frees memory. A put has found the heap full.
+    Room,
+    /// No more buckets than the items need.
+    Fit,
+    /// Buckets for this many items, which may never come.
+    Reserve(usize),
+    /// Buckets, and homes, for this many items, which are about to come.
+    Load(usize),
+}
+
+impl Goal {
+    /// Whether it leads one doubling or halving away at most, and was not asked for by the user.
+    #[inline]
+    fn is_step(self) -> bool {
+        matches!(self, Self::Count | Self::Step(_) | Self::Crowded | Self::Room)
+    }
+}
+
+/// All that bounds a table's size. Each field has one writer's wish, and none is saved and restored.
+///
+/// Relaxed throughout: they guard no data, and a table that has missed a bound comes back to it.
+pub struct Bounds {
+    pub sizing: Sizing,
+    /// The least size that `reserve` has asked for, as a power of two.
+    reserved: AtomicU32,
+    /// The writes that `reserve_for_interrupts` has asked for.
+    handler_writes: AtomicU32,
+    /// The one size that a guarantee allows, as a power of two; or zero.
+    pinned: AtomicU32,
+    /// Bulk jobs under way. They cannot tick, so the garbage of a needless resize would pile up.
+    jobs: AtomicU32,
+}
+
+impl Bounds {
+    const_fn! {
+        pub fn new(sizing: Sizing) -> Self {
+            Self {
+                sizing,
+                reserved: AtomicU32::new(0),
+                handler_writes: AtomicU32::new(0),
+                pinned: AtomicU32::new(0),
+                jobs: AtomicU32::new(0),
+            }
+        }
+    }
+
+    pub fn reserve(&self, log2: u32) {
+        self.reserved.fetch_max(log2, Relaxed);
+    }
+
+    pub fn forget_reserve(&self) {
+        self.reserved.store(0, Relaxed);
+    }
+
+    #[inline]
+    pub fn handler_writes(&self) -> usize {
+        self.handler_writes.load(Relaxed) as usize
+    }
+
+    /// A reserve has been granted for so many, so they are no more than a claim can be.
+    pub fn set_handler_writes(&self, writes: usize) {
+        self.handler_writes.store(writes as u32, Relaxed);
+    }
+
+    /// Allows one size only, without homes, or with `None` any.
+    pub fn pin(&self, log2: Option<u32>) {
+        self.pinned.store(log2.unwrap_or(0), Relaxed);
+    }
+
+    #[inline]
+    pub fn is_pinned(&self) -> bool {
+        self.pinned.load(Relaxed) != 0
+    }
+
+    /// Until the result is dropped, the table does not shrink by itself.
+    pub fn begin_job(&self) -> Finally<impl FnMut()> {
+        self.jobs.fetch_add(1, Relaxed);
+        Finally(|| _ = self.jobs.fetch_sub(1, Relaxed))
+    }
+
+    #[inline]
+    pub fn has_jobs(&self) -> bool {
+        self.jobs.load(Relaxed) != 0
+    }
+
+    /// The least size that reservations allow.
+    #[inline]
+    fn floor<F: FSet>(&self) -> u32 {
+        self.reserved.load(Relaxed).max(floor_for_handlers::<F>(self.handler_writes()))
+    }
+
+    /// The nearest to `log2` that they allow.
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
+    pub fn clamp<F: FSet>(&self, log2: u32) -> u32 {
+        match self.pinned.load(Relaxed) {
+            0 => self.sizing.clamp(log2.max(self.floor::<F>())),
+            pinned => pinned,
+        }
+    }
+
+    /// Whether they allow a step from `has` to `next`: one to a size within them, or towards one.
+    #[inline]
+    pub fn allow<F: FSet>(&self, has: u32, next: Size) -> bool {
+        let nearest = self.clamp::<F>(next.log2);
+        let [has, to, nearest] = [has, next.log2, nearest].map(u32::cast_signed);
+        (to - has) * (nearest - to) >= 0 && !(F::HOME.is_some() && next.homes && self.is_pinned())
+    }
+
+    /// The items to a bucket above which a table of this size doubles.
+    #[inline]
+    pub fn load<F: FSet>(&self, size: Size) -> usize {
+        // A size that was reserved holds what it was reserved for.
+        if !size.homes || size.log2 <= self.floor::<F>() {
+            return F::LOAD;
+        }
+        // A home that overflows costs a handler some of its reserve, so their tables double sooner.
+        HOME_LOAD - usize::from(self.handler_writes() != 0) * (HOME_LOAD / 5)
+    }
+}
+
+/// Handlers cannot resize, so there must be buckets enough that so many `writes` stay cheap.
+#[inline]
+pub fn floor_for_handlers<F: FSet>(writes: usize) -> u32 {
+    log2_above(writes / (2 * F::LOAD))
+}
+
+/// The fewest buckets that suit `len` items, as a power of two.
+#[inline]
+pub fn log2_for<F: FSet>(len: usize) -> u32 {
+    log2_above(len.div_ceil(F::LOAD))
+}
+
+impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
+    /// Whether half-empty nodes can be much of a table's memory.
+    pub(super) const HALVING_MAKES_ROOM: bool = F::SLOTS > 1 && K::ENTRY.is_none();
+
+    /// The size for a table that is of the size `now`, with `len` items.
+    ///
+    /// It is inlined so that each caller keeps only its own goals.
+    #[inline(always)]
+    pub(super) fn size_for(self, now: Size, len: usize, goal: Goal) -> Size {
+        let bounds = &self.table.bounds;
+        let is_step = goal.is_step();
+        let expected = if let Goal::Load(total) = goal { total } else { len };
+        let room = || self.cx.room(const { usable::<F, K>() });
+        let can_have_homes = |log2| {
+            Self::suits_homes(log2, expected)
+                && !bounds.is_pinned()
+                && room() >= Self::bytes_for_homes(log2)
+        };
+
+        // What the items call for.
+        let is_half_empty = len <= now.buckets() * (F::LOAD + F::LOAD / 3);
+        let wanted = match goal {
+            Goal::Count => now.log2.wrapping_add_signed(self.step_for(now, len)),
+            Goal::Step(step) => now.log2.wrapping_add_signed(step),
+            Goal::Crowded => {
+                let is_due = len * 2 > now.buckets() * HOME_LOAD;
+                now.log2 + u32::from(is_due && can_have_homes(now.log2 + 1))
+            }
+            Goal::Room => {
+                now.log2 - u32::from(Self::HALVING_MAKES_ROOM && !now.homes && is_half_empty)
+            }
+            Goal::Fit => log2_for::<F>(len).min(now.log2),
+            Goal::Reserve(total) => log2_for::<F>(total).min(Generation::MAX_LOG2),
+            Goal::Load(total) => {
+                let housed =
+                    Size { log2: log2_for::<F>(total).min(Generation::MAX_LOG2), homes: true };
+                let would_double =
+                    total > housed.buckets().saturating_mul(bounds.load::<F>(housed));
+                housed.log2 + u32::from(would_double && can_have_homes(housed.log2 + 1))
+            }
+        };
+
+        // What the bounds allow.
+        let may_shrink =
+            goal == Goal::Fit || is_step && bounds.sizing.shrinks && !bounds.has_jobs();
+        let least = if may_shrink { 0 } else { now.log2 };
+        let allowed = |log2: u32| bounds.clamp::<F>(log2.max(least));
+        let wanted = allowed(wanted);
+        let wanted = if is_step { wanted.clamp(now.log2 - 1, now.log2 + 1) } else { wanted };
+
+        // What the heap has room for. Once chains are long, doubling costs little, and they must not grow.
+        let mut log2 = wanted;
+        if len / OVERLOAD <= now.buckets() * F::LOAD {
+            while log2 > now.log2
+                && room() < Self::bytes_to_fill(now, len, log2)
+                && !can_have_homes(log2)
+                && allowed(now.log2) < log2
+            {
+                log2 -= 1;
+            }
+        }
+
+        // Whether homes pay. They are wasted on a table that its bounds keep nearly empty or overfull,
+        // and on one that is about to double.
+        if F::HOME.is_none() || log2 != now.log2 {
+            return Size { log2, homes: can_have_homes(log2) };
+        }
+        if !now.homes {
+            let is_time =
+                !is_step || !bounds.has_jobs() && len / 4 * 5 <= now.buckets() * HOME_LOAD;
+            return Size { log2, homes: is_time && can_have_homes(log2) };
+        }
+        let is_cramped = log2 < wanted;
+        let pay = !is_cramped && (now.buckets() / 4..=now.buckets() * (F::LOAD + 1)).contains(&len);
+        // Giving them up takes room for a part of the nodes at a time.
+        let nodes = len.saturating_mul(F::NODE.size()) / 4;
+        if pay || bounds.has_jobs() || room() < nodes / (2 * LEAST_SEGMENTS) {
+            return now;
+        }
+        let halves = is_cramped && is_step && is_half_empty && room() < nodes;
+        Size::without_homes(allowed(log2 - u32::from(halves)))
+    }
+
+    /// The same for a step from `head`, if that leads to another size.
+    #[inline(never)]
+    pub(super) fn next_size(self, head: Generation<'_>, len: usize, goal: Goal) -> Option<Size> {
+        let now = Size::of::<F>(head);
+        goal.is_step().then(|| self.size_for(now, len, goal)).filter(|&next| next != now)
+    }
+
+    /// The gap between the two thresholds is wide: a table that has just resized is near neither.
+    #[inline]
+    fn step_for(self, now: Size, len: usize) -> i32 {
+        let buckets = now.buckets();
+        let least = (buckets * F::LOAD).div_ceil(4);
+        // A small table may have doubled early, for being written hard.
+        let least = if now.homes && buckets <= HOT_BUCKETS { least.min(buckets) } else { least };
+        i32::from(len > buckets * self.table.bounds.load::<F>(now)) - i32::from(len < least)
+    }
+
+    /// Whether `len` items in `1 << log2` buckets are better off with homes.
+    #[inline]
+    fn suits_homes(log2: u32, len: usize) -> bool {
+        let buckets = 1usize << log2;
+        F::HOME.is_some()
+            && buckets >= LEAST_HOMES
+            && (buckets..=buckets.saturating_mul(HOME_LOAD)).contains(&len)
+    }
+
+    /// So many homes, the entries that will fill them, and the nodes that would take over from them.
+    #[inline]
+    fn bytes_for_homes(log2: u32) -> usize {
+        let entries = K::ENTRY.map_or(0, |entry| entry.size() * HOME_LOAD);
+        let each = F::HOME.map_or(0, |home| home.size()) + entries + F::NODE.size() * 3 / 2;
+        each.saturating_mul(1 << log2)
+    }
+
+    /// What it takes to fill `1 << log2` buckets well past their load: to over two nodes each.
+    #[inline]
+    fn bytes_to_fill(now: Size, len: usize, log2: u32) -> usize {
+        let has = if now.homes { 0 } else { len / F::SLOTS + len.min(now.buckets()) / 2 };
+        let nodes = ((2usize << log2) + (1 << log2 >> 2)).saturating_sub(has);
+        let entries = (F::SLOTS + 1).saturating_mul(1 << log2).saturating_sub(len);
+        let entry = K::ENTRY.map_or(0, |entry| entry.size());
+        nodes.saturating_mul(F::NODE.size()).saturating_add(entries.saturating_mul(entry))
+    }
+}
+
+/// The sixteenths of a heap that an `Arena`, or an allocator like it, leaves for the blocks of a table.
+const fn usable<F: FSet, K: Keys<F::Item>>() -> usize {
+    let (entry, padded) = match K::ENTRY {
+        Some(entry) => (entry.size() * F::LOAD, arena_bytes(entry) * F::LOAD),
+        None => (0, 0),
+    };
+    (16 * (F::NODE.size() + entry) as u64 / (arena_bytes(F::NODE) + padded) as u64) as usize
+}

@@ -1,0 +1,279 @@
+//! Resizing as a side job: the bounded step that a write or `maintain` takes.
+
+use super::generation::Generation;
+use super::migrate::Migration;
+use super::sample::Sampled;
+use super::schedule::{Caller, Turn};
+use super::size::{Goal, Size};
+use super::{Access, Keys};
+use crate::count::Estimate;
+use crate::fset::FSet;
+use crate::memory::Exhausted;
+use crate::sync::Relaxed;
+use crate::tuning::{
+    COUNT_INTERVAL, HOMES, HOT_BUCKETS, LEAST_HOMES, OVERLOAD, SEGMENTS_PER_STEP, SHORTCUTS,
+};
+
+/// The number of a put that was refused. One that took effect and added nothing has the number 1.
+const REFUSED: usize = 0;
+
+impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
+    /// Counts a write that added `growth` items. Returns what [`upkeep`](Self::upkeep) needs.
+    #[inline]
+    pub fn count(self, growth: isize) -> usize {
+        if growth == 0 { 1 } else { self.table.account.count.record(growth > 0, self.cx) }
+    }
+
+    /// A context reports its count once in this many writes, a power of two. So all that goes
+    /// unreported is at most one item a bucket.
+    #[inline]
+    fn interval(self, head: Generation<'a>) -> usize {
+        let share = head.buckets() >> self.table.account.count.lines().trailing_zeros();
+        if HOMES { head.count_interval().min(share.max(1)) } else { head.count_interval() }
+    }
+
+    /// Keeps the estimate near the count, after a write with this number that does no upkeep.
+    #[inline]
+    pub fn report(self, number: usize) {
+        if number.is_multiple_of(COUNT_INTERVAL) {
+            self.table.account.count.report(self.cx);
+        }
+    }
+
+    /// A write's share of resizing and freeing, once it has been counted. It may run user code.
+    #[inline]
+    pub fn upkeep(self, growth: isize, hash: usize, number: usize) {
+        if self.table.schedule.looks_at(number) | self.cx.is_behind() {
+            core::hint::cold_path();
+            self.do_upkeep(growth, hash, number);
+        }
+    }
+
+    /// For a put that has found the heap full: takes a step of resizing that leads to more room.
+    /// Returns whether it did, and so whether to tick and try again. It may run user code.
+    #[inline]
+    pub(super) fn make_room(self) -> bool {
+        let head = self.head();
+        let has_stepped = self.do_upkeep(0, 0, REFUSED);
+        if SHORTCUTS && has_stepped && self.head() != head {
+            // Starting a halving frees nothing yet.
+            self.do_upkeep(0, 0, REFUSED);
+        }
+        has_stepped
+    }
+
+    /// Returns whether it took a step.
+    #[inline(never)]
+    fn do_upkeep(self, growth: isize, hash: usize, number: usize) -> bool {
+        let (table, cx) = (self.table, self.cx);
+        let Some(head) = self.head() else { return false };
+        let is_time = number & (self.interval(head) - 1) == 0;
+        if is_time {
+            table.account.count.report(cx);
+        }
+        if cx.is_interrupt() {
+            if self.is_worth_counting(head, number)
+                && self.next_size(head, table.len(), Goal::Count).is_some()
+            {
+                table.schedule.look_soon();
+            }
+            return false;
+        }
+        if growth < 0 && is_time {
+            // No bucket has more nodes than the table has items.
+            self.supply_of(head)
+                .limit_chains(head.has_homes::<F>(), || table.account.count.at_most());
+        }
+        // With no memory for it, the table carries on at its size and a later write tries again.
+        let is_refused = (growth, number) == (0, REFUSED);
+        let stepped = self.step(head, is_refused, || {
+            if is_refused {
+                return self.weigh(head, Caller::RefusedPut, Goal::Room);
+            }
+            let goal = self.goal_after(head, Sampled { growth, hash, number });
+            self.weigh(head, Caller::Write, goal.ok_or(Exhausted)?)
+        });
+        cx.catch_up();
+        stepped.is_ok()
+    }
+
+    /// What to weigh after a thread's write, if anything.
+    #[inline]
+    fn goal_after(self, head: Generation<'a>, write: Sampled) -> Option<Goal> {
+        let (table, interval) = (self.table, self.interval(head));
+        self.count_apart(head);
+        let due = table.schedule.take_due();
+        match table.sampler {
+            Some(sampler) if !due => {
+                // SAFETY: the table made its sampler for `F`, and the head is its own.
+                let step =
+                    unsafe { sampler(head, &table.account, table.bounds.sizing.policy, write) };
+                return (step != 0 || write.number & (interval - 1) == 0)
+                    .then_some(Goal::Step(step));
+            }
+            Some(_) => {}
+            None => table.schedule.set_pace(interval),
+        }
+        if self.is_crowded(head, write.number) {
+            return Some(Goal::Crowded);
+        }
+        self.is_worth_counting(head, if due { 0 } else { write.number }).then_some(Goal::Count)
+    }
+
+    /// Gives this context a tally of its own, if that pays. A sum of those is no snapshot, so a table
+    /// with a limit on its entries has none.
+    #[inline]
+    fn count_apart(self, head: Generation<'a>) {
+        let bounds = &self.table.bounds;
+        // Where homes make writes fast, the count must be too. The lines stay for good, so they
+        // are taken early, before they would cut a fixed heap in two.
+        let is_fast = F::HOME.is_some() && head.buckets() > 2;
+        let is_shared = head.buckets() >= LEAST_HOMES && self.cx.stripe.number() > 1;
+        if HOMES && (is_fast || is_shared) && !bounds.is_pinned() && !bounds.sizing.limits_entries()
+        {
+            // A high index takes the lines of all below it, which must stay a small part of the table.
+            self.table.account.count.admit((head.buckets() / 8).max(2), self.cx);
+        }
+    }
+
+    /// Whether to read the count after the write with this `number`: if the estimate calls for a resize,
+    /// or now and then if it might. With more contexts that is rarer, as it is dearer.
+    #[inline]
+    fn is_worth_counting(self, head: Generation<'a>, number: usize) -> bool {
+        self.table.account.count.estimate().is_none_or(|Estimate { len, error, lines }| {
+            let calls = |len| self.next_size(head, len, Goal::Count).is_some();
+            let is_time = number.is_multiple_of((head.count_interval() * lines / 4).max(1));
+            calls(len)
+                || is_time
+                    && (calls(len.saturating_sub(error))
+                        || calls(len + error)
+                        || self.table.bounds.handler_writes() != 0)
+        })
+    }
+
+    /// Whether this context's writes have lately found many homes full of cooling slots.
+    #[inline]
+    fn is_crowded(self, head: Generation<'a>, number: usize) -> bool {
+        head.has_homes::<F>()
+            && self.cx.take_crowding(number.is_multiple_of(COUNT_INTERVAL))
+            && head.buckets() < HOT_BUCKETS
+    }
+
+    /// One bounded step of resizing. Returns whether another would help.
+    pub fn maintain(self) -> bool {
+        let Some(head) = self.head().filter(|_| !self.cx.is_interrupt()) else { return false };
+        self.help();
+        self.cx.catch_up();
+        let has_work = |head: Generation<'a>| {
+            Migration::of(head).is_some()
+                || head.successor().is_some()
+                || self.next_size(head, self.table.len(), Goal::Count).is_some()
+        };
+        self.step(head, false, || self.weigh(head, Caller::Maintain, Goal::Count)).is_ok()
+            && self.head().is_some_and(has_work)
+    }
+
+    /// Goes on with the resize that is under way or, with none, calls `weigh`. Fails if it could do
+    /// nothing, or for a put that `is_refused`, nothing that leads to room. It is for threads.
+    #[inline]
+    fn step(
+        self,
+        head: Generation<'a>,
+        is_refused: bool,
+        weigh: impl FnOnce() -> Result<(), Exhausted>,
+    ) -> Result<(), Exhausted> {
+        if let Some(migration) = &Migration::of(head)
+            && !(is_refused && migration.splits_nodes::<F>())
+        {
+            if is_refused && migration.source.is_none() {
+                return Err(Exhausted);
+            }
+            // A write that was late may have slowed the pace.
+            self.table.schedule.set_pace(1);
+            self.migrate_ahead(migration)
+        } else if let Some(next) = head.successor().filter(|_| F::HOME.is_some()) {
+            self.continue_homes(head, next);
+            Ok(())
+        } else {
+            weigh()
+        }
+    }
+
+    /// Starts the resize that `goal` calls for, if it is time, or else goes on getting ready for it.
+    #[inline(never)]
+    fn weigh(self, head: Generation<'a>, caller: Caller, goal: Goal) -> Result<(), Exhausted> {
+        let (schedule, len) = (&self.table.schedule, self.table.len());
+        let (next, place) = (self.next_size(head, len, goal), &head.header().surveyed);
+        let (earlier, mut surveyed) = (place.load(Relaxed), 0);
+        let turn = match next {
+            None => Turn::Never,
+            // Only a halving into nodes makes room. It may follow an unfinished split.
+            Some(next) if caller == Caller::RefusedPut => {
+                if next.log2 < head.log2() && !next.homes { Turn::Now } else { Turn::Never }
+            }
+            // A table that is well filled gives up its homes for want of memory. That is not put off.
+            Some(next)
+                if head.has_homes::<F>()
+                    && !next.homes
+                    && next.log2 <= head.log2()
+                    && len > head.buckets() * 2 =>
+            {
+                Turn::Now
+            }
+            Some(next) if next.log2 < head.log2() => {
+                surveyed = earlier;
+                let turn = self.survey(head, Self::SPARSE, &mut surveyed);
+                if turn != Turn::Never {
+                    // Removals are freeing memory, and may soon stop: the very next write goes on.
+                    schedule.look_soon();
+                }
+                turn
+            }
+            Some(_) if schedule.may_ask(caller, len) => Turn::Now,
+            Some(_) => Turn::Never,
+        };
+        if surveyed != earlier {
+            place.store(surveyed, Relaxed);
+        }
+        match (turn, next) {
+            (Turn::Now, Some(next)) => self.start(head, next, SEGMENTS_PER_STEP),
+            (Turn::Soon, _) => Ok(()),
+            _ => {
+                self.pad_reserve(head, len);
+                Err(Exhausted)
+            }
+        }
+    }
+
+    /// Has the handlers' reserve follow the length of the chains, in a table that stays at its size.
+    #[inline]
+    pub(super) fn pad_reserve(self, head: Generation<'a>, len: usize) {
+        let bounds = &self.table.bounds;
+        // A guarantee's own reserve allows for its chains.
+        let load =
+            if bounds.is_pinned() { 0 } else { (len >> head.log2()).min(OVERLOAD * F::LOAD) };
+        // A copy takes the nodes that its items fill and one for the rest, and some buckets are longer.
+        let items = if load > F::LOAD { load + F::LOAD / 2 } else { 0 };
+        let more = items.saturating_sub((F::NODES_PER_WRITE - 1) * F::SLOTS);
+        self.supply_of(head).pad_reserve(more * bounds.handler_writes() / F::SLOTS);
+    }
+
+    /// Replaces `head`, which has been seen to have no migration under way, or begins to if that
+    /// takes more than `segments` segments. It is for threads.
+    #[inline]
+    pub(super) fn start(
+        self,
+        head: Generation<'a>,
+        next: Size,
+        segments: usize,
+    ) -> Result<(), Exhausted> {
+        if F::HOME.is_some() && next.homes {
+            let started = self.start_homes(head, next.log2, segments);
+            // A smaller table is worth having without them.
+            if started.is_ok() || next.log2 >= head.log2() {
+                return started;
+            }
+        }
+        self.install_without_homes(Some(head), next.log2)
+    }
+}
