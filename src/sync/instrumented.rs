@@ -90,6 +90,7 @@ macro_rules! atomic {
         #[repr(transparent)]
         pub struct $name$(<$param>)?(inner::$name$(<$param>)?);
 
+        #[allow(dead_code, reason = "not every type needs every method")]
         impl$(<$param>)? $name$(<$param>)? {
             const_fn! {
                 pub fn new(value: $value) -> Self {

@@ -23,6 +23,8 @@ pub enum Refusal {
     NextArray,
     /// The next segment of homes, and no other.
     NextSegment,
+    /// All but bucket arrays.
+    AllButArrays,
 }
 
 struct Freed(*mut u8, Layout);
@@ -113,6 +115,7 @@ impl Heap {
                 Refusal::AboveBytes(most) => self.bytes() + layout.size() > most,
                 // floe asks for nothing else zeroed, and pads everything else to its alignment.
                 Refusal::NextArray => filling == 0,
+                Refusal::AllButArrays => filling != 0,
                 Refusal::NextSegment => !layout.size().is_multiple_of(layout.align()),
             };
             if refuses && matches!(watch.refusal, Refusal::NextArray | Refusal::NextSegment) {

@@ -85,6 +85,8 @@ pub enum Op {
     ShrinkToFit,
     Guarantee(usize),
     Clear,
+    /// A `retain` that keeps nothing, and so is judged as `Clear` is.
+    Retain,
     ReserveForInterrupts(usize),
     ReserveDeferrals(usize),
     Defer,

@@ -25,7 +25,7 @@ pub fn expect(sights: &[Sight]) {
     assert!(missed.is_empty(), "the check is out of date: it never met {missed:?}");
 }
 
-/// The same for every sight, if one of `kinds` has scenes with homes.
+/// The same for every sight that the further scenes of `kinds` lead to.
 #[track_caller]
 pub fn expect_all(kinds: &[Kind]) {
     expect_all_but(&[], kinds);
@@ -34,8 +34,11 @@ pub fn expect_all(kinds: &[Kind]) {
 /// The same, for a check whose schedules cannot lead to `impossible`.
 #[track_caller]
 pub fn expect_all_but(impossible: &[Sight], kinds: &[Kind]) {
-    if kinds.iter().any(|&kind| !crate::scene::with_homes(kind).is_empty()) {
-        let possible = Sight::ALL.iter().copied().filter(|it| !impossible.contains(it));
-        expect(&possible.collect::<Vec<_>>());
-    }
+    let leads_to = |sight: Sight, kind: Kind| match sight {
+        Sight::Undone => kind.undoes_splits(),
+        _ => !crate::scene::with_homes(kind).is_empty(),
+    };
+    let is_possible =
+        |&it: &Sight| !impossible.contains(&it) && kinds.iter().any(|&kind| leads_to(it, kind));
+    expect(&Sight::ALL.iter().copied().filter(is_possible).collect::<Vec<_>>());
 }

@@ -102,6 +102,7 @@ impl<N: Number, St: Storage<N, N>, B: Buckets> Subject for Tested<'_, N, St, B> 
             Op::Reserve(entries) => self.reserve(entries, cx),
             Op::Guarantee(entries) => self.guarantee(entries, cx),
             Op::Clear => self.clear(cx),
+            Op::Retain => self.retain(|_, _| false, cx),
             Op::ShrinkToFit => self.shrink_to_fit(cx),
             Op::ReserveForInterrupts(writes) => self.reserve_for_interrupts(writes, cx),
             Op::Maintain => {
@@ -158,6 +159,12 @@ impl Kind {
     /// Whether a table that is large enough keeps entries in its bucket array.
     pub fn has_homes(self) -> bool {
         usize::BITS >= 64 && matches!(self.name, "inline" | "boxed")
+    }
+
+    /// Whether a full heap has it undo its first split, and that takes several writes.
+    pub fn undoes_splits(self) -> bool {
+        let is_slow = cfg!(floe_small) || usize::BITS < 64;
+        is_slow && !self.boxed && !self.has_homes() && !self.name.contains("List")
     }
 
     /// The type with the other storage that is quickest to announce its writes.

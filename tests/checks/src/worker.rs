@@ -37,7 +37,7 @@ impl Diary<'_> {
                 (Seen::Key(key, Answered { call, value, answer: answer.copied() }), answer.copied())
             }
             Op::Iterate | Op::Scan => (Seen::Entries(map.entries(op, cx)), None),
-            Op::Clear => {
+            Op::Clear | Op::Retain => {
                 let cleared = map.manage(op, cx);
                 // One that failed need not have reached a key. If buckets merge, it may come twice.
                 let end = if cleared.is_ok() { self.world.time() } else { u64::MAX };

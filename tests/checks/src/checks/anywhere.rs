@@ -14,7 +14,7 @@ use floe_checks::{Kind, LOAD, Setup, Worker, World, describe, get, insert, reach
 
 use crate::Plan;
 
-const VICTIMS: [Op; 19] = [
+const VICTIMS: [Op; 20] = [
     get(0),
     On(Contains, 0),
     insert(0),
@@ -29,6 +29,7 @@ const VICTIMS: [Op; 19] = [
     Op::Reserve(2 * LOAD + 1),
     Op::ShrinkToFit,
     Op::ReserveForInterrupts(1),
+    Op::Retain,
     Op::Defer,
     Op::ScratchMap,
     Tick,
@@ -36,8 +37,8 @@ const VICTIMS: [Op; 19] = [
     Leave,
 ];
 
-/// Those of them that depend on whether a bucket has a home.
-pub const VICTIMS_WITH_HOMES: [Op; 9] = [
+/// Those of them that depend on whether a bucket has a home, or a second source.
+pub const FURTHER_VICTIMS: [Op; 9] = [
     insert(0),
     insert(48),
     remove(0),
@@ -94,8 +95,8 @@ fn every_op(
         for (scene, seed) in scene::ALL.iter().zip(0..) {
             VICTIMS.into_iter().for_each(|op| run(kind, scene, op, seed));
         }
-        for (scene, seed) in scene::with_homes(kind).iter().zip(0..) {
-            VICTIMS_WITH_HOMES.into_iter().for_each(|op| run(kind, scene, op, seed));
+        for (scene, seed) in scene::further(kind).iter().zip(0..) {
+            FURTHER_VICTIMS.into_iter().for_each(|op| run(kind, scene, op, seed));
         }
     }
     reach::expect_all_but(impossible, &plan.kinds());

@@ -71,6 +71,6 @@ pub fn two_stalls_at_a_home(plan: &Plan) -> String {
         }
     }
     assert!(points > 0, "none of these maps has homes");
-    reach::expect_all(&plan.kinds());
+    reach::expect_all_but(&[floe::sights::Sight::Undone], &plan.kinds());
     format!("{points} pairs of points")
 }

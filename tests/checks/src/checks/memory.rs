@@ -8,7 +8,7 @@ use floe_checks::{
     Kind, Refusal, Setup, Which, Worker, describe, get, insert, reach, remove, scene,
 };
 
-use super::anywhere::{VICTIMS_WITH_HOMES, every_step};
+use super::anywhere::{FURTHER_VICTIMS, every_step};
 use crate::Plan;
 
 /// Removes every key of every map without a new byte. A removal may ask for ticks, and may fail in
@@ -87,15 +87,14 @@ pub fn fail_anywhere(plan: &Plan) -> String {
     format!("{points} failures in {scripts} scripts, and at {steps} steps of a race")
 }
 
-/// At each step of a write to a table with homes, another thread fills the buckets that it works on,
+/// At each step of a write to a table with homes or two sources, another thread fills the buckets that it works on,
 /// and the heap runs out for good just before that or just after.
 fn run_out_at_each_step(kind: Kind) -> usize {
     const RIVAL: &[Op] = &[get(0), Maintain, insert(48), insert(2), insert(6), get(0)];
 
     let mut points = 0;
-    for scene in scene::with_homes(kind) {
-        for (&op, first) in VICTIMS_WITH_HOMES[..6].iter().flat_map(|op| [(op, true), (op, false)])
-        {
+    for scene in scene::further(kind) {
+        for (&op, first) in FURTHER_VICTIMS[..6].iter().flat_map(|op| [(op, true), (op, false)]) {
             let label = format!("{kind:?}, scene {}, {op:?}, the heap first: {first}", scene.name);
             points += every_step(&label, Setup::new(kind), |world, step| {
                 let (mut victim, mut rival) = (scene.play(world), Worker::thread(world));

@@ -118,7 +118,7 @@ pub fn schedules(plan: &Plan) -> String {
 
     let (mut races, mut schedules) = (0, 0);
     for (kind, seed) in plan.cases(if cfg!(floe_small) { 200 } else { 100 }) {
-        let scenes = scene::with_homes(kind);
+        let scenes = scene::further(kind);
         let named = (seed as usize).checked_rem(scenes.len()).map(|index| Some(scenes[index]));
         for scene in std::iter::once(None).chain(named) {
             describe(format_args!("{kind:?}, seed {seed}, {:?}", scene.map(|it| it.name)));
@@ -146,7 +146,7 @@ pub fn fuzz_inputs(plan: &Plan) -> String {
         inputs += 1;
     }
     assert!(inputs > 0, "none of these maps has homes");
-    reach::expect_all(&plan.kinds());
+    reach::expect_all_but(&[floe::sights::Sight::Undone], &plan.kinds());
     format!("{inputs} inputs")
 }
 

@@ -61,10 +61,10 @@ static MODELS: &[(&str, Scene, &[Script])] = &[
     ("helping", scene::ROOMY, &[(Thread, &[insert(0), Leave]), (Thread, &[remove(7), Tick])]),
 ];
 
-/// For the maps that have homes. Each names what some schedule of it must meet. The first thread is
+/// For the maps that have these scenes. Each names what some schedule of it must meet. The first thread is
 /// the one that set the scene, whose leaving would let the lanes cool.
 #[rustfmt::skip]
-static HOME_MODELS: &[(&str, Scene, Pair, &[Sight])] = &[
+static FURTHER_MODELS: &[(&str, Scene, Pair, &[Sight])] = &[
     ("home: publish against read", homes::AT_HOME, [&[insert(16)], &[get(16), Iterate]], &[Free, Live, Cooling]),
     ("home: two inserts of one key", homes::EMPTY_HOME, [&[On(InsertIfAbsent, 0)], &[On(InsertIfAbsent, 0)]], &[Cooled]),
     ("home: reuse against read", homes::AT_HOME, [&[insert(0), Tick, insert(0)], &[get(0), Leave]], &[Cooled]),
@@ -81,6 +81,10 @@ static HOME_MODELS: &[(&str, Scene, Pair, &[Sight])] = &[
     ("home: gaining homes", homes::ALMOST_HOUSED, [&[insert(0)], &[get(2)]], &[Housed]),
     ("home: losing homes", homes::ALMOST_UNHOUSED, [&[remove(0)], &[get(0)]], &[Unhoused]),
     ("home: the fallback", homes::CORNERED, [&[remove(0)], &[Maintain]], &[Fallback, ResizedIntoNodes]),
+    ("home: freeing a segment against a read", homes::UNHOUSING, [&[Maintain, Maintain, Tick, Maintain], &[get(0), Leave]], &[Released]),
+    ("undoing: read against a split and a merge", scene::UNDOING, [&[Maintain, Maintain], &[get(0)]], &[Undone]),
+    ("undoing: replace against a split", scene::UNDOING, [&[Maintain], &[insert(0), get(0)]], &[Undone]),
+    ("undoing: remove against a merge", scene::HALF_UNDONE, [&[Maintain], &[remove(2), get(0)]], &[]),
 ];
 
 /// Runs the jobs on loom's threads, and waits for them.
@@ -127,31 +131,36 @@ fn run_together<'w>(world: &'w World<'w>, mut workers: Vec<(Worker<'w>, &[Op])>)
 #[derive(Clone, Copy)]
 enum Model {
     Any(usize),
-    Homes(usize),
+    Further(usize),
 }
 
 impl Model {
     fn all_for(kind: Kind) -> impl Iterator<Item = Self> {
-        let homes = (0..HOME_MODELS.len()).map(Self::Homes).filter(move |_| kind.has_homes());
-        (0..MODELS.len()).map(Self::Any).chain(homes)
+        let suits = move |&row: &usize| match FURTHER_MODELS[row].0.starts_with("home") {
+            true => kind.has_homes(),
+            false => kind.undoes_splits(),
+        };
+        (0..MODELS.len())
+            .map(Self::Any)
+            .chain((0..FURTHER_MODELS.len()).filter(suits).map(Self::Further))
     }
 
     fn name(self) -> &'static str {
         match self {
             Self::Any(row) => MODELS[row].0,
-            Self::Homes(row) => HOME_MODELS[row].0,
+            Self::Further(row) => FURTHER_MODELS[row].0,
         }
     }
 
     fn sights(self) -> &'static [Sight] {
-        if let Self::Homes(row) = self { HOME_MODELS[row].3 } else { &[] }
+        if let Self::Further(row) = self { FURTHER_MODELS[row].3 } else { &[] }
     }
 
     fn play<'w>(self, world: &'w World<'w>) {
         match self {
             Self::Any(row) => race(world, &MODELS[row].1, MODELS[row].2),
-            Self::Homes(row) => {
-                let (_, scene, [first, second], _) = &HOME_MODELS[row];
+            Self::Further(row) => {
+                let (_, scene, [first, second], _) = &FURTHER_MODELS[row];
                 run_together(
                     world,
                     vec![(scene.play(world), first), (Worker::thread(world), second)],
@@ -206,7 +215,7 @@ pub fn models(plan: &Plan) -> String {
     const SMALL: usize = 130;
 
     for sight in Sight::ALL {
-        assert!(HOME_MODELS.iter().any(|it| it.3.contains(sight)), "no model meets {sight:?}");
+        assert!(FURTHER_MODELS.iter().any(|it| it.3.contains(sight)), "no model meets {sight:?}");
     }
     let name = |&(model, kind): &(Model, Kind)| format!("{}, {kind:?}", model.name());
     let pairs = Kind::ALL.iter().flat_map(|&kind| Model::all_for(kind).map(move |it| (it, kind)));
@@ -229,5 +238,5 @@ pub fn models(plan: &Plan) -> String {
             break;
         }
     }
-    format!("{} models; {}", MODELS.len() + HOME_MODELS.len(), report.join("; "))
+    format!("{} models; {}", MODELS.len() + FURTHER_MODELS.len(), report.join("; "))
 }

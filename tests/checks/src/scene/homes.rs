@@ -37,6 +37,11 @@ fn almost_housed() -> Vec<Op> {
     then(vec![Reserve(8)], &[2, 1, 3].map(insert))
 }
 
+fn almost_unhoused() -> Vec<Op> {
+    let housed = then(almost_housed(), &[insert(0)]);
+    then(then(housed, &[Maintain; 5]), &[2, 1, 3].map(remove))
+}
+
 scenes! {
     /// One lane is live, and one free.
     AT_HOME, 4: at_home;
@@ -61,10 +66,11 @@ scenes! {
     /// The next insert gives the table homes at the same size.
     ALMOST_HOUSED, 4: almost_housed;
     /// The next remove has it give them up.
-    ALMOST_UNHOUSED, 4: || {
-        let housed = then(almost_housed(), &[insert(0)]);
-        then(then(housed, &[Maintain; 5]), &[2, 1, 3].map(remove))
-    };
+    ALMOST_UNHOUSED, 4: almost_unhoused;
+    /// It is giving them up. The next write's upkeep passes the segment of key 0, and the one after stamps it.
+    UNHOUSING, 4: || then(almost_unhoused(), &[remove(0), insert(0)]);
+    /// That segment has cooled, and the next write's upkeep frees it.
+    RELEASING, 4: || then(almost_unhoused(), &[remove(0), insert(0), Maintain, Maintain, Tick]);
     /// The next remove starts to halve the table, and the heap will refuse the array. A context with
     /// a cache would empty that and ask again. Another map has used up the array that the domain keeps.
     CORNERED, 4: || then(scripts::sparse(), &[Leave, Op::ScratchMap, Leave, Tick, Refuse(NextArray)]);

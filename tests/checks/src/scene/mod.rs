@@ -9,9 +9,9 @@ mod scripts;
 
 use fastrand::Rng;
 
-use crate::Op::{Maintain, ReserveForInterrupts, Use};
+use crate::Op::{Leave, Maintain, ReserveForInterrupts, Tick, Use};
 use crate::Which::{Main, Stranger, Twin};
-use crate::{Kind, Op, Worker, World, insert};
+use crate::{Kind, Op, Refusal, Worker, World, insert};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Scene {
@@ -23,6 +23,8 @@ pub struct Scene {
 enum Script {
     /// With the buckets that it must end with, so that new constants cannot make it dull unnoticed.
     Fixed(fn() -> Vec<Op>, usize),
+    /// The first leads to a split. The heap is then full until a put has begun to undo that.
+    Undoing(fn() -> Vec<Op>, &'static [Op]),
     Seeded(u64),
 }
 
@@ -38,7 +40,21 @@ macro_rules! scenes {
 #[cfg(floe_small)]
 pub mod homes;
 
+/// No unit has been split or merged.
+pub const UNDOING: Scene =
+    Scene { name: "UNDOING", script: Script::Undoing(scripts::splitting, &[]) };
+/// The bucket of key 0 has just been split, and is yet to be merged.
+pub const HALF_UNDONE: Scene = Scene {
+    name: "HALF_UNDONE",
+    script: Script::Undoing(scripts::splitting, scripts::UNDOING_SPLITS),
+};
+
 /// The further scenes that a map of this type has in this build.
+pub fn further(kind: Kind) -> &'static [Scene] {
+    if kind.undoes_splits() { &[UNDOING, HALF_UNDONE] } else { with_homes(kind) }
+}
+
+/// Those of them that have homes.
 pub fn with_homes(kind: Kind) -> &'static [Scene] {
     #[cfg(floe_small)]
     let all = homes::ALL;
@@ -92,6 +108,20 @@ impl Scene {
                 worker.run(&script());
                 let now = world.map(Main).buckets(worker.cx());
                 assert_eq!(now, buckets, "scene {} is out of date", self.name);
+            }
+            Script::Undoing(script, then) => {
+                worker.run(&script());
+                let buckets = world.map(Main).buckets(worker.cx());
+                // A new context has no cache.
+                worker.run(&[Leave, Tick, Op::Refuse(Refusal::AllButArrays)]);
+                let is_undoing = (0..8).any(|key| {
+                    let _ = worker.attempt(insert(256 + 16 * key));
+                    worker.run(&[Tick]);
+                    world.map(Main).buckets(worker.cx()) < buckets
+                });
+                assert!(is_undoing, "scene {} is out of date", self.name);
+                world.heap.relent();
+                worker.run(then);
             }
             Script::Seeded(seed) => {
                 let rng = &mut Rng::with_seed(seed);

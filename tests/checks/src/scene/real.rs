@@ -36,3 +36,5 @@ pub fn backlog() -> Vec<Op> {
     let tick_frees = if usize::BITS >= 64 { 256 } else { 32 };
     [vec![insert(0), Maintain], vec![Defer; tick_frees + 10], vec![Tick]].concat()
 }
+
+pub const UNDOING_SPLITS: &[Op] = &[Maintain, Maintain];

@@ -28,3 +28,5 @@ pub fn merging() -> Vec<Op> {
 pub fn backlog() -> Vec<Op> {
     [vec![insert(0); 14], vec![Tick]].concat()
 }
+
+pub const UNDOING_SPLITS: &[Op] = &[Maintain];
