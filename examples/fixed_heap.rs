@@ -25,7 +25,7 @@ macro_rules! row {
         let fits = HEAPS.map(|bytes| {
             let arena: RegionArena = RegionArena::new();
             arena.add(vec![MaybeUninit::uninit(); bytes].leak()).expect("the region is large");
-            let domain = Domain::new(&arena);
+            let domain = Domain::with_limit(&arena, bytes);
             let (map, mut cx) = ($map::<$word, $word>::new(&domain), domain.register().unwrap());
             (0..).take_while(|&key| succeeds(&mut cx, |cx| map.insert(key, 0, cx).is_ok())).count()
         });

@@ -150,7 +150,7 @@ fn run(options: &Options) -> Result<(), Failure> {
     let queue = Mutex::new(queue);
 
     let heap = arena(options.arena)?;
-    let domain = Domain::new(&heap);
+    let domain = Domain::with_limit(&heap, options.arena);
     let counts = Counts::with_hasher(RandomState::new(), &domain);
     let full = |_| {
         let (bytes, words) = (options.arena, counts.len());

@@ -171,7 +171,6 @@ impl<'a> Reading<'a> {
     }
 
     /// Reads a bucket that has no home.
-    #[cfg(feature = "variants")]
     #[inline]
     pub fn of(bucket: &'a Bucket) -> Self {
         // SAFETY: the reference keeps the bucket allocated.

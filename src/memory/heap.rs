@@ -117,8 +117,8 @@ impl<'a> Heap<'a> {
         full_at != UNLIMITED && self.bytes().abs_diff(full_at) <= full_at / 16
     }
 
-    /// The bytes that can still be had, as far as anyone knows, of blocks that leave `usable`
-    /// sixteenths of an allocator to its user. `block` is any that the heap gave.
+    /// The bytes that can still be had, or [`UNLIMITED`] if no one knows. An allocator's own overhead
+    /// leaves `usable` sixteenths of its size for the blocks. `block` is any that the heap gave.
     #[inline]
     pub fn room(&self, block: *const u8, usable: usize) -> usize {
         let held = self.bytes();
@@ -132,6 +132,10 @@ impl<'a> Heap<'a> {
         if unless_outgrown(full_at) != full_at {
             self.forget_full();
         }
-        (size / 16 * usable).min(unless_outgrown(full_at)).saturating_sub(held)
+        let size = if size == UNLIMITED { size } else { size / 16 * usable };
+        match size.min(unless_outgrown(full_at)) {
+            UNLIMITED => UNLIMITED,
+            size => size.saturating_sub(held),
+        }
     }
 }

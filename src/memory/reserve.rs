@@ -162,14 +162,19 @@ impl Reserve {
         Offer::Kept
     }
 
-    /// Exchanges `block` for one at a higher address, if the newest shelf has one.
+    /// Exchanges `block` for one at a higher address, if the next shelf in turn has one.
     ///
     /// # Safety
     /// As for `offer`.
-    #[inline]
+    #[inline(never)]
     pub unsafe fn keep_lowest(&self, block: Block) -> Block {
         let mut block = Block::into_raw(Some(block));
-        for slot in self.shelves.newest().map_or(&[][..], |shelf| &shelf.value) {
+        // SAFETY: as in `exchange`, and so are the orderings.
+        let older = unsafe { self.last_put.load(Acquire).as_ref() }.and_then(Member::older);
+        let shelf = older.or_else(|| self.shelves.newest());
+        self.last_put
+            .store(shelf.map_or(ptr::null_mut(), |it| ptr::from_ref(it).cast_mut()), Release);
+        for slot in shelf.map_or(&[][..], |shelf| &shelf.value) {
             // Relaxed: only a filter. The CAS acquires and releases, as `exchange` does.
             let held = slot.load(Relaxed);
             if held > block {

@@ -17,7 +17,7 @@ impl<K: Hash + Eq, V, S: BuildHasher + Clone, St: Storage<K, V>, B: Buckets>
     RawMap<'_, K, V, S, St, B>
 {
     /// A map with the same sizing, hasher and domain, and these `entries`, which are about as many as
-    /// this one has. Like this one, it may be a few past its limit.
+    /// this one has. Like this one it may be a few past its limit, unless the heap refuses it buckets.
     pub fn like(
         &self,
         mut entries: impl Iterator<Item = (K, V)>,
@@ -66,7 +66,7 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::Item
         // and the draft hands over just when it is in the table.
         unsafe {
             draft.begin(self.supply())?;
-            let item = draft.item(hash, false)?.ok_or(Exhausted)?;
+            let item = draft.item(hash, false).ok().flatten().ok_or(Exhausted)?;
             self.append(hash, &item)?;
             draft.hand_over();
         }

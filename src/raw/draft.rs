@@ -16,6 +16,21 @@ use crate::reclaim::Context;
 use crate::storage::Storage;
 use crate::supply::{Class, Supply};
 
+/// What a put lacked.
+#[derive(Clone, Copy)]
+pub enum Lack {
+    Memory,
+    /// Room for one more key.
+    Entries,
+}
+
+impl From<Exhausted> for Lack {
+    #[inline]
+    fn from(_: Exhausted) -> Self {
+        Self::Memory
+    }
+}
+
 pub struct Draft<'a, K, V, St: Storage<K, V>> {
     key: Option<K>,
     /// The value that serves for every attempt.
@@ -25,6 +40,8 @@ pub struct Draft<'a, K, V, St: Storage<K, V>> {
     /// Blocks of [`Class::Entry`] from `supply`. The first is for the item.
     rooms: [Option<Block>; 2],
     supply: Option<Supply<'a>>,
+    /// Whether the last attempt found the key absent, and the map with as many entries as it may have.
+    is_at_max: bool,
     storage: PhantomData<St>,
 }
 
@@ -37,7 +54,15 @@ impl<'a, K, V, St: Storage<K, V>> Draft<'a, K, V, St> {
     #[inline]
     pub fn new(key: K, given: Option<V>) -> Self {
         let (rooms, storage) = ([None; 2], PhantomData);
-        Self { key: Some(key), given, computed: None, rooms, supply: None, storage }
+        Self {
+            key: Some(key),
+            given,
+            computed: None,
+            rooms,
+            supply: None,
+            is_at_max: false,
+            storage,
+        }
     }
 
     #[inline]
@@ -97,6 +122,12 @@ impl<'a, K, V, St: Storage<K, V>> Draft<'a, K, V, St> {
         Ok(())
     }
 
+    /// Notes what an attempt has found. Returns whether that is news which would refuse a new key.
+    #[inline]
+    pub(super) fn note_at_max(&mut self, is_at_max: bool) -> bool {
+        !core::mem::replace(&mut self.is_at_max, is_at_max) && is_at_max
+    }
+
     /// The item to put, or `None` if the draft has no value. It stays the draft's.
     ///
     /// # Safety
@@ -106,9 +137,12 @@ impl<'a, K, V, St: Storage<K, V>> Draft<'a, K, V, St> {
         &mut self,
         hash: usize,
         replaces: bool,
-    ) -> Result<Option<St::Item>, Exhausted> {
+    ) -> Result<Option<St::Item>, Lack> {
         if self.computed.is_none() && self.given.is_none() {
             return Ok(None);
+        }
+        if self.is_at_max && !replaces {
+            return Err(Lack::Entries);
         }
         if St::ENTRY.is_some() && self.rooms[0].is_none() {
             let supply = self.supply.ok_or(Exhausted)?;

@@ -10,7 +10,7 @@ use core::hash::{BuildHasher, Hash};
 
 use equivalent::Equivalent;
 
-use super::write::Lack;
+use super::draft::Lack;
 use super::{Draft, Verdict};
 use crate::fset::FSet;
 use crate::memory::Exhausted;
@@ -92,7 +92,7 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
         loop {
             // Packed anew each round: `Eq` has had the key since, and may have changed its bits.
             // SAFETY: no round has put an item, and helpers only copy the one that they are given.
-            let Some(item) = unsafe { self.item_of(draft, hash, known.is_some()) }? else {
+            let Some(item) = unsafe { draft.item(hash, known.is_some()) }? else {
                 return Ok(None);
             };
             let probe = if St::ENTRY.is_none() { Some(item) } else { known };

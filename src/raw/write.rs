@@ -5,9 +5,9 @@
 use core::hash::{BuildHasher, Hash};
 use core::hint::cold_path;
 
+use super::draft::Lack;
 use super::{Draft, apart};
 use crate::fset::{Change, FSet, Spot};
-use crate::memory::Exhausted;
 use crate::reclaim::Error;
 use crate::storage::{Keyring, Storage};
 use crate::supply::Class;
@@ -25,21 +25,6 @@ pub enum Verdict<V> {
     SwapGiven,
     /// Put this value, if the key is still as it was seen.
     Swap(V),
-}
-
-/// What a put lacked.
-#[derive(Clone, Copy)]
-pub enum Lack {
-    Memory,
-    /// Room for one more key.
-    Entries,
-}
-
-impl From<Exhausted> for Lack {
-    #[inline]
-    fn from(_: Exhausted) -> Self {
-        Self::Memory
-    }
 }
 
 /// Why a write failed, with its key, and its value if it had one.
@@ -170,6 +155,11 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
         draft: &mut Draft<'a, K, V, St>,
         decide: &mut impl FnMut(Option<&'a St::Item>, &mut Option<V>) -> Verdict<V>,
     ) -> Result<Option<Written<&'a St::Item>>, Lack> {
+        // The key may have come between the seek and the count, so it is sought again before a refusal.
+        if draft.note_at_max(self.is_at_max() && spot.found.is_none()) {
+            cold_path();
+            return Ok(None);
+        }
         // SAFETY: the table has buckets, as the spot shows. No earlier item of the draft was
         // published, since no earlier attempt took effect. The item has the spot's hash, and the
         // draft hands over just when its item is in the table.
@@ -177,11 +167,8 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
             draft.begin(self.supply())?;
             let verdict = decide(spot.found, draft.given());
             let removes = matches!(verdict, Verdict::Remove) && spot.found.is_some();
-            let item = if draft.adopt(verdict) {
-                self.item_of(draft, hash, spot.found.is_some())?
-            } else {
-                None
-            };
+            let item =
+                if draft.adopt(verdict) { draft.item(hash, spot.found.is_some())? } else { None };
             let change = match &item {
                 Some(item) => Change::Put(item),
                 None if removes => Change::Remove,
@@ -195,25 +182,6 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
             self.upkeep(written.growth(), hash, self.account_for(written));
             Ok(Some(written))
         }
-    }
-
-    /// As [`Draft::item`], unless it would add a key to a map that may have no more.
-    ///
-    /// # Safety
-    /// The same.
-    #[inline(always)]
-    pub(super) unsafe fn item_of(
-        self,
-        draft: &mut Draft<'a, K, V, St>,
-        hash: usize,
-        replaces: bool,
-    ) -> Result<Option<St::Item>, Lack> {
-        if self.is_at_max() && !replaces {
-            cold_path();
-            return Err(Lack::Entries);
-        }
-        // SAFETY: the conditions are the same.
-        Ok(unsafe { draft.item(hash, replaces) }?)
     }
 
     /// For a map that can get no buckets. It has no entries, which may be all there is to know.

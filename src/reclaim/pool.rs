@@ -225,6 +225,10 @@ impl Pool {
                 // SAFETY: taking the block made it ours.
                 unsafe {
                     if self.reserve.offer(block) != Offer::Kept {
+                        // What stays should lie low in the heap. Loom needs the same steps at any addresses.
+                        let is_free_to_choose = !cfg!(floe_loom) && self.backing.is_none();
+                        let block =
+                            if is_free_to_choose { self.reserve.keep_lowest(block) } else { block };
                         self.free(block, heap, Stripe::FIRST);
                     }
                 }

@@ -143,20 +143,23 @@ impl<'d> Account<'d> {
     }
 
     /// Sets this map's part of the interrupt reserve to `blocks`, or leaves it as it was.
-    /// Returns what it was.
+    /// Returns what it was. Long chains may later add `padding` nodes, whose slots come now: those stay
+    /// for good, and would cut a full heap in two.
     ///
     /// # Safety
     /// `cx` is of this domain, and no count is above [`Claim::MAX`].
     pub unsafe fn reserve(
         &self,
         blocks: [usize; CLASSES],
+        padding: usize,
         cx: &Context<'_>,
     ) -> Result<[usize; CLASSES], Error> {
         let mut stocks = [None, None, None];
         // A guarantee's blocks come from its slabs.
         for class in (0..CLASSES).filter(|_| self.guaranteed() == 0) {
             let more = blocks[class].saturating_sub(self.for_handlers[class].blocks());
-            let stock = self.pool(class).map(|pool| Stock::new(cx, pool, more)).transpose();
+            let later = if class == Class::Node as usize { padding } else { 0 };
+            let stock = self.pool(class).map(|pool| Stock::new(cx, pool, more, later)).transpose();
             stocks[class] = stock.map_err(|Exhausted| cx.shortage())?;
         }
         let cover = |blocks: [usize; CLASSES]| {

@@ -108,7 +108,7 @@ impl Domain<'_> {
         }
         let reserved = cx.pool(Shape::Finalized(SMALL)).and_then(|pool| {
             let stock =
-                Stock::new(cx, pool, calls.saturating_sub(domain.deferral_reserve.blocks()))?;
+                Stock::new(cx, pool, calls.saturating_sub(domain.deferral_reserve.blocks()), 0)?;
             let earlier = domain.deferral_reserve.set(&pool.reserve, Purpose::Handlers, calls);
             stock.deliver();
             cx.fill(pool, Purpose::Handlers).inspect_err(|_| {

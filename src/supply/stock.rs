@@ -14,10 +14,16 @@ pub struct Stock<'a> {
 }
 
 impl<'a> Stock<'a> {
-    /// Allocates what it takes to raise a target of `pool` by `blocks`. The pool is of `cx`'s domain.
-    pub fn new(cx: &'a Context<'a>, pool: &'a Pool, blocks: usize) -> Result<Self, Exhausted> {
+    /// Allocates what it takes to raise a target of `pool` by `blocks`, with slots for `later` more.
+    /// The pool is of `cx`'s domain.
+    pub fn new(
+        cx: &'a Context<'a>,
+        pool: &'a Pool,
+        blocks: usize,
+        later: usize,
+    ) -> Result<Self, Exhausted> {
         let stock = Self { cx, pool, blocks: Stack::default(), shelves: Stack::default() };
-        let shelves = if blocks == 0 { 0 } else { pool.reserve.shelves_for(blocks) };
+        let shelves = if blocks == 0 { 0 } else { pool.reserve.shelves_for(blocks + later) };
         // Shelves first, so that what stays for good lies together.
         for (stack, layout, count) in
             [(&stock.shelves, Reserve::SHELF, shelves), (&stock.blocks, pool.layout(), blocks)]

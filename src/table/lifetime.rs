@@ -8,7 +8,7 @@ use super::generation::Generation;
 use super::size::Size;
 use super::{Access, Keys, Table, mix};
 use crate::fset::{FSet, items};
-use crate::memory::{Block, Exhausted};
+use crate::memory::{Block, Exhausted, UNLIMITED};
 use crate::reclaim::Shape;
 use crate::supply::Class;
 use crate::sync::{Cas, Finally, Relaxed, SeqCst, saw};
@@ -80,10 +80,16 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let new = Generation::allocate(log2, salt_after(head), head, self.cx)?;
         // A doubling may have to be undone. A small heap of known size has better use for the memory.
         let has_grown = head.is_some_and(|head| head.log2() < log2);
-        let pays = || log2 >= 6 || log2 >= 4 && self.cx.room(16) > usize::MAX / 2;
-        if Self::HALVING_MAKES_ROOM && has_grown && !self.table.bounds.is_pinned() && pays() {
-            // SAFETY: it was allocated just now.
-            unsafe { new.add_fallback(self.cx) }?;
+        if Self::HALVING_MAKES_ROOM && has_grown && log2 >= 4 && !self.table.bounds.is_pinned() {
+            let is_unknown = self.cx.room(16) == UNLIMITED;
+            if is_unknown || log2 >= 6 {
+                // SAFETY: it was allocated just now.
+                unsafe { new.add_fallback(self.cx) }?;
+            }
+            if is_unknown {
+                // SAFETY: a table with a head has buckets.
+                unsafe { self.supply() }.prepare_for_merges();
+            }
         }
         Ok(new)
     }
@@ -109,7 +115,12 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     #[inline]
     pub(super) fn install(self, head: Option<Generation<'a>>, new: Generation<'a>) -> bool {
         let (table, merges) = (self.table, head.is_some_and(|head| Self::merges(head, new)));
-        if head.is_some_and(|head| !table.bounds.allow::<F>(head.log2(), Size::of::<F>(new))) {
+        let allows = |head: Generation<'a>| {
+            // A migration would lose the items of all but two buckets.
+            head.log2().abs_diff(new.log2()) <= 1
+                && table.bounds.allow::<F>(head.log2(), Size::of::<F>(new))
+        };
+        if !head.is_none_or(allows) {
             return false;
         }
         if merges {

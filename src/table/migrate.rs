@@ -8,13 +8,13 @@
 //!
 //! A migration starts only when the last has ended, but for one case: a split that has run out of
 //! memory may be undone by a merge. The two have the same units, and each unit is split before it is
-//! merged. Merging those that are split already frees the memory for the rest.
+//! merged, into buckets that are frozen from the start. Merging those that are split already frees the memory for the rest.
 
 use core::marker::PhantomData;
 
 use super::generation::{Generation, Source};
 use super::{Access, Keys};
-use crate::fset::{FSet, Position, Reading, Root, discard, items};
+use crate::fset::{Bucket, FSet, Position, Reading, Root, discard, items};
 use crate::memory::{Exhausted, Need};
 use crate::supply::{Secured, Supply};
 use crate::sync::{AcqRel, Acquire, Relaxed, note, prefetch, saw};
@@ -115,8 +115,8 @@ impl<F: FSet> Drafts<'_, F> {
     /// Secures the memory for copying `sources` into `width` drafts. It comes first, since nothing
     /// can be removed from a frozen bucket until it has been copied.
     ///
-    /// What gives back as many nodes as it takes may take the spares: a move of nodes into homes, and
-    /// a merge of nodes, with any split that `leads_to_merge`.
+    /// What gives back as many nodes as it takes may take the spares: a move of two nodes at most into
+    /// homes, and a merge of nodes, with any split that `leads_to_merge`.
     ///
     /// # Safety
     /// The readings are live.
@@ -145,7 +145,7 @@ impl<F: FSet> Drafts<'_, F> {
         }
         let is_merge = leads_to_merge && F::SLOTS > 1 && !sources[0].has_home();
         let is_homecoming =
-            matches!(sources, [one] if one.root.has_block() && self.0[0].has_home());
+            matches!(sources, [one] if one.root.has_block() && self.0[0].has_home()) && nodes <= 2;
         let repays = is_merge || is_homecoming;
         secured.top_up(nodes + width - 1, if repays { need.max(Need::Passing) } else { need })
     }
@@ -298,6 +298,11 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         saw!(Overtaken if !is_taker && target.has_homes::<F>());
         let mut installed_last = false;
         for draft in drafts.0.iter_mut().take(width) {
+            if leads_to_merge {
+                // Inserts would fill these nodes, and the merge could then not repay the spares.
+                // SAFETY: the draft is this context's, and has no home.
+                draft.root = unsafe { F::freeze(Reading::of(&Bucket::new(draft.root)), supply) };
+            }
             installed_last = draft.bucket().replace(Root::UNSET, draft.root).is_ok();
             if installed_last {
                 draft.root = Root::EMPTY;

@@ -82,7 +82,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             // Only the last step gets homes.
             let half =
                 Size { log2: head.log2() - 1, homes: fit.homes && fit.log2 + 1 == head.log2() };
-            (fit.log2 < head.log2() && self.may_merge(head, 2 * Self::SPARSE)).then_some(half)
+            (fit.log2 < head.log2()).then_some(half)
         })?;
         self.table.domain().call_in_caches(true);
         Ok(())
@@ -108,8 +108,9 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
                 let nodes = len.min(half.buckets() + len / F::SLOTS) * F::NODE.size();
                 let cost = Generation::layout(half.log2)?.size() + nodes;
                 let is_cheap = len == 0 || heap.bytes() + cost <= held + held / 10;
-                (is_cheap && self.may_merge(head, Self::SPARSE)).then_some(half)
+                (is_cheap && self.may_merge(head)).then_some(half)
             });
+            self.head().inspect(|&head| self.pad_reserve(head, table.len() >> head.log2()));
             self.cx.catch_up();
         }
         table.schedule.look_soon();
@@ -168,7 +169,9 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         }
         self.create().map_err(|Exhausted| self.cx.shortage())?;
         // SAFETY: `enter` checked the domain, and no count, now or earlier, is above the limit.
-        let reserve = |blocks| unsafe { self.table.account.reserve(blocks, self.cx) };
+        let reserve = |blocks| unsafe {
+            self.table.account.reserve(blocks, Self::padding(writes, usize::MAX), self.cx)
+        };
         // What long chains add is for the earlier number, and need not be had now.
         // SAFETY: the table has been given buckets.
         unsafe { self.supply() }.pad_reserve(0);
@@ -183,7 +186,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             return Err(error);
         }
         bounds.set_handler_writes(writes);
-        self.head().inspect(|&head| self.pad_reserve(head, self.table.len()));
+        self.head().inspect(|&head| self.pad_reserve(head, self.table.len() >> head.log2()));
         Ok(())
     }
 }

@@ -248,8 +248,8 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
             return Size { log2, homes: can_have_homes(log2) };
         }
         if !now.homes {
-            let is_time =
-                !is_step || !bounds.has_jobs() && len / 4 * 5 <= now.buckets() * HOME_LOAD;
+            let load = bounds.load::<F>(Size { log2, homes: true }).min(HOME_LOAD);
+            let is_time = !is_step || !bounds.has_jobs() && len / 4 * 5 <= now.buckets() * load;
             return Size { log2, homes: is_time && can_have_homes(log2) };
         }
         let is_cramped = log2 < wanted;
@@ -260,7 +260,8 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
             return now;
         }
         let halves = is_cramped && is_step && is_half_empty && room() < nodes;
-        Size::without_homes(allowed(log2 - u32::from(halves)))
+        // The bounds may have changed since they were last read, and a step is one halving at most.
+        Size::without_homes(log2 - u32::from(halves && allowed(log2 - 1) < log2))
     }
 
     /// The same for a step from `head`, if that leads to another size.

@@ -13,15 +13,15 @@ use crate::tuning::{AUDITS_PER_STEP, ORDINARY_BUCKET};
 impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// The nodes for half a bucket of ordinary length. At a load that calls for a halving, a good hash
     /// all but never gives two neighbours more.
-    pub(super) const SPARSE: usize = (ORDINARY_BUCKET / 2).div_ceil(F::SLOTS);
+    const SPARSE: usize = (ORDINARY_BUCKET / 2).div_ceil(F::SLOTS);
 
     /// Looks at a few pairs of buckets from the position `next` on, and moves that past them. It
-    /// stops at a pair that both have over `most` nodes: one alone is the hash's fault.
+    /// stops at a pair that both are long: one alone is the hash's fault.
     #[inline]
-    pub(super) fn survey(self, head: Generation<'a>, most: usize, next: &mut usize) -> Turn {
+    pub(super) fn survey(self, head: Generation<'a>, next: &mut usize) -> Turn {
         let bucket = 1 << head.shift();
         for _ in 0..AUDITS_PER_STEP {
-            if Self::is_long(head, *next, most) && Self::is_long(head, *next ^ bucket, most) {
+            if Self::is_long(head, *next) && Self::is_long(head, *next ^ bucket) {
                 return Turn::Never;
             }
             // It stays at the last pair, should the halving have to wait for memory.
@@ -34,16 +34,16 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     }
 
     #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
-    fn is_long(head: Generation<'a>, position: usize, most: usize) -> bool {
+    fn is_long(head: Generation<'a>, position: usize) -> bool {
         // SAFETY: the head was loaded through an access, so its readings are live.
-        unsafe { F::nodes(head.locate::<F>(Position(position))) > most }
+        unsafe { F::nodes(head.locate::<F>(Position(position))) > Self::SPARSE }
     }
 
     /// Whether it gets past every pair. It works in proportion to the table.
-    pub(super) fn may_merge(self, head: Generation<'a>, most: usize) -> bool {
+    pub(super) fn may_merge(self, head: Generation<'a>) -> bool {
         let mut next = 0;
         loop {
-            match self.survey(head, most, &mut next) {
+            match self.survey(head, &mut next) {
                 Turn::Soon => {}
                 turn => return turn == Turn::Now,
             }

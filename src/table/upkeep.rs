@@ -222,7 +222,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             }
             Some(next) if next.log2 < head.log2() => {
                 surveyed = earlier;
-                let turn = self.survey(head, Self::SPARSE, &mut surveyed);
+                let turn = self.survey(head, &mut surveyed);
                 if turn != Turn::Never {
                     // Removals are freeing memory, and may soon stop: the very next write goes on.
                     schedule.look_soon();
@@ -235,27 +235,28 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         if surveyed != earlier {
             place.store(surveyed, Relaxed);
         }
-        match (turn, next) {
-            (Turn::Now, Some(next)) => self.start(head, next, SEGMENTS_PER_STEP),
-            (Turn::Soon, _) => Ok(()),
-            _ => {
-                self.pad_reserve(head, len);
-                Err(Exhausted)
-            }
-        }
+        let next = next.filter(|_| turn == Turn::Now);
+        let started = next.map(|next| self.start(head, next, SEGMENTS_PER_STEP));
+        let log2 = next.filter(|_| started == Some(Ok(()))).map_or(head.log2(), |next| next.log2);
+        self.pad_reserve(head, len >> log2);
+        started.unwrap_or(if turn == Turn::Soon { Ok(()) } else { Err(Exhausted) })
     }
 
-    /// Has the handlers' reserve follow the length of the chains, in a table that stays at its size.
+    /// Has the handlers' reserve follow the `load` of the buckets.
     #[inline]
-    pub(super) fn pad_reserve(self, head: Generation<'a>, len: usize) {
+    pub(super) fn pad_reserve(self, head: Generation<'a>, load: usize) {
         let bounds = &self.table.bounds;
         // A guarantee's own reserve allows for its chains.
-        let load =
-            if bounds.is_pinned() { 0 } else { (len >> head.log2()).min(OVERLOAD * F::LOAD) };
+        let writes = if bounds.is_pinned() { 0 } else { bounds.handler_writes() };
+        self.supply_of(head).pad_reserve(Self::padding(writes, load));
+    }
+
+    /// The further nodes that so many `writes` by handlers take, if the `load` is well above the usual.
+    #[inline]
+    pub(super) fn padding(writes: usize, load: usize) -> usize {
         // A copy takes the nodes that its items fill and one for the rest, and some buckets are longer.
-        let items = if load > F::LOAD { load + F::LOAD / 2 } else { 0 };
-        let more = items.saturating_sub((F::NODES_PER_WRITE - 1) * F::SLOTS);
-        self.supply_of(head).pad_reserve(more * bounds.handler_writes() / F::SLOTS);
+        let items = if load > F::LOAD + 1 { load.min(OVERLOAD * F::LOAD) + F::LOAD / 2 } else { 0 };
+        items.saturating_sub((F::NODES_PER_WRITE - 1) * F::SLOTS) * writes / F::SLOTS
     }
 
     /// Replaces `head`, which has been seen to have no migration under way, or begins to if that

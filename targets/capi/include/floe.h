@@ -352,8 +352,21 @@ const char *floe_status_message(floe_status status);
 
 /**
  * Makes a domain. The struct is copied, and its callbacks must work until the domain is freed.
+ *
+ * A heap from floe_allocator_init has its buffer's size as the limit. For any other of a fixed size,
+ * prefer floe_domain_new_with_limit.
  */
-floe_status floe_domain_new(const struct floe_allocator *allocator, struct floe_domain **domain);
+floe_status floe_domain_new(const struct floe_allocator *allocator,
+                            struct floe_domain **domain);
+
+/**
+ * The same, for a domain that never holds more than `bytes` from the allocator, its handles included.
+ *
+ * It then answers as on a full heap. Maps size their buckets for the limit, and so make the most of it.
+ */
+floe_status floe_domain_new_with_limit(const struct floe_allocator *allocator,
+                                       size_t bytes,
+                                       struct floe_domain **domain);
 
 /**
  * Runs the deferred callbacks that still wait, and frees every byte.

@@ -39,6 +39,9 @@ pub(crate) struct Heap {
     misaligned: AtomicBool,
     /// Bytes held only to align blocks. Relaxed: only statistics read it.
     padding: AtomicUsize,
+    /// The bytes that the callbacks may still be asked for, if there is a limit. Unlike floe's own, it
+    /// covers the handles and the padding. Relaxed: it guards no data.
+    allowance: Option<AtomicUsize>,
 }
 
 // SAFETY: `Allocator` tells the caller that any thread may call the callbacks.
@@ -47,10 +50,39 @@ unsafe impl Sync for Heap {}
 impl Heap {
     /// # Safety
     /// The callbacks behave as [`Allocator`] says, for as long as the heap is used.
-    pub(crate) unsafe fn new(allocator: &Allocator) -> Result<Self> {
+    pub(crate) unsafe fn new(allocator: &Allocator, limit: usize) -> Result<Self> {
         let (allocate, free) = allocator.allocate.zip(allocator.free).ok_or(FLOE_NULL)?;
         let (misaligned, padding) = (false.into(), 0.into());
-        Ok(Self { user: allocator.user, allocate, free, misaligned, padding })
+        let allowance = (limit != usize::MAX).then(|| limit.into());
+        Ok(Self { user: allocator.user, allocate, free, misaligned, padding, allowance })
+    }
+
+    /// Calls `allocate`, within the limit.
+    fn take(&self, bytes: usize, align: usize) -> *mut c_void {
+        let spend = |left: &AtomicUsize| {
+            left.fetch_update(Relaxed, Relaxed, |it| it.checked_sub(bytes)).is_ok()
+        };
+        if !self.allowance.as_ref().is_none_or(spend) {
+            return ptr::null_mut();
+        }
+        // SAFETY: the promise made to `new`.
+        let block = unsafe { (self.allocate)(self.user, bytes, align) };
+        if block.is_null() {
+            self.refund(bytes);
+        }
+        block
+    }
+
+    /// # Safety
+    /// `block` is from [`take`](Self::take) with these numbers, and is not used again.
+    unsafe fn give_back(&self, block: *mut c_void, bytes: usize, align: usize) {
+        // SAFETY: the promise made to `new`, and the caller's.
+        unsafe { (self.free)(self.user, block, bytes, align) };
+        self.refund(bytes);
+    }
+
+    fn refund(&self, bytes: usize) {
+        self.allowance.as_ref().inspect(|left| left.add(bytes, Relaxed));
     }
 
     /// The bytes that the callbacks have given beyond what was asked of this heap.
@@ -95,12 +127,11 @@ fn padded(layout: Layout) -> (usize, usize) {
 unsafe impl GlobalAlloc for Heap {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         let (bytes, align) = padded(layout);
-        // SAFETY: the promise made to `new`.
-        let start = unsafe { (self.allocate)(self.user, bytes, align) };
+        let start = self.take(bytes, align);
         if start.addr() & (align - 1) != 0 {
             self.misaligned.store(true, Relaxed);
             // SAFETY: the block was allocated just now, with these numbers.
-            unsafe { (self.free)(self.user, start, bytes, align) };
+            unsafe { self.give_back(start, bytes, align) };
             return ptr::null_mut();
         }
         if start.is_null() || align == layout.align() {
@@ -117,7 +148,7 @@ unsafe impl GlobalAlloc for Heap {
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         let (bytes, align) = padded(layout);
-        // SAFETY: the promise made to `new`, and the caller's that the block is from `alloc` with
+        // SAFETY: the caller's promise that the block is from `alloc` with
         // this layout. So a padded one has its start in the word before it.
         unsafe {
             let mut start = block.cast();
@@ -125,7 +156,7 @@ unsafe impl GlobalAlloc for Heap {
                 self.padding.sub(layout.align(), Relaxed);
                 start = *block.cast::<*mut c_void>().sub(1);
             }
-            (self.free)(self.user, start, bytes, align);
+            self.give_back(start, bytes, align);
         }
     }
 }

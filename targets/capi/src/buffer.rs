@@ -5,27 +5,53 @@ use core::ffi::c_void;
 use core::ptr;
 
 use floe::RegionArena;
+use portable_atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crate::allocator::Allocator;
 use crate::extensible::Extensible;
 use crate::status::{FLOE_BAD_LENGTH, FLOE_NULL, Status, status_of};
 
-/// The most bytes of a buffer that are not given to its arena.
-pub(crate) const STATE_BYTES: usize = size_of::<RegionArena>() + align_of::<RegionArena>();
+/// What a heap's `user` points to.
+struct State {
+    arena: RegionArena,
+    /// Of the arena's region.
+    bytes: usize,
+}
 
-unsafe extern "C" fn allocate(arena: *mut c_void, bytes: usize, align: usize) -> *mut c_void {
+/// The most bytes of a buffer that are not given to its arena.
+pub(crate) const STATE_BYTES: usize = size_of::<State>() + align_of::<State>();
+
+/// The `allocate` of every such heap, once there is one. Naming the function would link the arena
+/// into every program. Relaxed: whatever passed a heap on has passed this on too.
+static ALLOCATE: AtomicUsize = AtomicUsize::new(0);
+
+/// The size of the region, if `allocator` is a heap over a buffer; or else `usize::MAX`.
+///
+/// # Safety
+/// `allocator` can be used.
+pub(crate) unsafe fn buffer_size(allocator: &Allocator) -> usize {
+    match allocator.allocate {
+        // SAFETY: that callback works only with such a `user`.
+        Some(it) if it as usize == ALLOCATE.load(Relaxed) => unsafe {
+            (*allocator.user.cast::<State>()).bytes
+        },
+        _ => usize::MAX,
+    }
+}
+
+unsafe extern "C" fn allocate(state: *mut c_void, bytes: usize, align: usize) -> *mut c_void {
     match Layout::from_size_align(bytes, align) {
-        // SAFETY: `arena` is the one that came with this callback, and the size is not zero.
-        Ok(layout) if bytes > 0 => unsafe { (*arena.cast::<RegionArena>()).alloc(layout).cast() },
+        // SAFETY: `state` is the one that came with this callback, and the size is not zero.
+        Ok(layout) if bytes > 0 => unsafe { (*state.cast::<State>()).arena.alloc(layout).cast() },
         _ => ptr::null_mut(),
     }
 }
 
-unsafe extern "C" fn free(arena: *mut c_void, block: *mut c_void, bytes: usize, align: usize) {
+unsafe extern "C" fn free(state: *mut c_void, block: *mut c_void, bytes: usize, align: usize) {
     // SAFETY: `allocate` gave this block for these numbers, so they make a layout.
     unsafe {
         let layout = Layout::from_size_align_unchecked(bytes, align);
-        (*arena.cast::<RegionArena>()).dealloc(block.cast(), layout);
+        (*state.cast::<State>()).arena.dealloc(block.cast(), layout);
     }
 }
 
@@ -40,7 +66,7 @@ pub unsafe extern "C" fn floe_allocator_init(
     buffer: *mut c_void,
     bytes: usize,
 ) -> Status {
-    // SAFETY: the contract gives us the buffer. The arena lies aligned within its first
+    // SAFETY: the contract gives us the buffer. The state lies aligned within its first
     // `STATE_BYTES`, and the region is the rest.
     status_of(|| unsafe {
         Allocator::size_at(allocator)?;
@@ -55,10 +81,12 @@ pub unsafe extern "C" fn floe_allocator_init(
         arena
             .add(core::slice::from_raw_parts_mut(region, bytes - STATE_BYTES))
             .or(Err(FLOE_BAD_LENGTH))?;
-        let user = buffer.byte_add(buffer.addr().wrapping_neg() % align_of::<RegionArena>());
-        user.cast::<RegionArena>().write(arena);
+        let user = buffer.byte_add(buffer.addr().wrapping_neg() % align_of::<State>());
+        user.cast::<State>().write(State { arena, bytes: bytes - STATE_BYTES });
         let size = size_of::<Allocator>();
-        Allocator { size, user, allocate: Some(allocate), free: Some(free) }.write(allocator)
+        let heap = Allocator { size, user, allocate: Some(allocate), free: Some(free) };
+        ALLOCATE.store(heap.allocate.map_or(0, |it| it as usize), Relaxed);
+        heap.write(allocator)
     })
 }
 

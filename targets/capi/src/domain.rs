@@ -6,6 +6,7 @@ use portable_atomic::AtomicUsize;
 use portable_atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crate::allocator::{Allocator, Heap};
+use crate::buffer::buffer_size;
 use crate::extensible::Extensible;
 use crate::status::{
     FLOE_BUSY, FLOE_FULL, FLOE_IN_USE, FLOE_NOT_TICKED, FLOE_OK, FLOE_RESERVE_EMPTY,
@@ -83,20 +84,39 @@ impl Domain {
 }
 
 /// Makes a domain. The struct is copied, and its callbacks must work until the domain is freed.
+///
+/// A heap from floe_allocator_init has its buffer's size as the limit. For any other of a fixed size,
+/// prefer floe_domain_new_with_limit.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn floe_domain_new(
     allocator: *const Allocator,
+    domain: *mut *mut Domain,
+) -> Status {
+    // SAFETY: the conditions are the same.
+    unsafe { floe_domain_new_with_limit(allocator, usize::MAX, domain) }
+}
+
+/// The same, for a domain that never holds more than `bytes` from the allocator, its handles included.
+///
+/// It then answers as on a full heap. Maps size their buckets for the limit, and so make the most of it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn floe_domain_new_with_limit(
+    allocator: *const Allocator,
+    bytes: usize,
     domain: *mut *mut Domain,
 ) -> Status {
     // SAFETY: the contract. Each field of the new room is written once, and the heap stays in place
     // until the domain that borrows it has been dropped.
     unsafe {
         construct(domain, || {
-            let heap = Heap::new(&Allocator::read(allocator)?)?;
+            let allocator = Allocator::read(allocator)?;
+            let heap = Heap::new(&allocator, bytes)?;
             let room = heap.room_for::<Domain>()?;
+            let limit = bytes.min(buffer_size(&allocator)) - size_of::<Domain>();
             (&raw mut (*room).heap).write(heap);
             (&raw mut (*room).members).write(AtomicUsize::new(0));
-            (&raw mut (*room).inner).write(UnsafeCell::new(floe::Domain::new(&(*room).heap)));
+            let inner = floe::Domain::with_limit(&(*room).heap, limit);
+            (&raw mut (*room).inner).write(UnsafeCell::new(inner));
             Ok(room)
         })
     }

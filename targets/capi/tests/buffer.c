@@ -42,6 +42,27 @@ TEST(a_buffer_fills_and_empties_at_any_alignment) {
     }
 }
 
+TEST(a_domain_knows_the_size_of_a_buffer) {
+    floe_allocator heap = {.size = sizeof heap};
+    floe_map_options options = {.size = sizeof options, .key_len = sizeof(uint64_t)};
+    char *buffer = malloc(BYTES);
+    floe_domain *domain;
+    floe_context *cx;
+    floe_map *map;
+    (void)f;
+    OK(floe_allocator_init(&heap, buffer, BYTES));
+    OK(floe_domain_new(&heap, &domain));
+    OK(floe_map_new(domain, &options, &map));
+    OK(floe_context_new(domain, &cx));
+    /* The array for so many would fit, and leave no room to fill it. */
+    OK(floe_map_reserve(map, cx, BYTES / 8));
+    CHECK(map_stats(map, cx).buckets <= BYTES / 256);
+    OK(floe_context_free(cx));
+    OK(floe_map_free(map));
+    OK(floe_domain_free(domain));
+    free(buffer);
+}
+
 static void *allocate_and_free(void *user) {
     const floe_allocator *heap = user;
     for (size_t round = 0; round < 20000; round++) {

@@ -1,4 +1,6 @@
 /* Grace periods, the interrupt reserve, and running out of memory. */
+#include <limits.h>
+
 #include "harness.h"
 
 static void tick_often(floe_context *cx) {
@@ -150,4 +152,38 @@ TEST(each_allocation_fails_in_turn) {
         CHECK(heap.bytes == 0 && calls == complete);
     }
     CHECK(allowance > 10);
+}
+
+TEST(a_domain_keeps_to_its_limit_with_its_handles) {
+    enum { LIMIT = 50000 };
+    struct heap heap = {.allowance = LONG_MAX};
+    floe_allocator allocator = allocator_on(&heap);
+    floe_map_options options = {.size = sizeof options, .key_len = sizeof(uint64_t)};
+    floe_domain *domain;
+    floe_context *cx;
+    floe_map *map, *others[LIMIT / 100];
+    floe_status status;
+    uint64_t entries = 0;
+    size_t maps = 0;
+    (void)f;
+    GIVES(FLOE_FULL, floe_domain_new_with_limit(&allocator, 0, &domain));
+    GIVES(FLOE_NULL, floe_domain_new_with_limit(NULL, LIMIT, &domain));
+    OK(floe_domain_new_with_limit(&allocator, LIMIT, &domain));
+    OK(floe_map_new(domain, &options, &map));
+    OK(floe_context_new(domain, &cx));
+    while ((status = floe_map_insert_u64(map, cx, entries, 0, NULL)) != FLOE_FULL) {
+        entries += status == FLOE_ABSENT;
+        CHECK(heap.bytes <= LIMIT);
+        OK(floe_context_tick(cx));
+    }
+    CHECK(entries > LIMIT / 30);
+    OK(floe_map_free(map));
+    while ((status = floe_map_new(domain, &options, &others[maps])) == FLOE_OK)
+        CHECK(++maps < LIMIT / 100 && heap.bytes <= LIMIT);
+    CHECK(status == FLOE_FULL && maps > 0);
+    while (maps)
+        OK(floe_map_free(others[--maps]));
+    OK(floe_context_free(cx));
+    OK(floe_domain_free(domain));
+    CHECK(heap.bytes == 0);
 }

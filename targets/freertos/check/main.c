@@ -1,6 +1,6 @@
 /*
  * Three tasks of different priorities and a timer interrupt take one map through waves, first on
- * FreeRTOS's heap and then on a buffer. A fourth task sets each run up, and audits it.
+ * FreeRTOS's heap, with a limit and without, and then on a buffer. A fourth task sets each run up, and audits it.
  *
  * FAULT is a mistake to make on purpose: see `run`.
  */
@@ -121,11 +121,11 @@ static void fill_the_heap(floe_context *cx) {
     must(floe_map_insert_u64(map, cx, key, 0, NULL));
 }
 
-static void run_on(floe_allocator heap) {
+/* Uses up `domain`. */
+static void run(void) {
     floe_map_options options = {.size = sizeof options, .key_len = sizeof(uint64_t)};
     floe_map_stats stats = {.size = sizeof stats};
     floe_context *cx, *forgotten;
-    must(floe_domain_new(&heap, &domain));
     must(floe_map_new(domain, &options, &map));
     must(floe_context_new(domain, &cx));
     must(floe_map_reserve_for_interrupts(map, cx, 8));
@@ -191,13 +191,19 @@ static void direct(void *unused) {
     if (FAULT == HOOK)
         heap.allocate = plain_allocate;
     board_print("on FreeRTOS's heap:\n");
-    run_on(heap);
+    must(floe_freertos_domain_new(KEEP_FREE, &domain));
+    run();
+    board_print("on the same, with no limit given:\n");
+    must(floe_domain_new(&heap, &domain));
+    run();
     if (xPortGetFreeHeapSize() != free_bytes)
         board_exit(false, "leak: bytes are left in the heap");
 
     board_print("on a buffer:\n");
     must(floe_allocator_init(&inner, pvPortMalloc(buffer_bytes), buffer_bytes));
-    run_on(floe_freertos_guarded(&inner));
+    heap = floe_freertos_guarded(&inner);
+    must(floe_domain_new_with_limit(&heap, buffer_bytes, &domain));
+    run();
     if (!inner.allocate(inner.user, buffer_bytes * 9 / 10, 1))
         board_exit(false, "leak: the buffer is not whole again");
 

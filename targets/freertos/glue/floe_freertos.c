@@ -47,6 +47,13 @@ floe_allocator floe_freertos_heap(size_t keep_free) {
     return (floe_allocator){sizeof(floe_allocator), (void *)keep_free, heap_allocate, heap_free};
 }
 
+floe_status floe_freertos_domain_new(size_t keep_free, floe_domain **domain) {
+    floe_allocator heap = floe_freertos_heap(keep_free);
+    size_t free_bytes = xPortGetFreeHeapSize();
+    return floe_domain_new_with_limit(&heap, free_bytes > keep_free ? free_bytes - keep_free : 0,
+                                      domain);
+}
+
 #endif
 
 static void *guarded_allocate(void *user, size_t bytes, size_t align) {

@@ -84,7 +84,7 @@ static bool is_node(struct floe_table *table, size_t bytes, size_t align)
 	return table->nodes && bytes == table->node_size && align <= sizeof(u64);
 }
 
-/* floe also asks just to see if there is room, which must not start the OOM killer. */
+/* floe can do without a large block, so one must not start the OOM killer. */
 static void *allocate_pages(size_t bytes, gfp_t gfp)
 {
 	void *block = NULL;
@@ -115,7 +115,7 @@ static void *allocate(void *user, size_t bytes, size_t align)
 	return block;
 }
 
-/* For a rehearsal, in which nodes are the one large thing that is asked for twice in a row. */
+/* For a map with only a reserve, whose nodes are the one large thing asked for twice in a row. */
 static void *allocate_and_watch(void *user, size_t bytes, size_t align)
 {
 	struct floe_table *table = user;

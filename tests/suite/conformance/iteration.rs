@@ -181,3 +181,24 @@ fn two_walks_of_an_unchanged_table_agree() {
         }
     });
 }
+
+#[test]
+fn retain_judges_a_value_that_replaces_one_that_it_has_rejected() {
+    each_rig(|rig| {
+        let (cx, rival) = (rig.context(), rig.context());
+        for hashing in Hashing::EXTREMES.into_iter().filter(|_| !rig.subject.is_set) {
+            let table = rig.hashed(hashing);
+            table.fill(0..60, &cx);
+            // Every third key gets a value to keep, and every third another to reject.
+            let keep = |key, value| {
+                if value == key && key % 3 != 0 {
+                    table.insert(key, 100 * (key % 3), &rival);
+                }
+                value == 100
+            };
+            table.retain(&keep, &cx).unwrap();
+            let kept = Vec::from_iter((1..60).step_by(3).map(|key| (key, 100)));
+            assert_eq!((table.sorted(&cx), table.len()), (kept, 20));
+        }
+    });
+}

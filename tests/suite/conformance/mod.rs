@@ -9,6 +9,7 @@ mod full_heap;
 mod homes;
 mod interrupts;
 mod iteration;
+mod max_entries;
 mod memory;
 mod misuse;
 mod model;

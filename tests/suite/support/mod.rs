@@ -6,6 +6,7 @@ mod hashing;
 mod heap;
 pub mod hook;
 mod item;
+mod maps;
 mod rig;
 #[cfg(target_os = "linux")]
 pub mod signal;
@@ -19,6 +20,8 @@ pub use call::{Call, Method, Model};
 pub use hashing::Hashing;
 pub use heap::Heap;
 pub use item::{Item, Ledger, Owned};
+pub(crate) use maps::each_map;
+pub use maps::{fill, insert};
 pub use rig::{Rig, assert_backlog_is_bounded, with_domain};
 pub use step::Step;
 pub use subjects::{Subject, each_rig, each_subject};

@@ -1,0 +1,163 @@
+//! The allocators that users have. None of them may be asked for memory just to see if it has any.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
+use floe::Domain;
+
+use crate::support::{each_map, fill, insert};
+
+const KIB: usize = 1024;
+const MIB: usize = 1024 * KIB;
+
+#[derive(Default)]
+struct Metered {
+    size: Option<usize>,
+    largest_block: AtomicUsize,
+    /// Whether what is freed is lost, as to a bump allocator.
+    never_reuses: bool,
+    live: AtomicUsize,
+    peak: AtomicUsize,
+    /// All that it has ever given.
+    given: AtomicUsize,
+    refusals: AtomicUsize,
+}
+
+impl Metered {
+    fn new(size: Option<usize>, largest_block: usize) -> Self {
+        Self { size, largest_block: largest_block.into(), ..Self::default() }
+    }
+
+    fn of(size: usize) -> Self {
+        Self::new(Some(size), usize::MAX)
+    }
+
+    fn endless() -> Self {
+        Self::new(None, usize::MAX)
+    }
+}
+
+// SAFETY: every block is `System`'s, with the layout that was asked for.
+unsafe impl GlobalAlloc for Metered {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        let used = if self.never_reuses { &self.given } else { &self.live }.load(Relaxed);
+        let is_too_large = layout.size() > self.largest_block.load(Relaxed);
+        if is_too_large || self.size.is_some_and(|size| used + layout.size() > size) {
+            self.refusals.fetch_add(1, Relaxed);
+            return std::ptr::null_mut();
+        }
+        self.given.fetch_add(layout.size(), Relaxed);
+        self.peak.fetch_max(self.live.fetch_add(layout.size(), Relaxed) + layout.size(), Relaxed);
+        // SAFETY: the conditions are the same.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        self.live.fetch_sub(layout.size(), Relaxed);
+        // SAFETY: the conditions are the same.
+        unsafe { System.dealloc(block, layout) };
+    }
+}
+
+each_map! {
+    /// As a cgroup does by killing the task, and as wasm does by never shrinking.
+    #[test]
+    fn a_heap_that_charges_for_its_peak_sees_little_more_than_the_table() {
+        let heap = Metered::endless();
+        let domain = Domain::new(&heap);
+        let (map, mut cx) = (TestMap::new(&domain), domain.register().unwrap());
+        for key in 0..50_000 {
+            assert!(insert(&map, key, &mut cx));
+            let peak = heap.peak.load(Relaxed);
+            assert!(peak <= 32 * KIB + 112 * map.len(), "{peak} bytes for {} entries", map.len());
+        }
+    }
+
+    /// As the kernel's is in an atomic section. Its work item may sleep, and gets any size.
+    #[test]
+    fn a_heap_of_small_blocks_is_asked_ever_more_rarely_and_maintain_catches_up() {
+        let heap = Metered::new(None, 16 * KIB);
+        let domain = Domain::new(&heap);
+        let (map, mut cx) = (TestMap::new(&domain), domain.register().unwrap());
+        assert_eq!(fill(&map, 50_000, &mut cx), 50_000);
+        let [given, live, refusals] = [&heap.given, &heap.live, &heap.refusals].map(|it| it.load(Relaxed));
+        assert!(given <= 4 * live, "{given} bytes passed through, for {live}");
+        assert!((1..=60).contains(&refusals), "{refusals} refusals");
+
+        // A main loop's calls ask once.
+        (0..100).for_each(|_| assert!(!map.maintain(&cx)));
+        assert!(heap.refusals.load(Relaxed) <= refusals + 2);
+
+        (50_000..57_000).for_each(|key| assert!(insert(&map, key, &mut cx)));
+        heap.largest_block.store(usize::MAX, Relaxed);
+        while map.maintain(&cx) {
+            cx.tick();
+        }
+        assert!(map.len() <= 6 * map.buckets(&cx), "{:?}", map.stats(&cx));
+    }
+
+    #[test]
+    fn a_heap_that_logs_its_refusals_makes_none_until_it_is_full() {
+        let heap = Metered::of(MIB);
+        let domain = Domain::new(&heap);
+        let (map, mut cx) = (TestMap::new(&domain), domain.register().unwrap());
+        let mut keys = 0..;
+        while heap.refusals.load(Relaxed) == 0 {
+            insert(&map, keys.next().unwrap(), &mut cx);
+        }
+        assert!(heap.peak.load(Relaxed) >= MIB / 10 * 9, "{:?} bytes at most", heap.peak);
+        while heap.live.load(Relaxed) < MIB - 4 * KIB && insert(&map, keys.next().unwrap(), &mut cx) {}
+        assert!(heap.refusals.load(Relaxed) <= 10, "{:?} refusals", heap.refusals);
+    }
+
+    #[test]
+    fn a_heap_that_halts_when_it_refuses_never_does_under_a_limit() {
+        let heap = Metered::of(256 * KIB);
+        let domain = Domain::with_limit(&heap, 256 * KIB);
+        let (map, mut cx) = (TestMap::new(&domain), domain.register().unwrap());
+        assert!(map.reserve(1 << 24, &cx).is_err() && map.guarantee(1 << 20, &cx).is_err());
+        assert!(map.reserve_for_interrupts(1 << 20, &cx).is_err());
+        assert!(fill(&map, u64::MAX, &mut cx) > 3000);
+        assert_eq!(heap.refusals.load(Relaxed), 0);
+    }
+
+    #[test]
+    fn a_bump_allocator_loses_only_what_was_used() {
+        let heap = Metered { never_reuses: true, ..Metered::of(2 * MIB) };
+        let domain = Domain::new(&heap);
+        let (map, mut cx) = (TestMap::new(&domain), domain.register().unwrap());
+        let fits = fill(&map, u64::MAX, &mut cx);
+        assert!(fits >= 15_000, "{fits} entries");
+    }
+
+    #[test]
+    fn try_extend_reaches_the_buckets_that_inserts_do_when_blocks_are_limited() {
+        const KEYS: u64 = 60_000;
+        for largest in [48 * KIB, 64 * KIB, 256 * KIB] {
+            let heap = Metered::new(None, largest);
+            let domain = Domain::new(&heap);
+            let (one, other, mut cx) = (TestMap::new(&domain), TestMap::new(&domain), domain.register().unwrap());
+            fill(&one, KEYS, &mut cx);
+            other.try_extend((0..KEYS).map(|key| (key, key)), &cx).unwrap();
+            assert_eq!(other.buckets(&cx), one.buckets(&cx), "with blocks of {largest} bytes");
+        }
+    }
+
+    #[test]
+    fn a_request_that_is_granted_keeps_all_that_it_allocates() {
+        let heap = Metered::endless();
+        let domain = Domain::new(&heap);
+        let (map, cx) = (TestMap::<u64, u64>::new(&domain), domain.register().unwrap());
+        let guaranteed = TestMap::<u64, u64>::new(&domain);
+        map.insert(0, 0, &cx).unwrap();
+        guaranteed.guarantee(1, &cx).unwrap();
+        map.reserve(20_000, &cx).unwrap();
+        map.reserve_for_interrupts(500, &cx).unwrap();
+        domain.reserve_deferrals(500, &cx).unwrap();
+        guaranteed.guarantee(5000, &cx).unwrap();
+        // With no tick, what has been replaced is still held. Only unused nodes may have gone back.
+        let freed = heap.given.load(Relaxed) - heap.live.load(Relaxed);
+        assert!(freed <= 2 * KIB, "{freed} bytes were freed at once");
+    }
+}

@@ -1,0 +1,202 @@
+//! `Domain::with_limit`, and how much fits in a heap whose size is known or not.
+
+use std::alloc::System;
+
+use floe::{Arena, Context, Domain, Error};
+
+use crate::support::{Heap, each_map, fill, insert, rng};
+
+const KIB: usize = 1024;
+
+/// The `u64` pairs that an `Arena` of each size must hold nine tenths of, by map.
+const SIZES: [usize; 4] = [16 * KIB, 44 * KIB, 96 * KIB, 300 * KIB];
+const WIDE: [[usize; 4]; 3] =
+    [[471, 1400, 3328, 11577], [154, 510, 1132, 3741], [426, 1345, 3248, 11502]];
+const NARROW: [[usize; 4]; 3] =
+    [[687, 1957, 4437, 13394], [371, 1087, 2333, 7544], [671, 1948, 4445, 13364]];
+
+fn expected(module: &str) -> [usize; 4] {
+    let map = ["inline", "boxed", "wait_free"].iter().position(|it| module.ends_with(it)).unwrap();
+    if usize::BITS >= 64 { WIDE[map] } else { NARROW[map] }
+}
+
+/// The middle of three tries, since each map has another salt.
+fn median(fits: impl Fn() -> usize) -> usize {
+    let mut tries = [(); 3].map(|()| fits());
+    tries.sort_unstable();
+    tries[1]
+}
+
+#[test]
+fn a_limit_too_small_for_a_context_is_an_error() {
+    static NONE: Domain = Domain::with_limit(&System, 0);
+    assert_eq!(NONE.register().unwrap_err(), Error::Full);
+    assert!(Domain::with_limit(&System, usize::MAX).register().is_ok());
+}
+
+each_map! {
+    fn fits(domain: &Domain<'_>) -> usize {
+        fill(&TestMap::new(domain), u64::MAX, &mut domain.register().unwrap())
+    }
+
+    #[test]
+    fn racing_threads_never_take_a_domain_past_its_limit() {
+        const LIMIT: usize = 40 * KIB;
+        let (heap, mut rng) = (Heap::new(), rng());
+        let domain = Domain::with_limit(&heap, LIMIT);
+        let map = TestMap::<u64, u64>::new(&domain);
+        let work = |mut rng: fastrand::Rng, mut cx: Context<'_>| {
+            let mut refusals = 0;
+            for _ in 0..20_000 {
+                let key = rng.u64(..8000);
+                let result = match rng.u16(..1000) {
+                    0 => map.reserve(rng.usize(..4000), &cx),
+                    1 => map.shrink_to_fit(&cx),
+                    2 => map.reserve_for_interrupts(rng.usize(..20), &cx),
+                    3..300 => map.remove(&key, &cx).map(drop),
+                    _ => map.insert(key, key, &cx).map(drop).map_err(Error::from),
+                };
+                assert!(matches!(result, Ok(()) | Err(Error::Full | Error::NotTicked { .. })));
+                refusals += usize::from(result.is_err());
+                cx.tick();
+            }
+            refusals
+        };
+        let workers = [(); 3].map(|()| (rng.fork(), domain.register().unwrap()));
+        let refusals: usize = std::thread::scope(|scope| {
+            let threads = workers.map(|(rng, cx)| scope.spawn(move || work(rng, cx)));
+            threads.into_iter().map(|thread| thread.join().unwrap()).sum()
+        });
+        assert!(refusals > 0 && (LIMIT * 9 / 10..=LIMIT).contains(&heap.peak()), "{}", heap.peak());
+        assert_eq!(domain.stats().live_bytes, heap.live());
+    }
+
+    #[test]
+    fn a_limit_bounds_garbage_and_the_error_names_who_holds_it() {
+        let domain = Domain::with_limit(&System, 16 * KIB);
+        let (map, mut cx) = (TestMap::new(&domain), domain.register().unwrap());
+        let idler = domain.register().unwrap();
+        let error = (0..10_000_u64).find_map(|value| {
+            cx.tick();
+            map.insert(0, value, &cx).err()
+        });
+        assert_eq!(error.unwrap().error, Error::NotTicked { context: idler.id() });
+        drop(idler);
+        assert!(insert(&map, 1, &mut cx));
+    }
+
+    #[test]
+    fn at_its_limit_a_map_takes_new_values_and_drains() {
+        let domain = Domain::with_limit(&System, 24 * KIB);
+        let (map, mut cx) = (TestMap::new(&domain), domain.register().unwrap());
+        let keys = fill(&map, u64::MAX, &mut cx) as u64;
+        assert!((0..keys).all(|key| insert(&map, key, &mut cx)));
+        for key in 0..keys {
+            assert_eq!(map.remove(&key, &cx), Ok(Some(&key)));
+            cx.tick();
+        }
+    }
+
+    #[test]
+    fn an_arena_is_filled_without_being_told_its_size() {
+        fn in_arena<const BYTES: usize>() -> usize {
+            median(|| fits(&Domain::new(&Arena::<BYTES>::new())))
+        }
+        let all = || {
+            [in_arena::<{ SIZES[0] }>(), in_arena::<{ SIZES[1] }>(), in_arena::<{ SIZES[2] }>(), in_arena::<{ SIZES[3] }>()]
+        };
+        let fitted = std::thread::Builder::new().stack_size(16 << 20).spawn(all).unwrap().join().unwrap();
+        for (fits, expected) in fitted.into_iter().zip(expected(module_path!())) {
+            assert!(fits * 10 >= expected * 9, "{fits} entries, not {expected}");
+        }
+    }
+
+    /// The sizes span two doublings, so that the heap runs out at each stage of one. The few that fall
+    /// short are those where it has room for a larger array and not one node more.
+    #[test]
+    fn a_heap_of_unknown_size_holds_three_quarters_of_what_a_limit_does() {
+        let percents = Vec::from_iter((0..24).map(|step| {
+            let (bytes, heap) = ((100.0 * 1.06_f64.powi(step)) as usize * KIB, Heap::new());
+            heap.set_cap(bytes);
+            let unknown = fits(&Domain::new(&heap));
+            heap.assert_clean();
+            100 * unknown / fits(&Domain::with_limit(&System, bytes))
+        }));
+        let short = percents.iter().filter(|&&percent| percent < 75).count();
+        assert!(short <= 2 && percents.iter().sum::<usize>() >= 24 * 85, "{percents:?}");
+    }
+
+    #[test]
+    fn maintain_comes_to_an_end_at_every_length_near_a_limit() {
+        for (limit, writes) in [(30 * KIB, 1), (56 * KIB, 1), (56 * KIB, 0), (64 * KIB, 1)] {
+            let domain = Domain::with_limit(&System, limit);
+            let (map, mut cx) = (TestMap::new(&domain), domain.register().unwrap());
+            map.reserve_for_interrupts(writes, &cx).unwrap();
+            for key in 0..1100 {
+                insert(&map, key, &mut cx);
+                assert!((0..2000).any(|_| (!map.maintain(&cx), cx.tick()).0), "{:?}", map.stats(&cx));
+            }
+        }
+    }
+
+    /// Handlers and threads insert between the steps of the halving that a full heap calls for.
+    #[test]
+    fn a_present_key_takes_a_new_value_while_a_doubling_is_undone() {
+        for (keys, slack) in [(90, 0), (180, 0), (180, 300), (370, 100), (370, 900)] {
+            let heap = Heap::new();
+            let domain = Domain::new(&heap);
+            let (map, mut cx) = (TestMap::new(&domain), domain.register().unwrap());
+            let mut irq = domain.register_interrupt().unwrap();
+            let mut next = fill(&map, keys, &mut cx) as u64;
+            let buckets = map.buckets(&cx);
+            while map.buckets(&cx) == buckets {
+                next += u64::from(insert(&map, next, &mut cx));
+            }
+            heap.set_cap(heap.live() + slack);
+            for round in 0..2 * keys {
+                let _ = map.insert(1000 + round, 0, &cx);
+                (0..8).for_each(|n| _ = irq.run(|cx| map.insert(9000 + 8 * round + n, 0, cx).is_ok()));
+                cx.tick();
+            }
+            assert!((0..next).all(|key| insert(&map, key, &mut cx)), "{keys} keys, {slack} bytes");
+        }
+    }
+
+    #[test]
+    fn a_refusal_that_has_passed_is_forgotten() {
+        let heap = Heap::new();
+        let domain = Domain::new(&heap);
+        let (map, mut cx) = (TestMap::new(&domain), domain.register().unwrap());
+        heap.set_cap(20 * KIB);
+        fill(&map, u64::MAX, &mut cx);
+        heap.set_cap(Heap::ROOMY);
+        fill(&map, 5000, &mut cx);
+        assert!(map.len() <= 6 * map.buckets(&cx), "{:?}", map.stats(&cx));
+    }
+
+    #[test]
+    fn the_reserve_follows_the_chains_of_a_table_that_has_no_room_to_double() {
+        for bytes in (0..12).map(|step| (40.0 * 1.12_f64.powi(step)) as usize * KIB) {
+            let with_keys = |most: u64| {
+                let domain = Domain::with_limit(&System, bytes);
+                let (map, mut cx) = (TestMap::new(&domain), domain.register().unwrap());
+                let mut irq = domain.register_interrupt().unwrap();
+                map.reserve_for_interrupts(16, &cx).unwrap();
+                let (target, keys) = (domain.stats().reserve_target, fill(&map, most, &mut cx) as u64);
+                for write in (0..3000).filter(|_| most == keys) {
+                    let updated = irq.run(|cx| map.update(write * 7919 % keys, |n| n + 1, cx).is_ok());
+                    assert!(updated, "in {bytes} bytes: {:?}", map.stats(&cx));
+                    if write % 16 == 15 {
+                        cx.tick();
+                    }
+                }
+                while map.clear(&cx).is_err() || map.maintain(&cx) {
+                    cx.tick();
+                }
+                assert_eq!(domain.stats().reserve_target, target, "once the chains have gone");
+                keys
+            };
+            with_keys(with_keys(u64::MAX) * 8 / 10);
+        }
+    }
+}

@@ -1,0 +1,186 @@
+//! The size of a table while jobs overlap, remove in order, or cannot tick.
+
+use std::sync::mpsc::channel;
+
+use floe::Cursor;
+
+use crate::support::hook::{self, Callback};
+use crate::support::{each_map, fill, insert, with_domain};
+
+/// More than a good hash gives any bucket of these tables, and far less than their faults did.
+const ORDINARY: usize = 32;
+
+each_map! {
+    #[test]
+    fn loads_that_overlap_in_either_order_leave_the_table_free_to_shrink() {
+        for (sizes, first_to_end) in [([20_000, 5000], 0), ([20_000, 5000], 1), ([5000, 20_000], 0)] {
+            with_domain(|domain, _| {
+                let map = &TestMap::new(domain);
+                std::thread::scope(|scope| {
+                    let mut loads = Vec::from(sizes.map(|size: u64| {
+                        let ((begun, has_begun), (go_on, may_go_on)) = (channel(), channel());
+                        let wait = move |&key: &u64| {
+                            if key == 0 {
+                                begun.send(()).unwrap();
+                                may_go_on.recv().unwrap()
+                            }
+                        };
+                        let entries = (0..size).inspect(wait).map(|key| (key, key));
+                        let load = scope.spawn(move || map.try_extend(entries, &domain.register().unwrap()).is_ok());
+                        has_begun.recv().unwrap();
+                        (go_on, load)
+                    }));
+                    loads.swap(0, first_to_end);
+                    for (go_on, load) in loads {
+                        go_on.send(()).unwrap();
+                        assert!(load.join().unwrap());
+                        assert_eq!(map.stats(&domain.register().unwrap()).shrinks, 0);
+                    }
+                });
+                let cx = domain.register().unwrap();
+                map.clear(&cx).unwrap();
+                assert_eq!(map.buckets(&cx), 2);
+            });
+        }
+    }
+
+    #[test]
+    fn a_reserve_made_during_a_load_outlasts_it() {
+        with_domain(|domain, _| {
+            let (map, cx) = (TestMap::new(domain), domain.register().unwrap());
+            let reserve = |&key: &u64| {
+                if key == 0 {
+                    map.reserve(600, &cx).unwrap();
+                }
+            };
+            map.try_extend((0..5000).inspect(reserve).map(|key| (key, key)), &cx).unwrap();
+            map.clear(&cx).unwrap();
+            assert_eq!(map.buckets(&cx), 128);
+        });
+    }
+
+    /// The other thread comes in at each call of the allocator, and at each stage of a doubling.
+    #[test]
+    fn a_guarantee_holds_whatever_another_thread_resizes_meanwhile() {
+        const ENTRIES: u64 = 2600;
+        for keys in [2560, 2566, 2576, 2590] {
+            let has_such_a_call = |&nth: &usize| {
+                with_domain(|domain, heap| {
+                    let map = TestMap::new(domain);
+                    let (mut cx, other) = (domain.register().unwrap(), domain.register().unwrap());
+                    fill(&map, keys, &mut cx);
+                    let intrude = || {
+                        map.insert(keys, keys, &other).unwrap();
+                        (0..4).for_each(|_| _ = map.maintain(&other));
+                        None
+                    };
+                    let call = || map.guarantee(ENTRIES as usize, &cx).unwrap();
+                    let hit = hook::at_nth(nth, |it| it == Callback::Alloc, &intrude, call);
+                    drop(other);
+                    heap.set_cap(0);
+                    map.clear(&cx).unwrap();
+                    cx.flush().unwrap();
+                    assert_eq!(fill(&map, ENTRIES, &mut cx), ENTRIES as usize, "{keys}, call {nth}");
+                    hit.is_some()
+                })
+            };
+            assert!((0..24).take_while(has_such_a_call).count() > 4);
+        }
+    }
+
+    #[test]
+    fn a_scan_that_removes_all_it_meets_leaves_buckets_of_ordinary_length() {
+        for (keys, start, maintains) in [(30_000, 0, true), (20_000, 0, false), (20_000, 5 << (usize::BITS - 3), true)] {
+            with_domain(|domain, _| {
+                let (map, mut cx) = (TestMap::new(domain), domain.register().unwrap());
+                fill(&map, keys, &mut cx);
+                let (mut cursor, mut buckets) = (Cursor::from_bits(start), 0);
+                while !map.is_empty() {
+                    let remove = |key: &u64, _: &u64| _ = map.remove(key, &cx).unwrap();
+                    cursor = map.scan(cursor, 2, remove, &cx).unwrap_or(Cursor::START);
+                    _ = maintains && map.maintain(&cx);
+                    cx.tick();
+                    if buckets != map.buckets(&cx) || map.len() % 500 < 4 {
+                        let stats = map.stats(&cx);
+                        assert!(stats.longest_chain <= ORDINARY, "{stats:?}");
+                        buckets = stats.buckets;
+                    }
+                }
+                while map.maintain(&cx) {}
+                assert_eq!(map.buckets(&cx), 2);
+            });
+        }
+    }
+
+    #[test]
+    fn evicting_the_first_entries_that_retain_shows_leaves_buckets_of_ordinary_length() {
+        for (keys, evicted, rounds) in [(4000, 400, 120), (1000, 10, 600), (2000, 1000, 20)] {
+            with_domain(|domain, _| {
+                let (map, mut cx) = (TestMap::new(domain), domain.register().unwrap());
+                fill(&map, keys, &mut cx);
+                let mut new_keys = keys..;
+                for _ in 0..rounds {
+                    let mut shown = 0..;
+                    map.retain(|_, _| shown.next() >= Some(evicted), &cx).unwrap();
+                    new_keys.by_ref().take(evicted).for_each(|key| assert!(insert(&map, key, &mut cx)));
+                }
+                let stats = map.stats(&cx);
+                assert!(stats.entries == keys as usize && stats.longest_chain <= ORDINARY, "{stats:?}");
+            });
+        }
+    }
+
+    #[test]
+    fn a_retain_that_keeps_little_takes_little_memory_of_its_own() {
+        for (keys, one_in) in [(30_000, 100), (40_000, 100), (48_000, 1000)] {
+            with_domain(|domain, heap| {
+                let (map, mut cx) = (TestMap::new(domain), domain.register().unwrap());
+                fill(&map, keys, &mut cx);
+                while map.maintain(&cx) {}
+                cx.flush().unwrap();
+                let before = heap.live();
+                heap.forget_peak();
+                map.retain(|key, _| key % one_in == 0, &cx).unwrap();
+                assert!(heap.peak() <= before + before / 10, "{before} rose to {}", heap.peak());
+                assert_eq!(map.len() as u64, keys / one_in);
+                while map.maintain(&cx) {}
+                cx.flush().unwrap();
+                assert!(heap.live() <= before / 10, "{before} fell to {}", heap.live());
+            });
+        }
+    }
+
+    #[test]
+    fn a_clone_takes_what_its_original_does() {
+        for keys in [3000, 5500, 21_000, 30_000] {
+            with_domain(|domain, heap| {
+                let (map, mut cx) = (TestMap::new(domain), domain.register().unwrap());
+                fill(&map, keys, &mut cx);
+                while map.maintain(&cx) {}
+                cx.flush().unwrap();
+                let (before, size) = (heap.live(), map.allocation_size(&cx));
+                heap.forget_peak();
+                let copy = map.try_clone(&cx).unwrap();
+                let taken = heap.peak() - before;
+                assert!(taken <= size + size / 10, "{taken} bytes for a copy of {size}");
+                assert!(copy == map && !copy.maintain(&cx));
+            });
+        }
+    }
+
+    #[test]
+    fn idle_contexts_cost_a_map_next_to_nothing() {
+        for keys in [30, 300, 3000] {
+            let [alone, beside] = [0, 200].map(|idle| {
+                with_domain(|domain, _| {
+                    let _idle: Vec<_> = (0..idle).map(|_| domain.register().unwrap().into_offline()).collect();
+                    let mut cx = domain.register().unwrap();
+                    // Each map has another salt.
+                    let maps = [(); 8].map(|()| TestMap::new(domain));
+                    maps.iter().map(|map| (fill(map, keys, &mut cx), map.allocation_size(&cx)).1).sum::<usize>()
+                })
+            });
+            assert!(beside <= alone + alone / 8, "{beside} bytes, and {alone} alone");
+        }
+    }
+}

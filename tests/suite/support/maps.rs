@@ -1,0 +1,52 @@
+//! For tests that need a heap or a domain of their own, and the three maps as users write them.
+
+use floe::{Buckets, Context, DefaultHashBuilder, Error, Map, Storage};
+
+/// Runs the tests in it once for each map, which they know as `TestMap`.
+macro_rules! each_map {
+    ($($tests:tt)*) => {
+        mod inline {
+            use floe::HashMap as TestMap;
+            use super::*;
+            $($tests)*
+        }
+        mod boxed {
+            use floe::BoxedHashMap as TestMap;
+            use super::*;
+            $($tests)*
+        }
+        mod wait_free {
+            use floe::WaitFreeHashMap as TestMap;
+            use super::*;
+            $($tests)*
+        }
+    };
+}
+pub(crate) use each_map;
+
+/// Inserts a key and ticks, and again for as long as the error asks for that. Returns whether it fits.
+pub fn insert<St: Storage<u64, u64>, B: Buckets>(
+    map: &Map<'_, u64, u64, DefaultHashBuilder, St, B>,
+    key: u64,
+    cx: &mut Context<'_>,
+) -> bool {
+    for _ in 0..100_000 {
+        let result = map.insert(key, key, cx).map(drop).map_err(Error::from);
+        cx.tick();
+        match result {
+            Ok(()) => return true,
+            Err(Error::Full) => return false,
+            Err(error) => assert_eq!(error, Error::NotTicked { context: cx.id() }),
+        }
+    }
+    panic!("ticks neither make room for key {key}, nor end in `Full`");
+}
+
+/// Inserts the keys below `end`, or as many as fit. Returns how many.
+pub fn fill<St: Storage<u64, u64>, B: Buckets>(
+    map: &Map<'_, u64, u64, DefaultHashBuilder, St, B>,
+    end: u64,
+    cx: &mut Context<'_>,
+) -> usize {
+    (0..end).take_while(|&key| insert(map, key, cx)).count()
+}
