@@ -162,19 +162,21 @@ impl Reserve {
         Offer::Kept
     }
 
-    /// Exchanges `block` for one at a higher address, if the next shelf in turn has one.
+    /// Exchanges `block` for one at a higher address, if one of the first few `shelves` has one. They
+    /// are counted from where a block was last put.
     ///
     /// # Safety
     /// As for `offer`.
     #[inline(never)]
-    pub unsafe fn keep_lowest(&self, block: Block) -> Block {
+    pub unsafe fn keep_lowest(&self, block: Block, shelves: usize) -> Block {
         let mut block = Block::into_raw(Some(block));
-        // SAFETY: as in `exchange`, and so are the orderings.
-        let older = unsafe { self.last_put.load(Acquire).as_ref() }.and_then(Member::older);
-        let shelf = older.or_else(|| self.shelves.newest());
-        self.last_put
-            .store(shelf.map_or(ptr::null_mut(), |it| ptr::from_ref(it).cast_mut()), Release);
-        for slot in shelf.map_or(&[][..], |shelf| &shelf.value) {
+        // SAFETY: as in `exchange`, and so is the ordering.
+        let first = unsafe { self.last_put.load(Acquire).as_ref() };
+        let ring =
+            core::iter::successors(first, |shelf| shelf.older().or_else(|| self.shelves.newest()));
+        for slot in
+            ring.take(shelves.min(self.slots() / SHELF_SLOTS)).flat_map(|shelf| &shelf.value)
+        {
             // Relaxed: only a filter. The CAS acquires and releases, as `exchange` does.
             let held = slot.load(Relaxed);
             if held > block {

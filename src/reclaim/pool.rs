@@ -12,7 +12,7 @@ use crate::memory::{
     ArrayHeader, Block, Claim, Exhausted, Heap, Link, Need, Offer, Purpose, Reserve,
 };
 use crate::sync::{Padded, Stripe, Striped, array_of, const_fn};
-use crate::tuning::{SPARE_BLOCKS, SPARE_ENTRIES, STRIPES};
+use crate::tuning::{SHELF_SLOTS, SPARE_BLOCKS, SPARE_ENTRIES, STRIPES};
 
 /// What a block is, as far as freeing it goes.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -218,6 +218,8 @@ impl Pool {
     /// This pool's blocks come from `heap`.
     #[inline(never)]
     pub unsafe fn trim(&self, heap: &Heap<'_>, budget: &mut usize) {
+        const SHELVES: usize = 12;
+
         for &purpose in &Purpose::ALL {
             while *budget > 0 && self.reserve.shortfall(purpose) < 0 {
                 let Some(block) = self.reserve.take(purpose) else { break };
@@ -225,10 +227,13 @@ impl Pool {
                 // SAFETY: taking the block made it ours.
                 unsafe {
                     if self.reserve.offer(block) != Offer::Kept {
-                        // What stays should lie low in the heap. Loom needs the same steps at any addresses.
-                        let is_free_to_choose = !cfg!(floe_loom) && self.backing.is_none();
+                        // The last few to go are the highest, so that what stays lies low in the heap. Loom
+                        // needs the same steps at any addresses.
+                        let chooses = !cfg!(floe_loom)
+                            && self.backing.is_none()
+                            && self.reserve.level(purpose) < SHELVES * SHELF_SLOTS;
                         let block =
-                            if is_free_to_choose { self.reserve.keep_lowest(block) } else { block };
+                            if chooses { self.reserve.keep_lowest(block, SHELVES) } else { block };
                         self.free(block, heap, Stripe::FIRST);
                     }
                 }

@@ -77,7 +77,7 @@ impl Context<'_> {
             // Not under loom, which needs each run to take the same steps at any addresses.
             if !cfg!(floe_loom) && self.domain.refusals.load(Relaxed) != 0 && pool.backing.is_none()
             {
-                block = pool.reserve.keep_lowest(block);
+                block = pool.reserve.keep_lowest(block, 1);
             }
             let is_cached = !pool.is_of_arrays() && pool.backing.is_none();
             if self.is_interrupt() {

@@ -29,8 +29,8 @@ mutant root-acquire tsan threads '' \
 
 # The table.
 mutant third-read loom loom 'the third read, inline' \
-    table/generation.rs 'Source::Done => self,' \
-    'Source::Done => return (self, self.draft::<F>(position)),'
+    table/generation.rs 'Source::Done => return (holder, holder.read::<F>(position)),' \
+    'Source::Done => return (holder, holder.draft::<F>(position)),'
 mutant root-not-frozen small shuttle '' \
     fset/root.rs 'fetch_or(FROZEN,' 'fetch_or(0,'
 mutant chain-not-sealed small interrupt inline \
@@ -122,27 +122,27 @@ mutant anyone-writes-homes loom loom 'home: replace against a split, inline' \
 mutant draft-not-vacated suite suite homes::a_split_that_was_overtaken \
     table/migrate.rs '.with(F::vacated(supply))' ''
 mutant source-freed-at-once small stop inline \
-    table/migrate.rs 'self.cx.retire_array(source.block())' \
+    table/migrate.rs 'self.cx.retire_array(source.block(), target.released())' \
     'self.table.domain().destroy_array(source.block())'
 mutant segments-freed-at-once real bounded inline \
-    reclaim/tick.rs 'free_segments(&self.domain.heap, budget)' \
-    'free_segments(&self.domain.heap, &mut { usize::MAX })'
+    reclaim/tick.rs 'free_parts(&self.domain.heap, budget)' \
+    'free_parts(&self.domain.heap, &mut { usize::MAX })'
 mutant home-counts-as-empty suite suite homes::a_full_heap \
     fset/write_once/mod.rs 'return 1;' 'return 0;'
 mutant freezes-without-memory suite suite homes::a_full_heap \
     table/migrate.rs 'it.root.lanes().is_empty()' 'true'
 mutant no-fallback suite suite homes::a_full_heap \
-    table/array.rs 'it.take_fallback(layout)' 'it.take_fallback(Layout::new::<u8>())'
+    table/array.rs 'it.take_fallback(layout.size())' 'it.take_fallback(1)'
 mutant refusal-keeps-segments suite suite homes::a_growth_that_runs_out \
     table/homes.rs 'matches!(is_whole, Ok(false))' '!matches!(is_whole, Ok(true))'
 mutant grows-after-a-drain suite suite homes::a_growth_is_given_up \
-    table/homes.rs 'len >= next.buckets() / 2' 'true'
+    table/homes.rs 'self.table.len() >= next.buckets() / 2' 'true'
 mutant closed-successor-leaks small stop inline \
-    table/lifetime.rs 'self.cx.retire_array(successor.block())' '_ = successor'
+    table/lifetime.rs 'self.cx.retire_array(successor.block(), 0)' '_ = successor'
 mutant empty-homes suite suite homes::a_large_least_size \
-    table/homes.rs '(buckets..=buckets' '(0..=buckets'
+    table/size.rs '(buckets..=buckets' '(0..=buckets'
 mutant crowding-grows-on suite suite homes::hard_writing \
-    table/policy.rs 'self.table.len() * 2 > head.buckets() * HOME_LOAD' 'true'
+    table/size.rs 'len * 2 > now.buckets() * HOME_LOAD' 'true'
 
 # Several maps, and contexts that come and go.
 mutant known-by-address suite suite api::nested \
@@ -157,9 +157,9 @@ mutant last-context-leaves-all suite suite flush::the_last_context \
 mutant flush-passes-a-taker suite suite flush::flush_does_not_pass_a_list \
     reclaim/tick.rs 'result = Err(taker)' '_ = (taker, &mut result)'
 mutant retain-judges-stale suite suite iteration::retain_asks_once \
-    raw/bulk.rs 'St::ENTRY.is_none()' 'false'
+    raw/bulk.rs 'may_have_moved = St::ENTRY.is_none()' 'may_have_moved = false'
 mutant walks-start-alike real costs '' \
-    table/walk.rs 'Self::start_of_walk(head, seed).0' 'seed.min(0)'
+    table/walk.rs 'Tour::new(head, start(head))' 'Tour::new(head, start(head).min(Position(0)))'
 mutant list-never-pruned real costs '' \
     reclaim/registry.rs 'vacant > VACANT_RECORDS' 'false'
 mutant spares-without-slots suite suite full_heap::spares_that_are_added \
@@ -171,7 +171,7 @@ mutant no-room-for-a-copy small capacity inline \
 mutant loose-chains small capacity inline \
     supply/mod.rs 'self.account.guaranteed() != 0' 'false'
 mutant size-not-pinned small capacity inline \
-    table/sizing.rs 'self.limits.store(pinned_at(log2), Relaxed);' ''
+    table/size.rs 'self.pinned.store(log2.unwrap_or(0), Relaxed);' ''
 mutant slab-freed-early small capacity inline \
     memory/slab.rs 'self.state.cas(CLOSED, CHANGING, AcqRel, Relaxed).is_err()' \
     '!self.turn(CLOSED, CHANGING)'
@@ -189,8 +189,8 @@ mutant refill-capped small capacity wait-free-0 \
     reclaim/tick.rs 'TICK_BUDGET + extra' 'TICK_BUDGET'
 mutant clear-not-sealed small capacity inline \
     fset/write_once/mod.rs $'first.seal_chain();\n        let is_done' 'let is_done'
-mutant doubles-untried suite suite fixed_heap::a_table_doubles_only \
-    table/resize.rs '!self.is_worth_doubling(head, log2)' 'false'
+mutant doubles-without-room suite suite fixed_heap::a_table_doubles_only \
+    table/size.rs 'room() < Self::bytes_to_fill(now, len, log2)' 'false'
 
 # Changing a guarantee.
 mutant shelf-for-a-surplus small capacity '' \
@@ -199,3 +199,52 @@ mutant refusal-keeps-slabs suite suite capacity_changes::a_raise_that_is_refused
     supply/slab_change.rs 'slabs.undo_raise(heap);' 'slabs.lower(false, heap);'
 mutant merges-unclaimed suite suite capacity_changes::a_table_that_a_change \
     table/guarantee.rs 'allow_chain(nodes)' 'allow_chain(nodes.min(1))'
+mutant overtaken-guarantee small capacity '' \
+    table/guarantee.rs 'is_renewed == Some(false)' 'false'
+
+# A limit, and the size of a table.
+mutant limit-not-kept suite suite limit::inline::racing_threads \
+    memory/heap.rs 'held.wrapping_add(size) <= self.limit' 'held <= self.limit'
+mutant arena-size-unknown suite suite limit::wait_free::an_arena_is_sized \
+    memory/heap.rs '.addr()) < own' '.addr()) < own.min(0)'
+mutant refusal-never-forgotten suite suite limit::wait_free::a_refusal_that \
+    memory/heap.rs 'held - held / 8 > size' 'false'
+mutant asks-at-every-look suite suite allocators::inline::a_heap_of_small_blocks \
+    table/schedule.rs 'asked.abs_diff(len) >= asked / 8' 'true'
+mutant maintain-has-no-turn suite suite allocators::inline::a_heap_of_small_blocks \
+    table/schedule.rs 'asked & 1 < by_maintain' 'false'
+mutant never-makes-room suite suite limit::wait_free::a_heap_of_unknown_size \
+    table/announce.rs 'Error::Full if self.make_room()' 'Error::Full if false'
+mutant homes-freed-last suite suite limit::inline::a_heap_of_unknown_size \
+    table/migrate.rs 'self.release_homes(migration);' ''
+mutant segment-freed-hot small stop inline \
+    table/unhouse.rs '!Stamp::new(seen & STAMP).has_cooled(now, STAMP)' 'false'
+mutant segment-freed-unpassed small stop inline \
+    table/unhouse.rs '>= (freed + 1) * units' '>= freed * units'
+mutant merges-before-its-split small stop wait-free \
+    table/migrate.rs 'migration.source.filter(|_| migration.awaits_split::<F>(unit))' \
+    'migration.source.filter(|_| false)'
+mutant reads-one-source small stop wait-free \
+    table/generation.rs $'if reading.root.is_set() {\n                return' $'if true {\n                return'
+mutant second-source-leaks small stop wait-free \
+    table/migrate.rs 'target = source;' 'break;'
+mutant undone-split-takes-inserts suite-32 suite limit::inline::a_present_key \
+    table/migrate.rs $'if leads_to_merge {\n' $'if false {\n'
+mutant homes-come-and-go suite suite limit::inline::maintain_comes \
+    table/size.rs 'len / 4 * 5 <= now.buckets() * load' 'len / 4 * 5 <= now.buckets() * HOME_LOAD'
+mutant reserve-does-not-follow suite suite limit::inline::the_reserve_follows \
+    table/upkeep.rs 'load > F::LOAD + 1' 'false'
+mutant jobs-hold-nothing suite suite size::inline::loads_that \
+    table/size.rs 'bounds.sizing.shrinks && !bounds.has_jobs()' 'bounds.sizing.shrinks'
+mutant merges-unsurveyed suite suite size::inline::a_scan_that \
+    table/survey.rs 'return Turn::Never;' ''
+mutant sweeps-start-alike suite suite size::inline::evicting \
+    table/walk.rs 'schedule.set_swept(swept);' ''
+mutant retain-copies-for-each suite suite size::wait_free::a_retain_that \
+    fset/copy_on_write/mod.rs $'-> bool {\n        root == root.plain()' $'-> bool {\n        false'
+mutant sift-forgets-the-replaced suite suite iteration::retain_judges_a_value \
+    raw/bulk.rs 'left > 0' 'false'
+mutant lines-for-idle-contexts suite suite size::inline::idle_contexts \
+    count.rs 'lines.min(INDICES + 1)' 'lines.max(INDICES + 1)'
+mutant limited-map-counts-apart suite suite max_entries::the_limit_is_exact \
+    table/upkeep.rs '!bounds.sizing.limits_entries()' 'true'

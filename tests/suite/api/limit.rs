@@ -111,6 +111,16 @@ each_map! {
         }
     }
 
+    #[test]
+    fn an_arena_is_sized_for_by_reserve_too() {
+        let arena = Arena::<{ SIZES[0] }>::new();
+        let domain = Domain::new(&arena);
+        let (map, mut cx) = (TestMap::new(&domain), domain.register().unwrap());
+        let expected = expected(module_path!())[0];
+        map.reserve(2 * expected, &cx).unwrap();
+        assert!(fill(&map, u64::MAX, &mut cx) * 10 >= expected * 8, "{:?}", map.stats(&cx));
+    }
+
     /// The sizes span two doublings, so that the heap runs out at each stage of one. The few that fall
     /// short are those where it has room for a larger array and not one node more.
     #[test]
@@ -142,7 +152,7 @@ each_map! {
     /// Handlers and threads insert between the steps of the halving that a full heap calls for.
     #[test]
     fn a_present_key_takes_a_new_value_while_a_doubling_is_undone() {
-        for (keys, slack) in [(90, 0), (180, 0), (180, 300), (370, 100), (370, 900)] {
+        for (keys, slack) in [45, 90, 180].into_iter().cycle().zip([0, 0, 0, 300].into_iter().cycle()).take(36) {
             let heap = Heap::new();
             let domain = Domain::new(&heap);
             let (map, mut cx) = (TestMap::new(&domain), domain.register().unwrap());
@@ -155,7 +165,7 @@ each_map! {
             heap.set_cap(heap.live() + slack);
             for round in 0..2 * keys {
                 let _ = map.insert(1000 + round, 0, &cx);
-                (0..8).for_each(|n| _ = irq.run(|cx| map.insert(9000 + 8 * round + n, 0, cx).is_ok()));
+                (0..20).for_each(|n| _ = irq.run(|cx| map.insert(9000 + 20 * round + n, 0, cx).is_ok()));
                 cx.tick();
             }
             assert!((0..next).all(|key| insert(&map, key, &mut cx)), "{keys} keys, {slack} bytes");

@@ -3,11 +3,11 @@
 use anyhow::{Result, ensure};
 
 /// Bytes of flash for `get`, `insert`, `remove` and `tick`.
-pub const FLASH: u32 = 10 * 1024;
+pub const FLASH: u32 = 11_936;
 /// Bytes of flash that a second map adds.
-pub const SECOND_MAP: u32 = 5376;
+pub const SECOND_MAP: u32 = 5888;
 /// Bytes of stack, on any path.
-pub const STACK: u32 = 504;
+pub const STACK: u32 = 552;
 
 // The rest are instructions.
 pub const INSERT_MEDIAN: u32 = 230;

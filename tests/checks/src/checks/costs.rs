@@ -41,7 +41,6 @@ macro_rules! jobs {
         (stringify!($map), "draining by the first key", |domain, cx, size| {
             [true, false].into_iter().map(|shrinks| {
                 let map = $map::with_sizing(Sizing::new().shrinking(shrinks), domain);
-                refuel();
                 map.try_extend((0..3 * size).inspect(|_| refuel()).map(|key| (key, key)), cx).unwrap();
                 steps(|| while let Some(&key) = { map.keys(cx).next() } {
                     map.remove(&key, cx).unwrap();

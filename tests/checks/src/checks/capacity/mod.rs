@@ -1,5 +1,6 @@
 //! Guarantee 10: a map within its guarantee needs nothing of the heap, whoever stops and wherever.
 
+mod pinning;
 mod races;
 
 use std::cell::RefCell;
@@ -22,6 +23,9 @@ pub fn holds(plan: &Plan) -> String {
     for kind in plan.kinds() {
         thin_each_bucket(kind);
         spend_the_reserve(kind);
+        if cfg!(floe_small) {
+            points += pinning::at_each_step(kind);
+        }
         for op in [insert(ONE_BUCKET), insert(0), remove(0)] {
             points += (0..).take_while(|&step| clear_at(kind, op, step)).count();
         }
