@@ -180,16 +180,16 @@ impl Count {
         clamp(self.sum(Tally::net))
     }
 
-    /// The same, for a count in which no context has been given a tally.
-    #[inline]
-    pub fn shared(&self) -> usize {
-        clamp(self.shared.net())
-    }
-
     /// As `get`, but erring upwards if the caller is held up while others write.
     pub fn at_most(&self) -> usize {
         let removed = self.removed();
         clamp(self.sum(|tally| tally.inserted.load(Relaxed)).wrapping_sub(removed))
+    }
+
+    /// Whether the total is at least `len`, for a count in which no context has been given a tally.
+    #[inline]
+    pub fn has_reached(&self, len: usize) -> bool {
+        clamp(self.shared.net()) >= len
     }
 
     /// A number that each remove changes.

@@ -56,7 +56,9 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
             return unsafe { self.conclude(hash, &mut draft, decide) };
         }
         // Most writes end in one attempt at home, so that one has code of its own.
-        if let Some(spot) = self.seek_at_home(hash, Self::has_key(hash, draft.key())) {
+        if !self.is_at_max()
+            && let Some(spot) = self.seek_at_home(hash, Self::has_key(hash, draft.key()))
+        {
             match self.attempt(&spot, hash, &mut draft, &mut decide) {
                 Ok(Some(written)) => return Ok(written.map(Self::entry)),
                 Ok(None) => {}
@@ -137,6 +139,12 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
     ) -> Result<Written<&'a St::Item>, Lack> {
         loop {
             if let Some(spot) = self.seek(hash, Self::has_key(hash, draft.key())) {
+                // The key may have come between the seek and the count, so it is sought again
+                // before a refusal.
+                if draft.note_at_max(self.is_at_max() && spot.found.is_none()) {
+                    cold_path();
+                    continue;
+                }
                 if let Some(written) = self.attempt(&spot, hash, draft, &mut decide)? {
                     return Ok(written);
                 }
@@ -155,11 +163,6 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
         draft: &mut Draft<'a, K, V, St>,
         decide: &mut impl FnMut(Option<&'a St::Item>, &mut Option<V>) -> Verdict<V>,
     ) -> Result<Option<Written<&'a St::Item>>, Lack> {
-        // The key may have come between the seek and the count, so it is sought again before a refusal.
-        if draft.note_at_max(self.is_at_max() && spot.found.is_none()) {
-            cold_path();
-            return Ok(None);
-        }
         // SAFETY: the table has buckets, as the spot shows. No earlier item of the draft was
         // published, since no earlier attempt took effect. The item has the spot's hash, and the
         // draft hands over just when its item is in the table.

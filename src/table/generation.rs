@@ -40,20 +40,20 @@ pub struct Header {
 /// Where in a directory of segments a bucket is.
 #[derive(Clone, Copy)]
 struct Homes {
-    /// A position shifted right by this is a segment's index. Zero if there are no homes.
-    shift: u8,
+    /// How many times its segments are smaller than the largest, or zero if there are no homes.
+    scale: u8,
     /// The last index within a segment, which is also a mask.
     last: u8,
 }
 
 impl Homes {
-    const NONE: Self = Self { shift: 0, last: 0 };
+    const NONE: Self = Self { scale: 0, last: 0 };
 
     /// For `1 << log2` buckets, which are more than [`LEAST_SEGMENTS`].
     fn of(log2: u32) -> Self {
         const { assert!(SEGMENT_BUCKETS <= 256) };
         let within = (log2 - LEAST_SEGMENTS.ilog2()).min(SEGMENT_BUCKETS.ilog2());
-        Self { shift: (usize::BITS - (log2 - within)) as u8, last: ((1u32 << within) - 1) as u8 }
+        Self { scale: (SEGMENT_BUCKETS >> within) as u8, last: ((1u32 << within) - 1) as u8 }
     }
 }
 
@@ -134,7 +134,7 @@ impl<'a> Generation<'a> {
         Self::layout(log2).ok_or(Exhausted)?;
         let homes = Homes::of(log2);
         let size = home.size() * (usize::from(homes.last) + 1);
-        let entries = usize::BITS - u32::from(homes.shift);
+        let entries = log2 - homes.last.count_ones();
         let layout = Self::layout(entries).ok_or(Exhausted)?;
         Layout::from_size_align(size, SEGMENT_ALIGN).or(Err(Exhausted))?;
         // SAFETY: the block is new, with room for a header and the directory.
@@ -252,7 +252,7 @@ impl<'a> Generation<'a> {
 
     #[inline]
     pub fn has_homes<F: FSet>(self) -> bool {
-        F::HOME.is_some() && self.homes().shift != 0
+        F::HOME.is_some() && self.homes().scale != 0
     }
 
     #[inline]
@@ -275,17 +275,31 @@ impl<'a> Generation<'a> {
     pub fn draft<F: FSet>(self, position: Position) -> Reading<'a> {
         let index = position.0 >> self.shift();
         // SAFETY: the buckets or the directory follow the header, and the shift leaves an index
-        // below the number of buckets. An installed directory has each segment until no one can be led to it.
-        // Relaxed: installing it published the segments.
+        // below the number of buckets. An installed directory has each segment until no one can be
+        // led to it. Relaxed: installing it published the segments.
         unsafe {
             let words = self.0.add(1);
-            let Some(home) = F::HOME.filter(|_| self.has_homes::<F>()) else {
-                return Reading::new(words.cast::<Bucket>().add(index), Root::EMPTY, false);
+            let at_home = |home: Layout, segment: usize, within: usize| {
+                let segment = words.cast::<AtomicPtr<u8>>().add(segment).as_ref();
+                let bucket = segment.load(Relaxed).add(within * home.size());
+                Reading::new(NonNull::new_unchecked(bucket.cast()), Root::EMPTY, true)
             };
-            let Homes { shift, last } = self.homes();
-            let segment = words.cast::<AtomicPtr<u8>>().add(position.0 >> shift).as_ref();
-            let bucket = segment.load(Relaxed).add((index & usize::from(last)) * home.size());
-            Reading::new(NonNull::new_unchecked(bucket.cast()), Root::EMPTY, true)
+            match F::HOME {
+                // First, and with constants: in a large table, each instruction more lets fewer
+                // cache misses overlap.
+                Some(home) if self.segment_buckets() == SEGMENT_BUCKETS => {
+                    at_home(home, index / SEGMENT_BUCKETS, index % SEGMENT_BUCKETS)
+                }
+                Some(home) if self.has_homes::<F>() => {
+                    let Homes { scale, last } = self.homes();
+                    at_home(
+                        home,
+                        index * usize::from(scale) / SEGMENT_BUCKETS,
+                        index & usize::from(last),
+                    )
+                }
+                _ => Reading::new(words.cast::<Bucket>().add(index), Root::EMPTY, false),
+            }
         }
     }
 

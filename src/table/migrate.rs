@@ -56,10 +56,13 @@ impl<'a> Migration<'a> {
             && !self.source.is_some_and(has_homes)
     }
 
-    /// Whether an unfinished `unit` must first be split, since this undoes a split that has not got to it.
-    #[inline]
-    fn awaits_split<F: FSet>(&self, unit: usize) -> bool {
-        self.source.is_some_and(|source| !self.is_set::<F>(source, unit))
+    /// If this undoes a split that has not got to the unfinished `unit`, the source of that split.
+    #[cfg_attr(target_pointer_width = "64", inline)]
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
+    fn unsplit<F: FSet>(&self, unit: usize) -> Option<Generation<'a>> {
+        let source = self.source?;
+        let Source::Previous(older) = source.source() else { return None };
+        (!self.is_set::<F>(source, unit)).then_some(older)
     }
 
     /// The first and the last position of a unit. A generation has one bucket for both, or two.
@@ -186,21 +189,25 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         // Slabs would take a lasting need for one more entry, and so the map to be past its guarantee.
         let need = if self.table.account.is_within() { Need::Passing } else { Need::Lasting };
         let mut result = Ok(());
-        while unit < end && result.is_ok() {
-            if migration.is_done::<F>(unit) {
-                unit += 1;
-            } else if is_taker && migration.awaits_split::<F>(unit) {
-                // The split got no further. From here each merge must follow its split at once.
-                header.claimed.store(units, Relaxed);
-                break;
-            } else if migrated == MIGRATIONS_PER_STEP {
-                break;
-            } else {
+        while unit < end && migrated < MIGRATIONS_PER_STEP {
+            if !migration.is_done::<F>(unit) {
+                let is_unsplit = migration.unsplit::<F>(unit).is_some();
+                if is_taker && is_unsplit {
+                    // The split got no further. From here each merge must follow its split at once.
+                    header.claimed.store(units, Relaxed);
+                    break;
+                }
                 migrated += 1;
                 migration.prefetch::<F>(unit + 2 * MIGRATIONS_PER_STEP);
                 // SAFETY: the unit was unfinished just now, and the counter gives each out once.
                 result = unsafe { self.migrate(migration, unit, (is_taker, need), &mut secured) };
+                if result.is_err() {
+                    break;
+                } else if is_unsplit {
+                    continue;
+                }
             }
+            unit += 1;
         }
         if is_taker {
             // What one merge lacks, the next may free.
@@ -251,13 +258,11 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         secured: &mut Secured<'a>,
     ) -> Result<(), Exhausted> {
         note!(Migration);
-        let (mut migration, mut leads_to_merge) = (*migration, false);
-        if let Some(source) = migration.source.filter(|_| migration.awaits_split::<F>(unit)) {
-            // If it has no source any more, it has set the buckets that the merge reads.
-            if let Source::Previous(older) = source.source() {
-                saw!(Undone);
-                (migration.target, migration.source, leads_to_merge) = (source, Some(older), true);
-            }
+        let older = migration.unsplit::<F>(unit);
+        let (mut migration, leads_to_merge) = (*migration, older.is_some());
+        if let Some(source) = migration.source.filter(|_| leads_to_merge) {
+            saw!(Undone);
+            (migration.target, migration.source) = (source, older);
         }
         let (target, ends, supply) = (migration.target, migration.ends(unit), secured.supply);
         let (width, salt, shift) = (migration.width(target), target.salt(), target.shift());

@@ -166,7 +166,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     #[inline]
     pub fn is_at_max(self) -> bool {
         let sizing = &self.table.bounds.sizing;
-        sizing.limits_entries() && self.table.account.count.shared() >= sizing.max_entries
+        sizing.limits_entries() && self.table.account.count.has_reached(sizing.max_entries)
     }
 
     /// # Safety

@@ -222,8 +222,7 @@ mutant segment-freed-hot small stop inline \
 mutant segment-freed-unpassed small stop inline \
     table/unhouse.rs '>= (freed + 1) * units' '>= freed * units'
 mutant merges-before-its-split small stop wait-free \
-    table/migrate.rs 'migration.source.filter(|_| migration.awaits_split::<F>(unit))' \
-    'migration.source.filter(|_| false)'
+    table/migrate.rs '(!self.is_set::<F>(source, unit))' 'false'
 mutant reads-one-source small stop wait-free \
     table/generation.rs $'if reading.root.is_set() {\n                return' $'if true {\n                return'
 mutant second-source-leaks small stop wait-free \

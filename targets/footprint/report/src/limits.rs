@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 
 /// Bytes of flash for `get`, `insert`, `remove` and `tick`.
-pub const FLASH: u32 = 11_936;
+pub const FLASH: u32 = 12_032;
 /// Bytes of flash that a second map adds.
 pub const SECOND_MAP: u32 = 5888;
 /// Bytes of stack, on any path.
