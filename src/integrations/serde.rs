@@ -126,12 +126,21 @@ struct Loader<'a, 'd, T> {
 }
 
 impl<T> Loader<'_, '_, T> {
-    fn stored<K, V, E: de::Error>(
+    /// Inserts and ticks, again and again while memory waits for no tick but its own.
+    fn store<K, V, E: de::Error>(
         &mut self,
-        result: Result<(), InsertError<K, V>>,
+        mut entry: (K, V),
+        insert: impl Fn(&T, (K, V), &Context<'_>) -> Result<(), InsertError<K, V>>,
     ) -> Result<(), E> {
-        self.cx.tick();
-        result.map_err(|failure| E::custom(Error::from(failure)))
+        loop {
+            let result = insert(self.target, entry, self.cx);
+            self.cx.tick();
+            let Err(InsertError { error, key, value }) = result else { return Ok(()) };
+            if error != (Error::NotTicked { context: self.cx.id() }) {
+                return Err(E::custom(error));
+            }
+            entry = (key, value);
+        }
     }
 }
 
@@ -150,8 +159,8 @@ where
     }
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut input: A) -> Result<(), A::Error> {
-        while let Some((key, value)) = input.next_entry()? {
-            self.stored(self.target.insert(key, value, self.cx).map(drop))?;
+        while let Some(entry) = input.next_entry()? {
+            self.store(entry, |map, (key, value), cx| map.insert(key, value, cx).map(drop))?;
         }
         Ok(())
     }
@@ -172,7 +181,7 @@ where
 
     fn visit_seq<A: SeqAccess<'de>>(mut self, mut input: A) -> Result<(), A::Error> {
         while let Some(key) = input.next_element()? {
-            self.stored(self.target.insert(key, self.cx).map(drop))?;
+            self.store((key, ()), |set, (key, ()), cx| set.insert(key, cx).map(drop))?;
         }
         Ok(())
     }

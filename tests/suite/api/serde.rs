@@ -92,6 +92,20 @@ fn a_full_heap_is_an_error_for_loading_and_no_obstacle_to_saving() {
 }
 
 #[test]
+fn a_loader_stops_only_when_its_own_ticks_free_nothing() {
+    for cap in (8..40).map(|kib| kib * 1024) {
+        with_domain(|domain, heap| {
+            let map = floe::WaitFreeHashMap::<u32, u64>::new(domain);
+            let mut cx = domain.register().unwrap();
+            heap.set_cap(cap);
+            let endless = MapDeserializer::<_, Error>::new((0u32..).map(|key| (key, 0u64)));
+            let error = map.loader(&mut cx).deserialize(endless).unwrap_err();
+            assert!(error.to_string().contains("the heap is full"), "{cap} bytes: {error}");
+        });
+    }
+}
+
+#[test]
 fn repeated_keys_do_not_fill_the_heap() {
     with_domain(|domain, heap| {
         let (map, mut cx) = (HashMap::<u32, u64>::new(domain), domain.register().unwrap());

@@ -1,6 +1,6 @@
 //! `Sizing::max_entries`.
 
-use floe::{Context, Error, Sizing};
+use floe::{Context, Error, Policy, Sizing};
 
 use crate::support::hook::{self, Callback, as_handler};
 use crate::support::{Hashing, Method, Model, Rig, Step, Table, each_rig, rng};
@@ -65,7 +65,9 @@ fn requests_for_more_size_the_table_for_the_limit() {
         assert_eq!(table.extend(&entries, &cx), Err(Error::TooManyEntries));
         table.assert_holds(&Model::of(0..20), &cx);
         other.reserve(5000, &cx).unwrap();
-        assert!(table.buckets(&cx).max(other.buckets(&cx)) <= 16);
+        assert!(other.buckets(&cx) <= 16);
+        // The other policies double for one long bucket, whatever the count.
+        assert!(table.buckets(&cx) <= 16 || rig.subject.policy != Policy::GlobalCount);
         assert_eq!(other.capacity(&cx), 20);
     });
 }
