@@ -118,7 +118,8 @@ fn clamp(count: usize) -> usize {
 impl Count {
     const_fn! {
         pub fn new() -> Self {
-            Self { shared: Tally::new(COUNT_ORIGIN), own: IfHomes::new(AtomicPtr::new(ptr::null_mut())) }
+            let own = IfHomes::new(AtomicPtr::new(ptr::null_mut()));
+            Self { shared: Tally::new(COUNT_ORIGIN), own }
         }
     }
 

@@ -16,7 +16,8 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     /// Returns the new value. Lock-free on all buckets; `update` may run more than once.
     ///
     /// # Errors
-    /// If there is no memory for the entry. The error hands back the key and `default`.
+    /// If there is no memory for the entry, or no room within `max_entries`. The error hands back
+    /// the key and `default`.
     ///
     /// ```
     /// # let domain = floe::Domain::new(&std::alloc::System);
@@ -45,8 +46,8 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     /// which runs once at most. If another write adds the key meanwhile, that result goes unused.
     ///
     /// # Errors
-    /// If there is no memory for the entry. The error hands back the key, and the default if it was
-    /// made, or else the last value of `update` if it made one.
+    /// If there is no memory for the entry, or no room within `max_entries`. The error hands back
+    /// the key, and the default if it was made, or else the last value of `update` if it made one.
     ///
     /// ```
     /// # let domain = floe::Domain::new(&std::alloc::System);
@@ -85,8 +86,8 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     /// Entries are never changed in place, so the new one needs a key of its own.
     ///
     /// # Errors
-    /// If there is no memory for the change. The error hands back the key, and the closure's last
-    /// value if it made one.
+    /// If there is no memory for the change, or no room within `max_entries`. The error hands back
+    /// the key, and the closure's last value if it made one.
     ///
     /// ```
     /// # let domain = floe::Domain::new(&std::alloc::System);
@@ -175,8 +176,8 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     /// value. Lock-free on all buckets; `decide` may run more than once, and may keep its reference.
     ///
     /// # Errors
-    /// If there is no memory for the change. The error hands back the key, and the closure's last
-    /// value if it made one.
+    /// If there is no memory for the change, or no room within `max_entries`. The error hands back
+    /// the key, and the closure's last value if it made one.
     ///
     /// ```
     /// # let domain = floe::Domain::new(&std::alloc::System);

@@ -15,8 +15,8 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     /// has at least. Lock-free.
     ///
     /// # Errors
-    /// At the first entry that there is no memory for, which the error hands back. The earlier ones
-    /// stay. Pass `&mut iterator` to keep the later ones.
+    /// At the first entry that [`insert`](Self::insert) refuses, which the error hands back. The
+    /// earlier ones stay. Pass `&mut iterator` to keep the later ones.
     ///
     /// ```
     /// # let domain = floe::Domain::new(&std::alloc::System);
@@ -73,7 +73,8 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
 
     /// Removes the entries that `keep` rejects. Each removal is atomic with its test; the whole is
     /// not. Lock-free. `keep` runs once for each entry, and again only if another write gets between
-    /// its verdict and the removal.
+    /// its verdict and the removal. It starts where it last removed an entry, so a cache may evict
+    /// the first ones that it is shown.
     ///
     /// # Errors
     /// As for [`remove`](Self::remove). What was removed stays removed: tick, and call it again.
@@ -117,9 +118,9 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
 
     /// Grows the bucket array, within the map's [`Sizing`](crate::Sizing), to suit `additional`
     /// more entries. It then stays that large until [`shrink_to_fit`](Self::shrink_to_fit). Inserts
-    /// may still allocate: [`guarantee`](Self::guarantee) is what sets memory aside. In a heap too
-    /// small to fill such an array, it grows less, which leaves more for entries. Lock-free; it
-    /// works in proportion to the map, and is not for handlers.
+    /// may still allocate: [`guarantee`](Self::guarantee) is what sets memory aside. In a heap that
+    /// is known to be too small to fill such an array, it grows less, which leaves more for entries.
+    /// Lock-free; it works in proportion to the map, and is not for handlers.
     ///
     /// # Errors
     /// If the memory cannot be had, or no array can be that large. The entries are unchanged.
@@ -168,8 +169,9 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
         self.raw.enter(cx).guarantee(entries, const { build::<K, V, St, B>() })
     }
 
-    /// Shrinks the bucket array to the least that suits the entries. The memory returns at later
-    /// ticks. Lock-free; it works in proportion to the map, and is not for handlers.
+    /// Shrinks the bucket array to the least that suits the number of entries, however they lie in
+    /// it. The memory returns at later ticks. Lock-free; it works in proportion to the map, and is
+    /// not for handlers.
     ///
     /// # Errors
     /// If there is no memory for a smaller array or for merged buckets. The entries are unchanged.
@@ -214,9 +216,9 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     /// It replaces the earlier number. A lower one gives the blocks back, but for about a word
     /// each. The map keeps a bucket for every 12 writes, since handlers cannot resize it.
     ///
-    /// The number holds for buckets of ordinary length: a write to one that collisions or delayed
-    /// growth have made long takes more. Maps of one domain whose nodes are the same size share
-    /// what they set aside, and on a full heap the removals of threads may borrow it.
+    /// If the table cannot double, the reserve grows with the mean length of its buckets. A write to
+    /// one that collisions have made longer takes more. Maps of one domain whose nodes are the same
+    /// size share what they set aside, and on a full heap the removals of threads may borrow it.
     ///
     /// # Errors
     /// If the memory cannot be had, or `writes` is in the millions. The earlier number then stands.

@@ -17,7 +17,8 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     /// too. Wait-free if the buckets are.
     ///
     /// # Errors
-    /// If there is no memory for the entry. The error hands back the key and the value.
+    /// If there is no memory for the entry, or no room within `max_entries`. The error hands back
+    /// the key and the value.
     ///
     /// ```
     /// # let domain = floe::Domain::new(&std::alloc::System);
@@ -42,7 +43,8 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     /// Wait-free if the buckets are.
     ///
     /// # Errors
-    /// If there is no memory for the entry. The error hands back the key and the value.
+    /// If there is no memory for the entry, or no room within `max_entries`. The error hands back
+    /// the key and the value.
     ///
     /// ```
     /// # let domain = floe::Domain::new(&std::alloc::System);
@@ -67,7 +69,8 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     /// back the one given if it was not used. Wait-free if the buckets are.
     ///
     /// # Errors
-    /// If there is no memory for the entry. The error hands back the key and the value.
+    /// If there is no memory for the entry, or no room within `max_entries`. The error hands back
+    /// the key and the value.
     ///
     /// ```
     /// # let domain = floe::Domain::new(&std::alloc::System);
@@ -98,8 +101,8 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     /// `make` runs once at most. If another write adds the key meanwhile, its result goes unused.
     ///
     /// # Errors
-    /// If there is no memory for the entry. The error hands back the key, and the value if it was
-    /// made.
+    /// If there is no memory for the entry, or no room within `max_entries`. The error hands back
+    /// the key, and the value if it was made.
     ///
     /// ```
     /// # let domain = floe::Domain::new(&std::alloc::System);

@@ -227,8 +227,8 @@ impl Pool {
                 // SAFETY: taking the block made it ours.
                 unsafe {
                     if self.reserve.offer(block) != Offer::Kept {
-                        // The last few to go are the highest, so that what stays lies low in the heap. Loom
-                        // needs the same steps at any addresses.
+                        // The last few to go are the highest, so that what stays lies low in the
+                        // heap. Loom needs the same steps at any addresses.
                         let chooses = !cfg!(floe_loom)
                             && self.backing.is_none()
                             && self.reserve.level(purpose) < SHELVES * SHELF_SLOTS;

@@ -98,7 +98,7 @@ impl<K: Hash + Eq, S: BuildHasher, St: Storage<K, ()>, B: Buckets> Set<'_, K, S,
     /// Adds `key` unless it is present. Returns whether it was added. Wait-free if the buckets are.
     ///
     /// # Errors
-    /// If there is no memory for the key. The error hands it back.
+    /// If there is no memory for the key, or no room within `max_entries`. The error hands it back.
     ///
     /// ```
     /// # let domain = floe::Domain::new(&std::alloc::System);
@@ -118,7 +118,7 @@ impl<K: Hash + Eq, S: BuildHasher, St: Storage<K, ()>, B: Buckets> Set<'_, K, S,
     /// if the buckets are.
     ///
     /// # Errors
-    /// If there is no memory for the key. The error hands it back.
+    /// If there is no memory for the key, or no room within `max_entries`. The error hands it back.
     ///
     /// ```
     /// # let domain = floe::Domain::new(&std::alloc::System);
@@ -142,7 +142,7 @@ impl<K: Hash + Eq, S: BuildHasher, St: Storage<K, ()>, B: Buckets> Set<'_, K, S,
     /// are.
     ///
     /// # Errors
-    /// If there is no memory for the key. The error hands it back.
+    /// If there is no memory for the key, or no room within `max_entries`. The error hands it back.
     ///
     /// ```
     /// # let domain = floe::Domain::new(&std::alloc::System);
@@ -165,7 +165,7 @@ impl<K: Hash + Eq, S: BuildHasher, St: Storage<K, ()>, B: Buckets> Set<'_, K, S,
     /// As [`get_or_insert`](Self::get_or_insert), but it also hands `key` back if it was not used.
     ///
     /// # Errors
-    /// If there is no memory for the key. The error hands it back.
+    /// If there is no memory for the key, or no room within `max_entries`. The error hands it back.
     ///
     /// ```
     /// # let domain = floe::Domain::new(&std::alloc::System);
@@ -188,7 +188,7 @@ impl<K: Hash + Eq, S: BuildHasher, St: Storage<K, ()>, B: Buckets> Set<'_, K, S,
     /// Adds `key`, and returns the equal key that it replaced. Wait-free if the buckets are.
     ///
     /// # Errors
-    /// If there is no memory for the key. The error hands it back.
+    /// If there is no memory for the key, or no room within `max_entries`. The error hands it back.
     ///
     /// ```
     /// # let domain = floe::Domain::new(&std::alloc::System);

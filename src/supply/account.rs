@@ -74,8 +74,8 @@ impl<'d> Account<'d> {
         unsafe { self.pools[class].load(Acquire).as_ref() }
     }
 
-    /// The claim of its long chains on `pool`. A pool with slabs has its own, so that a write that races the
-    /// move to it changes a claim and a sum that belong together.
+    /// The claim of its long chains on `pool`. A pool with slabs has its own, so that a write that
+    /// races the move to it changes a claim and a sum that belong together.
     #[inline]
     pub(super) fn chains_claim<'a>(&'a self, pool: &'a Pool, purpose: Purpose) -> &'a Claim {
         let claims = if pool.backing.is_some() { &pool.for_chains } else { &self.for_chains };
@@ -143,8 +143,8 @@ impl<'d> Account<'d> {
     }
 
     /// Sets this map's part of the interrupt reserve to `blocks`, or leaves it as it was.
-    /// Returns what it was. Long chains may later add `padding` nodes, whose slots come now: those stay
-    /// for good, and would cut a full heap in two.
+    /// Returns what it was. Long chains may later add `padding` nodes, whose slots come now: those
+    /// stay for good, and would cut a full heap in two.
     ///
     /// # Safety
     /// `cx` is of this domain, and no count is above [`Claim::MAX`].

@@ -116,8 +116,8 @@ impl<'a> Supply<'a> {
         if 2 * nodes <= SHORT_CHAIN { Ok(()) } else { self.add_spares(nodes) }
     }
 
-    /// Adds the slots for the spares that merges of well-filled buckets claim. Slots stay for good, and
-    /// if they came only once the heap is full, they would cut it in two. It is for threads.
+    /// Adds the slots for the spares that merges of well-filled buckets claim. Slots stay for good,
+    /// and if they came only once the heap is full, they would cut it in two. It is for threads.
     #[inline]
     pub fn prepare_for_merges(self) {
         /// Two chains of 8 nodes.

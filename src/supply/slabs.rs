@@ -146,8 +146,8 @@ impl Slabs {
         }
     }
 
-    /// Exchanges the blocks that the reserve of `pool`, which these slabs back, has from closed slabs. Only a
-    /// map that `is_empty` can do without those that it gets no others for.
+    /// Exchanges the blocks that the reserve of `pool`, which these slabs back, has from closed
+    /// slabs. Only a map that `is_empty` can do without those that it gets no others for.
     pub(super) fn renew_reserve(&self, pool: &Pool, is_empty: bool, cx: &Context<'_>) {
         let heap = &cx.domain.heap;
         let is_stale = |block: Block| {

@@ -123,7 +123,8 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let position = head.position(hash);
         let before = head.read::<F>(position);
         let mut draft = before;
-        // SAFETY: the bucket began empty, has only been pushed to, and no one has read it since: it is a draft.
+        // SAFETY: the bucket began empty, has only been pushed to, and no one has read it since: it
+        // is a draft.
         let pushed = unsafe {
             let supply = self.supply();
             supply.allow_chain(F::nodes(draft) + 1)?;

@@ -8,7 +8,8 @@
 //!
 //! A migration starts only when the last has ended, but for one case: a split that has run out of
 //! memory may be undone by a merge. The two have the same units, and each unit is split before it is
-//! merged, into buckets that are frozen from the start. Merging those that are split already frees the memory for the rest.
+//! merged, into buckets that are frozen from the start. Merging those that are split already frees
+//! the memory for the rest.
 
 use core::marker::PhantomData;
 

@@ -10,7 +10,8 @@ pub struct Schedule {
     pace: AtomicU32,
     /// Not zero when the next write by a thread should go by the exact count.
     due: AtomicU32,
-    /// The length at which a larger array was last asked for, with its lowest bit set if `maintain` did.
+    /// The length at which a larger array was last asked for, with its lowest bit set if `maintain`
+    /// did.
     asked: AtomicU32,
     /// The top of the position at which `retain` last removed anything.
     swept: AtomicU32,
@@ -37,15 +38,15 @@ pub enum Turn {
 
 impl Schedule {
     const_fn! {
-            pub fn new() -> Self {
-                Self {
-                    pace: AtomicU32::new(0),
-                    due: AtomicU32::new(0),
-                    asked: AtomicU32::new(0),
-    swept: AtomicU32::new(0),
-                    }
+        pub fn new() -> Self {
+            Self {
+                pace: AtomicU32::new(0),
+                due: AtomicU32::new(0),
+                asked: AtomicU32::new(0),
+                swept: AtomicU32::new(0),
             }
         }
+    }
 
     /// Whether the write with this `number` looks into resizing.
     #[inline]

@@ -230,7 +230,8 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         let wanted = allowed(wanted);
         let wanted = if is_step { wanted.clamp(now.log2 - 1, now.log2 + 1) } else { wanted };
 
-        // What the heap has room for. Once chains are long, doubling costs little, and they must not grow.
+        // What the heap has room for. Once chains are long, doubling costs little, and they must
+        // not grow.
         let mut log2 = wanted;
         if len / OVERLOAD <= now.buckets() * F::LOAD {
             while log2 > now.log2
@@ -309,7 +310,8 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
     }
 }
 
-/// The sixteenths of a heap that an `Arena`, or an allocator like it, leaves for the blocks of a table.
+/// The sixteenths of a heap that an `Arena`, or an allocator like it, leaves for the blocks of a
+/// table.
 const fn usable<F: FSet, K: Keys<F::Item>>() -> usize {
     let (entry, padded) = match K::ENTRY {
         Some(entry) => (entry.size() * F::LOAD, arena_bytes(entry) * F::LOAD),

@@ -136,8 +136,8 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         }
     }
 
-    /// Whether to read the count after the write with this `number`: if the estimate calls for a resize,
-    /// or now and then if it might. With more contexts that is rarer, as it is dearer.
+    /// Whether to read the count after the write with this `number`: if the estimate calls for a
+    /// resize, or now and then if it might. With more contexts that is rarer, as it is dearer.
     #[inline]
     fn is_worth_counting(self, head: Generation<'a>, number: usize) -> bool {
         self.table.account.count.estimate().is_none_or(|Estimate { len, error, lines }| {
@@ -253,10 +253,12 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         self.supply_of(head).pad_reserve(Self::padding(writes, load));
     }
 
-    /// The further nodes that so many `writes` by handlers take, if the `load` is well above the usual.
+    /// The further nodes that so many `writes` by handlers take, if the `load` is well above the
+    /// usual.
     #[inline]
     pub(super) fn padding(writes: usize, load: usize) -> usize {
-        // A copy takes the nodes that its items fill and one for the rest, and some buckets are longer.
+        // A copy takes the nodes that its items fill and one for the rest, and some buckets are
+        // longer.
         let items = if load > F::LOAD + 1 { load.min(OVERLOAD * F::LOAD) + F::LOAD / 2 } else { 0 };
         items.saturating_sub((F::NODES_PER_WRITE - 1) * F::SLOTS) * writes / F::SLOTS
     }

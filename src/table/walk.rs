@@ -259,8 +259,9 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
 
     /// The same a bucket at a time, for removing in bulk. `each` says whether it removed anything.
     ///
-    /// It starts where the last sweep last did. So one that evicts the first items that it meets empties
-    /// every bucket in turn, and one that is taken up after an error does not first cross those emptied.
+    /// It starts where the last sweep last did. So one that evicts the first items that it meets
+    /// empties every bucket in turn, and one that is taken up after an error does not first cross
+    /// those emptied.
     pub fn sweep<E>(
         self,
         mut each: impl FnMut(

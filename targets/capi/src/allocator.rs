@@ -148,8 +148,8 @@ unsafe impl GlobalAlloc for Heap {
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         let (bytes, align) = padded(layout);
-        // SAFETY: the caller's promise that the block is from `alloc` with
-        // this layout. So a padded one has its start in the word before it.
+        // SAFETY: the caller's promise that the block is from `alloc` with this layout. So a padded
+        // one has its start in the word before it.
         unsafe {
             let mut start = block.cast();
             if align != layout.align() {

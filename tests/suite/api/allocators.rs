@@ -81,7 +81,8 @@ each_map! {
         let domain = Domain::new(&heap);
         let (map, mut cx) = (TestMap::new(&domain), domain.register().unwrap());
         assert_eq!(fill(&map, 50_000, &mut cx), 50_000);
-        let [given, live, refusals] = [&heap.given, &heap.live, &heap.refusals].map(|it| it.load(Relaxed));
+        let [given, live, refusals] =
+            [&heap.given, &heap.live, &heap.refusals].map(|it| it.load(Relaxed));
         assert!(given <= 4 * live, "{given} bytes passed through, for {live}");
         assert!((1..=60).contains(&refusals), "{refusals} refusals");
 
@@ -107,7 +108,9 @@ each_map! {
             insert(&map, keys.next().unwrap(), &mut cx);
         }
         assert!(heap.peak.load(Relaxed) >= MIB / 10 * 9, "{:?} bytes at most", heap.peak);
-        while heap.live.load(Relaxed) < MIB - 4 * KIB && insert(&map, keys.next().unwrap(), &mut cx) {}
+        while heap.live.load(Relaxed) < MIB - 4 * KIB && insert(&map, keys.next().unwrap(), &mut cx)
+        {
+        }
         assert!(heap.refusals.load(Relaxed) <= 10, "{:?} refusals", heap.refusals);
     }
 
@@ -137,7 +140,8 @@ each_map! {
         for largest in [48 * KIB, 64 * KIB, 256 * KIB] {
             let heap = Metered::new(None, largest);
             let domain = Domain::new(&heap);
-            let (one, other, mut cx) = (TestMap::new(&domain), TestMap::new(&domain), domain.register().unwrap());
+            let (one, other, mut cx) =
+                (TestMap::new(&domain), TestMap::new(&domain), domain.register().unwrap());
             fill(&one, KEYS, &mut cx);
             other.try_extend((0..KEYS).map(|key| (key, key)), &cx).unwrap();
             assert_eq!(other.buckets(&cx), one.buckets(&cx), "with blocks of {largest} bytes");

@@ -103,9 +103,15 @@ each_map! {
             median(|| fits(&Domain::new(&Arena::<BYTES>::new())))
         }
         let all = || {
-            [in_arena::<{ SIZES[0] }>(), in_arena::<{ SIZES[1] }>(), in_arena::<{ SIZES[2] }>(), in_arena::<{ SIZES[3] }>()]
+            [
+                in_arena::<{ SIZES[0] }>(),
+                in_arena::<{ SIZES[1] }>(),
+                in_arena::<{ SIZES[2] }>(),
+                in_arena::<{ SIZES[3] }>(),
+            ]
         };
-        let fitted = std::thread::Builder::new().stack_size(16 << 20).spawn(all).unwrap().join().unwrap();
+        let fitted =
+            std::thread::Builder::new().stack_size(16 << 20).spawn(all).unwrap().join().unwrap();
         for (fits, expected) in fitted.into_iter().zip(expected(module_path!())) {
             assert!(fits * 10 >= expected * 9, "{fits} entries, not {expected}");
         }
@@ -144,7 +150,11 @@ each_map! {
             map.reserve_for_interrupts(writes, &cx).unwrap();
             for key in 0..1100 {
                 insert(&map, key, &mut cx);
-                assert!((0..2000).any(|_| (!map.maintain(&cx), cx.tick()).0), "{:?}", map.stats(&cx));
+                assert!(
+                    (0..2000).any(|_| (!map.maintain(&cx), cx.tick()).0),
+                    "{:?}",
+                    map.stats(&cx)
+                );
             }
         }
     }
@@ -152,7 +162,9 @@ each_map! {
     /// Handlers and threads insert between the steps of the halving that a full heap calls for.
     #[test]
     fn a_present_key_takes_a_new_value_while_a_doubling_is_undone() {
-        for (keys, slack) in [45, 90, 180].into_iter().cycle().zip([0, 0, 0, 300].into_iter().cycle()).take(36) {
+        for (keys, slack) in
+            [45, 90, 180].into_iter().cycle().zip([0, 0, 0, 300].into_iter().cycle()).take(36)
+        {
             let heap = Heap::new();
             let domain = Domain::new(&heap);
             let (map, mut cx) = (TestMap::new(&domain), domain.register().unwrap());
@@ -165,7 +177,9 @@ each_map! {
             heap.set_cap(heap.live() + slack);
             for round in 0..2 * keys {
                 let _ = map.insert(1000 + round, 0, &cx);
-                (0..20).for_each(|n| _ = irq.run(|cx| map.insert(9000 + 20 * round + n, 0, cx).is_ok()));
+                (0..20).for_each(|n| {
+                    _ = irq.run(|cx| map.insert(9000 + 20 * round + n, 0, cx).is_ok())
+                });
                 cx.tick();
             }
             assert!((0..next).all(|key| insert(&map, key, &mut cx)), "{keys} keys, {slack} bytes");
@@ -192,9 +206,11 @@ each_map! {
                 let (map, mut cx) = (TestMap::new(&domain), domain.register().unwrap());
                 let mut irq = domain.register_interrupt().unwrap();
                 map.reserve_for_interrupts(16, &cx).unwrap();
-                let (target, keys) = (domain.stats().reserve_target, fill(&map, most, &mut cx) as u64);
+                let (target, keys) =
+                    (domain.stats().reserve_target, fill(&map, most, &mut cx) as u64);
                 for write in (0..3000).filter(|_| most == keys) {
-                    let updated = irq.run(|cx| map.update(write * 7919 % keys, |n| n + 1, cx).is_ok());
+                    let updated =
+                        irq.run(|cx| map.update(write * 7919 % keys, |n| n + 1, cx).is_ok());
                     assert!(updated, "in {bytes} bytes: {:?}", map.stats(&cx));
                     if write % 16 == 15 {
                         cx.tick();

@@ -7,13 +7,14 @@ use floe::Cursor;
 use crate::support::hook::{self, Callback};
 use crate::support::{each_map, fill, insert, with_domain};
 
-/// More than a good hash gives any bucket of these tables, and far less than their faults did.
+/// More than a good hash gives any bucket of these tables.
 const ORDINARY: usize = 32;
 
 each_map! {
     #[test]
     fn loads_that_overlap_in_either_order_leave_the_table_free_to_shrink() {
-        for (sizes, first_to_end) in [([20_000, 5000], 0), ([20_000, 5000], 1), ([5000, 20_000], 0)] {
+        for (sizes, first_to_end) in [([20_000, 5000], 0), ([20_000, 5000], 1), ([5000, 20_000], 0)]
+        {
             with_domain(|domain, _| {
                 let map = &TestMap::new(domain);
                 std::thread::scope(|scope| {
@@ -26,7 +27,9 @@ each_map! {
                             }
                         };
                         let entries = (0..size).inspect(wait).map(|key| (key, key));
-                        let load = scope.spawn(move || map.try_extend(entries, &domain.register().unwrap()).is_ok());
+                        let load = scope.spawn(move || {
+                            map.try_extend(entries, &domain.register().unwrap()).is_ok()
+                        });
                         has_begun.recv().unwrap();
                         (go_on, load)
                     }));
@@ -80,7 +83,11 @@ each_map! {
                     heap.set_cap(0);
                     map.clear(&cx).unwrap();
                     cx.flush().unwrap();
-                    assert_eq!(fill(&map, ENTRIES, &mut cx), ENTRIES as usize, "{keys}, call {nth}");
+                    assert_eq!(
+                        fill(&map, ENTRIES, &mut cx),
+                        ENTRIES as usize,
+                        "{keys}, call {nth}"
+                    );
                     hit.is_some()
                 })
             };
@@ -90,7 +97,9 @@ each_map! {
 
     #[test]
     fn a_scan_that_removes_all_it_meets_leaves_buckets_of_ordinary_length() {
-        for (keys, start, maintains) in [(30_000, 0, true), (20_000, 0, false), (20_000, 5 << (usize::BITS - 3), true)] {
+        for (keys, start, maintains) in
+            [(30_000, 0, true), (20_000, 0, false), (20_000, 5 << (usize::BITS - 3), true)]
+        {
             with_domain(|domain, _| {
                 let (map, mut cx) = (TestMap::new(domain), domain.register().unwrap());
                 fill(&map, keys, &mut cx);
@@ -122,10 +131,16 @@ each_map! {
                 for _ in 0..rounds {
                     let mut shown = 0..;
                     map.retain(|_, _| shown.next() >= Some(evicted), &cx).unwrap();
-                    new_keys.by_ref().take(evicted).for_each(|key| assert!(insert(&map, key, &mut cx)));
+                    new_keys
+                        .by_ref()
+                        .take(evicted)
+                        .for_each(|key| assert!(insert(&map, key, &mut cx)));
                 }
                 let stats = map.stats(&cx);
-                assert!(stats.entries == keys as usize && stats.longest_chain <= ORDINARY, "{stats:?}");
+                assert!(
+                    stats.entries == keys as usize && stats.longest_chain <= ORDINARY,
+                    "{stats:?}"
+                );
             });
         }
     }
@@ -173,11 +188,14 @@ each_map! {
         for keys in [30, 300, 3000] {
             let [alone, beside] = [0, 200].map(|idle| {
                 with_domain(|domain, _| {
-                    let _idle: Vec<_> = (0..idle).map(|_| domain.register().unwrap().into_offline()).collect();
+                    let _idle: Vec<_> =
+                        (0..idle).map(|_| domain.register().unwrap().into_offline()).collect();
                     let mut cx = domain.register().unwrap();
                     // Each map has another salt.
                     let maps = [(); 8].map(|()| TestMap::new(domain));
-                    maps.iter().map(|map| (fill(map, keys, &mut cx), map.allocation_size(&cx)).1).sum::<usize>()
+                    maps.iter()
+                        .map(|map| (fill(map, keys, &mut cx), map.allocation_size(&cx)).1)
+                        .sum::<usize>()
                 })
             });
             assert!(beside <= alone + alone / 8, "{beside} bytes, and {alone} alone");

@@ -87,8 +87,8 @@ pub fn fail_anywhere(plan: &Plan) -> String {
     format!("{points} failures in {scripts} scripts, and at {steps} steps of a race")
 }
 
-/// At each step of a write to a table with homes or two sources, another thread fills the buckets that it works on,
-/// and the heap runs out for good just before that or just after.
+/// At each step of a write to a table with homes or two sources, another thread fills the buckets
+/// that it works on, and the heap runs out for good just before that or just after.
 fn run_out_at_each_step(kind: Kind) -> usize {
     const RIVAL: &[Op] = &[get(0), Maintain, insert(48), insert(2), insert(6), get(0)];
 

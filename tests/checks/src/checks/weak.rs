@@ -61,8 +61,8 @@ static MODELS: &[(&str, Scene, &[Script])] = &[
     ("helping", scene::ROOMY, &[(Thread, &[insert(0), Leave]), (Thread, &[remove(7), Tick])]),
 ];
 
-/// For the maps that have these scenes. Each names what some schedule of it must meet. The first thread is
-/// the one that set the scene, whose leaving would let the lanes cool.
+/// For the maps that have these scenes. Each names what some schedule of it must meet. The first
+/// thread is the one that set the scene, whose leaving would let the lanes cool.
 #[rustfmt::skip]
 static FURTHER_MODELS: &[(&str, Scene, Pair, &[Sight])] = &[
     ("home: publish against read", homes::AT_HOME, [&[insert(16)], &[get(16), Iterate]], &[Free, Live, Cooling]),

@@ -67,7 +67,8 @@ scenes! {
     ALMOST_HOUSED, 4: almost_housed;
     /// The next remove has it give them up.
     ALMOST_UNHOUSED, 4: almost_unhoused;
-    /// It is giving them up. The next write's upkeep passes the segment of key 0, and the one after stamps it.
+    /// It is giving them up. The next write's upkeep passes the segment of key 0, and the one after
+    /// stamps it.
     UNHOUSING, 4: || then(almost_unhoused(), &[remove(0), insert(0)]);
     /// That segment has cooled, and the next write's upkeep frees it.
     RELEASING, 4: || then(almost_unhoused(), &[remove(0), insert(0), Maintain, Maintain, Tick]);
