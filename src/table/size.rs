@@ -274,7 +274,7 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
 
     /// The gap between the two thresholds is wide: a table that has just resized is near neither.
     #[inline]
-    fn step_for(self, now: Size, len: usize) -> i32 {
+    pub(super) fn step_for(self, now: Size, len: usize) -> i32 {
         let buckets = now.buckets();
         let least = (buckets * F::LOAD).div_ceil(4);
         // A small table may have doubled early, for being written hard.

@@ -72,8 +72,9 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             table.account.count.report(cx);
         }
         if cx.is_interrupt() {
+            // Whether the bounds and the heap allow a step is for the thread to work out.
             if self.is_worth_counting(head, number)
-                && self.next_size(head, table.len(), Goal::Count).is_some()
+                && self.step_for(Size::of::<F>(head), table.len()) != 0
             {
                 table.schedule.look_soon();
             }
