@@ -78,8 +78,9 @@ impl Sizing {
     /// [`TooManyEntries`](crate::Error::TooManyEntries), in a handler too. Replacing and removing
     /// still work.
     ///
-    /// It is exact but for the writes under way: each of those may add one entry more. All who write
-    /// the map then count in one cache line, which slows many cores down.
+    /// It is exact but for the writes under way: each of those may add one entry more, and an entry
+    /// counts until its removal returns. All who write the map then count in one cache line, which
+    /// slows many cores down.
     ///
     /// ```
     /// use floe::{Error, HashMap, Sizing};

@@ -106,6 +106,22 @@ fn a_loader_stops_only_when_its_own_ticks_free_nothing() {
 }
 
 #[test]
+fn a_loader_gives_up_on_a_guarantee_that_forgotten_drains_have_voided() {
+    let domain = floe::Domain::with_limit(&std::alloc::System, 64 * 1024);
+    let (mut map, mut cx) = (HashMap::<u32, u64>::new(&domain), domain.register().unwrap());
+    map.guarantee(100, &cx).unwrap();
+    let error = (0..1000).find_map(|_| {
+        let entries = MapDeserializer::<_, Error>::new((0..20u32).map(|key| (key, 0u64)));
+        let loaded = map.loader(&mut cx).deserialize(entries);
+        let mut drain = map.drain();
+        drain.next();
+        std::mem::forget(drain);
+        loaded.err()
+    });
+    assert!(error.unwrap().to_string().contains("has not ticked"));
+}
+
+#[test]
 fn repeated_keys_do_not_fill_the_heap() {
     with_domain(|domain, heap| {
         let (map, mut cx) = (HashMap::<u32, u64>::new(domain), domain.register().unwrap());

@@ -244,11 +244,11 @@ fn a_large_least_size_costs_a_word_a_bucket_until_it_is_used() {
     });
 }
 
-/// In a table of 60 keys, removes and inserts again the keys of each round, with a tick after it.
-fn assert_doubles_once_at_most(rounds: &[Vec<u32>]) {
+/// In a table of `len` keys, removes and inserts again the keys of each round, with a tick after it.
+fn assert_doubles_once_at_most(len: u32, rounds: &[Vec<u32>]) {
     with_homes(counted, |rig| {
         let (table, mut cx) = (rig.table(), rig.context());
-        table.fill(0..60, &cx);
+        table.fill(0..len, &cx);
         table.settle(&cx);
         let grows = table.stats(&cx).grows;
         for keys in rounds {
@@ -264,12 +264,15 @@ fn assert_doubles_once_at_most(rounds: &[Vec<u32>]) {
 
 #[test]
 fn a_hot_key_doubles_a_table_once_at_most() {
-    assert_doubles_once_at_most(&Vec::from_iter((0..200).map(|round| vec![round / 20; 12])));
+    assert_doubles_once_at_most(60, &Vec::from_iter((0..200).map(|round| vec![round / 20; 12])));
 }
 
 #[test]
 fn hard_writing_of_every_key_doubles_a_table_once_at_most() {
-    assert_doubles_once_at_most(&vec![Vec::from_iter((0..60).cycle().take(8 * 60)); 20]);
+    for keys in [60, 72] {
+        let round = Vec::from_iter((0..keys).cycle().take(8 * keys as usize));
+        assert_doubles_once_at_most(keys, &vec![round; 20]);
+    }
 }
 
 #[test]
