@@ -63,11 +63,11 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         });
 
         // More buckets can take more nodes. So shrink first, and plan for as far as that gets.
+        let mut head = self.head();
         if let Some(plan) = plan {
-            bounds.pin(Some(self.head().map_or(plan.log2, |head| head.log2().min(plan.log2))));
-            self.shrink_for_plan(plan.log2);
+            bounds.pin(Some(head.map_or(plan.log2, |head| head.log2().min(plan.log2))));
+            head = self.shrink_for_plan(plan.log2);
         }
-        let head = self.head();
         let log2 = head.map_or(0, Generation::log2);
         let plan = plan.map(|plan| plan.at(if is_lower { log2 } else { log2.max(plan.log2) }));
         let finished = head.map_or(Ok(()), |head| self.finish(head));
@@ -109,15 +109,25 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         Ok(Outcome::Settled)
     }
 
-    /// Halves towards `1 << log2` buckets, for as long as there is memory.
-    fn shrink_for_plan(self, log2: u32) {
-        let Some(head) = self.head().filter(|head| head.log2() > log2) else { return };
-        // Within a guarantee a merge adds no spares, since the slabs can copy any chain. But the
-        // table may go past it, so it first gets those for the longest chain that merges can make.
-        let nodes = self.table.len().div_ceil(F::SLOTS);
-        if self.table.account.guaranteed() == 0 || self.supply_of(head).allow_chain(nodes).is_ok() {
-            let half = |head: Generation<'_>| Size::without_homes(head.log2() - 1);
-            let _ = self.shrink_while(|head| (head.log2() > log2).then(|| half(head)));
+    /// Halves towards `1 << log2` buckets, for as long as there is memory. Returns the head to plan for.
+    fn shrink_for_plan(self, log2: u32) -> Option<Generation<'a>> {
+        let half = |head: Generation<'_>| {
+            (head.log2() > log2).then(|| Size::without_homes(head.log2() - 1))
+        };
+        // Another context's resize ends a round. The size is pinned, so only a few can come.
+        loop {
+            let head = self.head()?;
+            if half(head).is_none() {
+                return Some(head);
+            }
+            // Within a guarantee a merge adds no spares, since the slabs can copy any chain. But the
+            // table may go past it, so it first gets those for the longest chain that merges can make.
+            let nodes = self.table.len().div_ceil(F::SLOTS);
+            let has_spares = self.table.account.guaranteed() == 0
+                || self.supply_of(head).allow_chain(nodes).is_ok();
+            if !has_spares || self.shrink_while(half).is_err() || self.head() == Some(head) {
+                return self.head();
+            }
         }
     }
 }

@@ -219,7 +219,7 @@ mutant homes-freed-last suite suite limit::inline::a_heap_of_unknown_size \
     table/migrate.rs 'self.release_homes(migration);' ''
 mutant segment-freed-hot small stop inline \
     table/unhouse.rs '!Stamp::new(seen & STAMP).has_cooled(now, STAMP)' 'false'
-mutant segment-freed-unpassed small stop inline \
+mutant segment-freed-unpassed suite suite conformance::homes \
     table/unhouse.rs '>= (freed + 1) * units' '>= freed * units'
 mutant merges-before-its-split small stop wait-free \
     table/migrate.rs '(!self.is_set::<F>(source, unit))' 'false'

@@ -11,8 +11,8 @@ use crate::checks::task::{Task, stack};
 const BUCKETS: u64 = 16;
 
 /// Stops `maintain` before a step, and a guarantee of `entries` before another. The first ends first.
-/// Returns whether `maintain` had that step.
-fn race<'w>(world: &'w World<'w>, keys: u64, entries: u64, steps: [usize; 2]) -> bool {
+/// Returns whether `maintain` had that step, and the buckets that the table is left with.
+fn race<'w>(world: &'w World<'w>, keys: u64, entries: u64, steps: [usize; 2]) -> (bool, usize) {
     let (mut first, mut second) = (Worker::thread(world), Worker::thread(world));
     let grown = BUCKETS * LOAD as u64 * 2 / 3;
     (0..grown).for_each(|key| first.run(&[insert(key), Tick]));
@@ -38,7 +38,14 @@ fn race<'w>(world: &'w World<'w>, keys: u64, entries: u64, steps: [usize; 2]) ->
 
     world.heap.refuse(Refusal::From(0));
     insist(&mut second, (0..entries).map(insert));
-    has_step
+    (has_step, second.map().buckets(second.cx()))
+}
+
+/// The buckets that a guarantee of `entries` gives a new table.
+fn planned<'w>(world: &'w World<'w>, entries: u64) -> usize {
+    let mut worker = Worker::thread(world);
+    worker.run(&[Guarantee(entries as usize)]);
+    worker.map().buckets(worker.cx())
 }
 
 /// Returns how many pairs of steps it tried. The table is about to give up its homes, or to double.
@@ -52,10 +59,14 @@ pub fn at_each_step(kind: Kind) -> usize {
     );
     let mut points = 0;
     for (keys, entries) in [(2, 3), (most + 1, most + 2)] {
+        let expected = setup.run(|world| planned(world, entries));
         for second in (0..PLANNED).step_by(12) {
             let has_step = |&first: &usize| {
                 describe(format_args!("{kind:?}, {keys} keys, steps {first} and {second}"));
-                setup.run(|world| race(world, keys, entries, [first, second]))
+                let (has_step, buckets) =
+                    setup.run(|world| race(world, keys, entries, [first, second]));
+                assert_eq!(buckets, expected, "the table is not of the size that was planned");
+                has_step
             };
             points += (0..).take_while(has_step).count();
         }
