@@ -146,11 +146,9 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             let is_time = number.is_multiple_of((head.count_interval() * lines / 4).max(1));
             // The handlers' reserve follows the count even when the size does not.
             let has_handlers = || self.table.bounds.handler_writes() != 0;
-            if is_time {
-                calls(len.saturating_sub(error)) || calls(len + error) || has_handlers()
-            } else {
-                calls(len)
-            }
+            calls(len)
+                || is_time
+                    && (calls(len.saturating_sub(error)) || calls(len + error) || has_handlers())
         })
     }
 
