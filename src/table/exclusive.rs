@@ -17,13 +17,13 @@
 use core::ptr::{self, NonNull};
 
 use super::generation::Generation;
+use super::size::bears;
 use super::walk::advance;
 use super::{Access, Keys, Table};
 use crate::fset::{FSet, Position, Reading, Root, items};
 use crate::memory::{Block, Exhausted, Need};
 use crate::supply::{Class, Secured};
 use crate::sync::Relaxed;
-use crate::tuning::OVERLOAD;
 
 /// Where each item of a table is, in the order of their positions.
 ///
@@ -110,7 +110,7 @@ impl<F: FSet> Iterator for Places<'_, F> {
 impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Whether the table can take an item more without a resize.
     pub fn can_append(self) -> bool {
-        self.table.len() / OVERLOAD <= self.buckets() * F::LOAD
+        bears::<F>(self.buckets(), self.table.len())
     }
 
     /// Adds an item in place, and counts it. It runs no user code, and retires nothing.

@@ -51,7 +51,8 @@ impl Homes {
 
     /// For `1 << log2` buckets, which are more than [`LEAST_SEGMENTS`].
     fn of(log2: u32) -> Self {
-        const { assert!(SEGMENT_BUCKETS <= 256) };
+        // `draft` takes segments of the largest size for homes, so `NONE` must not have that size.
+        const { assert!(1 < SEGMENT_BUCKETS && SEGMENT_BUCKETS <= 256) };
         let within = (log2 - LEAST_SEGMENTS.ilog2()).min(SEGMENT_BUCKETS.ilog2());
         Self { scale: (SEGMENT_BUCKETS >> within) as u8, last: ((1u32 << within) - 1) as u8 }
     }

@@ -94,24 +94,24 @@ pub struct Table<'d, F, K> {
 
 impl<'d, F: FSet, K> Table<'d, F, K> {
     const_fn! {
-            pub fn new(sizing: Sizing, keys: K, domain: &'d DomainCore<'d>) -> Self {
-                Self {
-                    head: AtomicPtr::new(ptr::null_mut()),
-                    account: Account::new(domain),
-    bounds: Bounds::new(sizing),
-    schedule: Schedule::new(),
-                    sampler: match sizing.policy {
-                        Policy::GlobalCount => None,
-                        _ => Some(sample::sample::<F>),
-                    },
-                    announced: AtomicUsize::new(0),
-                    grows: AtomicUsize::new(0),
-                    shrinks: AtomicUsize::new(0),
-                    keys,
-                    set: PhantomData,
-                }
+        pub fn new(sizing: Sizing, keys: K, domain: &'d DomainCore<'d>) -> Self {
+            Self {
+                head: AtomicPtr::new(ptr::null_mut()),
+                account: Account::new(domain),
+                bounds: Bounds::new(sizing),
+                schedule: Schedule::new(),
+                sampler: match sizing.policy {
+                    Policy::GlobalCount => None,
+                    _ => Some(sample::sample::<F>),
+                },
+                announced: AtomicUsize::new(0),
+                grows: AtomicUsize::new(0),
+                shrinks: AtomicUsize::new(0),
+                keys,
+                set: PhantomData,
             }
         }
+    }
 
     #[inline]
     pub fn domain(&self) -> &'d DomainCore<'d> {

@@ -110,11 +110,15 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
                 let is_cheap = len == 0 || heap.bytes() + cost <= held + held / 10;
                 (is_cheap && self.may_merge(head)).then_some(half)
             });
-            self.head().inspect(|&head| self.pad_reserve(head, table.len() >> head.log2()));
+            self.pad_reserve_for_head();
             self.cx.catch_up();
         }
         table.schedule.look_soon();
         result
+    }
+
+    fn pad_reserve_for_head(self) {
+        self.head().inspect(|&head| self.pad_reserve(head, self.table.len() >> head.log2()));
     }
 
     /// Finishes each migration and starts a halving, until `half` gives no size for one.
@@ -186,7 +190,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             return Err(error);
         }
         bounds.set_handler_writes(writes);
-        self.head().inspect(|&head| self.pad_reserve(head, self.table.len() >> head.log2()));
+        self.pad_reserve_for_head();
         Ok(())
     }
 }

@@ -174,6 +174,12 @@ pub fn floor_for_handlers<F: FSet>(writes: usize) -> u32 {
     log2_above(writes / (2 * F::LOAD))
 }
 
+/// Whether so many `buckets` can put off doubling with `len` items in them.
+#[inline]
+pub fn bears<F: FSet>(buckets: usize, len: usize) -> bool {
+    len / OVERLOAD <= buckets * F::LOAD
+}
+
 /// The fewest buckets that suit `len` items, as a power of two.
 #[inline]
 pub fn log2_for<F: FSet>(len: usize) -> u32 {
@@ -233,7 +239,7 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         // What the heap has room for. Once chains are long, doubling costs little, and they must
         // not grow.
         let mut log2 = wanted;
-        if len / OVERLOAD <= now.buckets() * F::LOAD {
+        if bears::<F>(now.buckets(), len) {
             while log2 > now.log2
                 && room() < Self::bytes_to_fill(now, len, log2)
                 && !can_have_homes(log2)
