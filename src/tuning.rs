@@ -60,6 +60,12 @@ pub const fn load(slots: usize) -> usize {
 
 /// Times its usual load that a table bears while the heap has no room for more buckets.
 pub const OVERLOAD: usize = 4;
+/// The fewest buckets for which a doubling in a heap of unknown size takes a cushion.
+pub const LEAST_CUSHIONED: usize = by_machine(16, 16, 4);
+/// The most nodes that a cushion has room for.
+pub const CUSHION_NODES: usize = 16;
+/// The most bytes of blocks that a bulk load takes before its first item, since its keys may repeat.
+pub const MOST_AHEAD: usize = 32 << 20;
 /// The most items in a bucket of ordinary length.
 pub const ORDINARY_BUCKET: usize = 14;
 

@@ -240,6 +240,17 @@ pub unsafe trait FSet {
     /// The reading is live.
     unsafe fn freeze(reading: Reading<'_>, supply: Supply<'_>) -> Root;
 
+    /// Stops the bucket's word from ever changing again, and returns a root with which another
+    /// bucket can take over its blocks. It is not for sets that [have objects](Self::HAS_OBJECTS).
+    ///
+    /// # Safety
+    /// The reading is live, and has no home.
+    #[inline]
+    unsafe fn hand_over(reading: Reading<'_>, supply: Supply<'_>) -> Root {
+        // SAFETY: the caller's promise.
+        unsafe { Self::freeze(reading, supply) }.plain()
+    }
+
     /// Starts a walk that yields each key at most once, and each that stays put exactly once.
     ///
     /// # Safety

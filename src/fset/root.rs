@@ -2,7 +2,7 @@
 //!
 //! | the word | the bucket's items are |
 //! |---|---|
-//! | zero | still in the previous generation |
+//! | zero, or only the frozen mark | still in the previous generation |
 //! | a block's address, and marks | under that block |
 //! | `NO_NODE`, lanes, and the frozen mark | in its home. Without a home, no lane is ever live |
 
@@ -29,6 +29,8 @@ pub struct Root(*mut u8);
 impl Root {
     /// What a new bucket array is full of: the items are still in the previous generation.
     pub const UNSET: Self = Self(ptr::null_mut());
+    /// Unset for good: the items pass this generation by.
+    pub const SKIPPED: Self = Self(ptr::without_provenance_mut(FROZEN));
     pub const EMPTY: Self = Self(ptr::without_provenance_mut(NO_NODE));
 
     /// `block` is aligned to a word, as every block is.
@@ -87,7 +89,7 @@ impl Root {
 
     #[inline]
     pub fn is_set(self) -> bool {
-        !self.0.is_null()
+        self.0.addr() > FROZEN
     }
 
     #[inline]

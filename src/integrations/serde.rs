@@ -11,7 +11,6 @@ use crate::map::{InsertError, Map};
 use crate::reclaim::{Context, Error};
 use crate::set::Set;
 use crate::storage::Storage;
-use crate::tuning::FRUGAL_TICKS;
 
 impl<'d, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'d, K, V, S, St, B> {
     /// Calls `begin` with the length to declare, then `each` with every entry.
@@ -127,24 +126,12 @@ struct Loader<'a, 'd, T> {
 }
 
 impl<T> Loader<'_, '_, T> {
-    /// Inserts and ticks, and does so again while memory waits for no tick but its own: as often as
-    /// it can take to halve a table of so many `buckets`, a step for each refusal.
-    fn store<K, V, E: de::Error>(
+    fn stored<K, V, E: de::Error>(
         &mut self,
-        buckets: usize,
-        mut entry: (K, V),
-        insert: impl Fn(&T, (K, V), &Context<'_>) -> Result<(), InsertError<K, V>>,
+        result: Result<(), InsertError<K, V>>,
     ) -> Result<(), E> {
-        let mut retries = 2 * buckets + usize::from(FRUGAL_TICKS);
-        loop {
-            let result = insert(self.target, entry, self.cx);
-            self.cx.tick();
-            let Err(InsertError { error, key, value }) = result else { return Ok(()) };
-            if retries == 0 || error != (Error::NotTicked { context: self.cx.id() }) {
-                return Err(E::custom(error));
-            }
-            (entry, retries) = ((key, value), retries - 1);
-        }
+        self.cx.tick();
+        result.map_err(|failure| E::custom(Error::from(failure)))
     }
 }
 
@@ -163,11 +150,8 @@ where
     }
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut input: A) -> Result<(), A::Error> {
-        while let Some(entry) = input.next_entry()? {
-            let buckets = self.target.buckets(self.cx);
-            self.store(buckets, entry, |map, (key, value), cx| {
-                map.insert(key, value, cx).map(drop)
-            })?;
+        while let Some((key, value)) = input.next_entry()? {
+            self.stored(self.target.insert(key, value, self.cx).map(drop))?;
         }
         Ok(())
     }
@@ -188,8 +172,7 @@ where
 
     fn visit_seq<A: SeqAccess<'de>>(mut self, mut input: A) -> Result<(), A::Error> {
         while let Some(key) = input.next_element()? {
-            let buckets = self.target.buckets(self.cx);
-            self.store(buckets, (key, ()), |set, (key, ()), cx| set.insert(key, cx).map(drop))?;
+            self.stored(self.target.insert(key, self.cx).map(drop))?;
         }
         Ok(())
     }

@@ -88,7 +88,9 @@ impl Segments {
     /// The array is from `heap`, no one reads that segment again, and the caller is no handler.
     pub unsafe fn free(&self, index: usize, heap: &Heap<'_>) {
         // SAFETY: the caller's promise.
-        self.directory().get(index).inspect(|entry| unsafe { free(entry, self.layout(), heap) });
+        self.directory()
+            .get(index)
+            .inspect(|entry| _ = unsafe { free(entry, self.layout(), heap) });
     }
 
     /// The bytes of those that it holds now. It reads every entry.
@@ -98,17 +100,16 @@ impl Segments {
     }
 }
 
-/// Frees what `place` points to, if anything.
+/// Frees what `place` points to. Returns whether there was anything.
 ///
 /// # Safety
 /// That came from `heap` with `layout`, and no one reads it again.
 #[inline]
-unsafe fn free(place: &AtomicPtr<u8>, layout: Layout, heap: &Heap<'_>) {
+unsafe fn free(place: &AtomicPtr<u8>, layout: Layout, heap: &Heap<'_>) -> bool {
     // Acquire: pairs with the CAS that added it.
-    if let Some(memory) = NonNull::new(place.swap(ptr::null_mut(), Acquire)) {
-        // SAFETY: the swap made it the caller's.
-        unsafe { heap.free(memory, layout, Stripe::FIRST) };
-    }
+    let memory = NonNull::new(place.swap(ptr::null_mut(), Acquire));
+    // SAFETY: the swap made it the caller's.
+    memory.map(|memory| unsafe { heap.free(memory, layout, Stripe::FIRST) }).is_some()
 }
 
 impl ArrayHeader {
@@ -176,6 +177,16 @@ impl ArrayHeader {
         }
     }
 
+    /// Frees the fallback. Returns whether there was one.
+    ///
+    /// # Safety
+    /// The array is from `heap`, and the caller is no handler.
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
+    pub unsafe fn free_fallback(&self, heap: &Heap<'_>) -> bool {
+        // SAFETY: `keep` was given it so, and no one reads it.
+        unsafe { free(&self.fallback, Self::layout(self.fallback_size), heap) }
+    }
+
     /// # Safety
     /// `array` has had its header written, and stays allocated for `'a`.
     #[inline]
@@ -227,11 +238,7 @@ impl ArrayHeader {
     pub unsafe fn free_parts(&self, heap: &Heap<'_>, budget: &mut usize) -> bool {
         // SAFETY: the caller's promise. Relaxed: it is alone with the array.
         unsafe {
-            if let Some(memory) = NonNull::new(self.fallback.load(Relaxed)) {
-                self.fallback.store(ptr::null_mut(), Relaxed);
-                heap.free(memory, Self::layout(self.fallback_size), Stripe::FIRST);
-                *budget -= 1;
-            }
+            *budget -= usize::from(self.free_fallback(heap));
             let Some(segments) = self.segments.get() else { return true };
             let added = segments.added.load(Relaxed);
             let left = added.saturating_sub(*budget);

@@ -50,13 +50,24 @@ impl Cache {
         if full || (len > 0 && bin.owner.get() != number) {
             return Err(block);
         }
+        // SAFETY: the caller's promise, and the test above.
+        unsafe { self.overfill(number, layout, block) };
+        Ok(())
+    }
+
+    /// Keeps `block`, however many there are.
+    ///
+    /// # Safety
+    /// As for `put`, and the pool's bin holds no other pool's blocks.
+    #[inline]
+    pub unsafe fn overfill(&self, number: usize, layout: Layout, block: Block) {
+        let bin = &self.bins[number % CACHE_BINS];
         bin.owner.set(number);
         bin.layout.set(MaybeUninit::new(layout));
-        bin.len.set(len + 1);
+        bin.len.set(bin.len.get() + 1);
         self.bytes.set(self.bytes.get() + layout.size());
         // SAFETY: the caller gives the block up.
         unsafe { bin.blocks.push(block) };
-        Ok(())
     }
 
     /// Frees every block.

@@ -110,13 +110,6 @@ impl<'a> Heap<'a> {
         self.full_at.store(UNLIMITED, Relaxed);
     }
 
-    /// Whether it holds about as much as when it last had no room.
-    #[inline]
-    pub fn is_full(&self) -> bool {
-        let full_at = self.full_at.load(Relaxed);
-        full_at != UNLIMITED && self.bytes().abs_diff(full_at) <= full_at / 16
-    }
-
     /// The bytes that can still be had, or [`UNLIMITED`] if no one knows. An allocator's own overhead
     /// leaves `usable` sixteenths of its size for the blocks. `block` is any that the heap gave.
     #[inline]

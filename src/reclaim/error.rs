@@ -10,11 +10,12 @@ use super::ContextId;
 /// use floe::{Context, Error, HashMap};
 ///
 /// fn store(map: &HashMap<u32, u32>, key: u32, cx: &mut Context) -> Result<(), Error> {
-///     loop {
-///         match map.insert(key, 0, cx).map(drop).map_err(Error::from) {
-///             Err(Error::NotTicked { context }) if context == cx.id() => cx.tick(),
-///             result => return result,
+///     match map.insert(key, 0, cx).map(drop).map_err(Error::from) {
+///         Err(Error::NotTicked { context }) if context == cx.id() => {
+///             cx.tick();
+///             Ok(map.insert(key, 0, cx).map(drop)?)
 ///         }
+///         result => result,
 ///     }
 /// }
 /// # let domain = floe::Domain::new(&std::alloc::System);

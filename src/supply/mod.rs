@@ -16,10 +16,11 @@ pub use account::{Account, Class};
 pub use defer::DeferError;
 pub use slab_change::{Portion, SlabChange};
 
+use self::stock::Stock;
 use crate::memory::{Block, Claim, Exhausted, Need, Purpose, Stack};
 use crate::reclaim::{Context, Pool};
 use crate::sync::{Relaxed, SeqCst};
-use crate::tuning::SPARE_BLOCKS;
+use crate::tuning::{MOST_AHEAD, SPARE_BLOCKS};
 
 /// # Invariants
 /// `cx` is of the account's domain, and the account is open for every class that is asked for.
@@ -52,6 +53,13 @@ impl<'a> Supply<'a> {
             Some(backing) => backing.take(pool, need, self.account.is_past(need), self.cx),
             None => self.cx.take(pool, need),
         }
+    }
+
+    /// Takes the `blocks` that a bulk load is about to fill, as [`Stock::cache`] does.
+    pub fn take_ahead(self, class: Class, blocks: usize) -> Result<(), Exhausted> {
+        let pool = self.pool(class);
+        let blocks = blocks.min(MOST_AHEAD / pool.layout().size());
+        if pool.backing.is_some() { Ok(()) } else { Stock::cache(self.cx, pool, blocks) }
     }
 
     /// Whether the map has a guarantee, for which no chain may have a node more than it needs.

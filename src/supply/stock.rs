@@ -1,11 +1,11 @@
-//! The memory for a larger interrupt reserve, taken all or none.
+//! Many blocks, taken all or none: for a larger interrupt reserve, or for a bulk load.
 //!
 //! A reserve's shelves stay for good. So it is given none until every block is in hand.
 
 use crate::memory::{Exhausted, Reserve, Stack};
 use crate::reclaim::{Context, Pool};
 
-/// Blocks for the reserve of one pool, and the shelves for them. What is not delivered is freed.
+/// Blocks of one pool, and any shelves for them. What is not delivered is freed.
 pub struct Stock<'a> {
     cx: &'a Context<'a>,
     pool: &'a Pool,
@@ -22,8 +22,31 @@ impl<'a> Stock<'a> {
         blocks: usize,
         later: usize,
     ) -> Result<Self, Exhausted> {
-        let stock = Self { cx, pool, blocks: Stack::default(), shelves: Stack::default() };
         let shelves = if blocks == 0 { 0 } else { pool.reserve.shelves_for(blocks + later) };
+        Self::allocate(cx, pool, blocks, shelves)
+    }
+
+    /// Puts so many `blocks` of `pool`, which has no slabs, in the cache of `cx`. The caller flushes
+    /// that before `cx` can tick.
+    pub fn cache(cx: &'a Context<'a>, pool: &'a Pool, blocks: usize) -> Result<(), Exhausted> {
+        let stock = Self::allocate(cx, pool, blocks, 0)?;
+        cx.flush_cache();
+        cx.note_blocks_in_hand();
+        while let Some(block) = stock.blocks.pop() {
+            // SAFETY: the stock owned the block, which is of the pool. The cache had no other.
+            unsafe { cx.cache.overfill(pool.number, pool.layout(), block) };
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn allocate(
+        cx: &'a Context<'a>,
+        pool: &'a Pool,
+        blocks: usize,
+        shelves: usize,
+    ) -> Result<Self, Exhausted> {
+        let stock = Self { cx, pool, blocks: Stack::default(), shelves: Stack::default() };
         // Shelves first, so that what stays for good lies together.
         for (stack, layout, count) in
             [(&stock.shelves, Reserve::SHELF, shelves), (&stock.blocks, pool.layout(), blocks)]

@@ -18,7 +18,6 @@ use crate::memory::{Block, Exhausted, Link};
 use crate::reclaim::Error;
 use crate::supply::Class;
 use crate::sync::{Acquire, Finally, Relaxed, Release};
-use crate::tuning::{HOMES, SHORTCUTS};
 
 /// A write that helpers can decide without calling a closure.
 #[derive(Clone, Copy)]
@@ -127,19 +126,9 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         unsafe { F::settle(head.locate::<F>(head.position(hash)), self.supply_of(head)) };
     }
 
-    /// Why a put has just failed. On a full heap it may make room, and so run user code.
-    #[inline(always)]
+    /// Why a put has just failed.
+    #[inline]
     pub fn shortage(self) -> Error {
-        match self.explain_shortage() {
-            Error::Full if self.make_room() => Error::NotTicked { context: self.cx.id() },
-            // A step of several migrations that failed may still have retired something.
-            Error::Full if SHORTCUTS || HOMES => self.explain_shortage(),
-            error => error,
-        }
-    }
-
-    #[inline(always)]
-    fn explain_shortage(self) -> Error {
         match F::PATIENCE {
             Some(_) => self.table.account.shortage_of_announced(self.cx),
             None => self.cx.shortage(),

@@ -5,6 +5,7 @@ use core::alloc::Layout;
 use crate::memory::{ArrayHeader, Block, Exhausted};
 use crate::reclaim::{Context, DomainCore};
 use crate::sync::Stripe;
+use crate::tuning::HOMES;
 
 impl Context<'_> {
     /// Allocates a block that is zero after its [`ArrayHeader`], with which `layout` starts. If the
@@ -23,6 +24,7 @@ impl Context<'_> {
         if self.is_interrupt() {
             return Err(Exhausted);
         }
+        let source = source.filter(|_| HOMES);
         let fallback =
             |Exhausted| source.and_then(|it| it.take_fallback(layout.size())).ok_or(Exhausted);
         let block = match self.domain.take_kept_array(layout) {

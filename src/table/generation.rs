@@ -10,7 +10,7 @@ use core::ptr::{self, NonNull};
 use crate::fset::{Bucket, FSet, Position, Reading, Root};
 use crate::memory::{ArrayHeader, Block, Exhausted, SEGMENT_ALIGN, Segments};
 use crate::reclaim::Context;
-use crate::sync::{AtomicPtr, AtomicUsize, Relaxed, SeqCst, prefetch};
+use crate::sync::{AtomicPtr, AtomicUsize, Cas, Relaxed, SeqCst, prefetch};
 use crate::tuning::{COUNT_INTERVAL, IfHomes, LEAST_SEGMENTS, SEGMENT_BUCKETS};
 
 /// What comes first in a generation's block. What every operation reads is last, beside the buckets.
@@ -27,7 +27,8 @@ pub struct Header {
     pub surveyed: AtomicUsize,
     /// How far the source's segments have been freed. See [`unhouse`](super::unhouse).
     pub released: IfHomes<AtomicUsize>,
-    /// The generation whose items have not all moved here, `NOTHING`, or null once they have.
+    /// The generation whose items have not all moved here, `NOTHING`, or null once they have. It is
+    /// `ABANDONED` once they have all moved past this one.
     /// `SeqCst`, as a [`Bucket`] is.
     source: AtomicPtr<Header>,
     /// Odd, and the same in all of a table's generations. A hash times this is a [`Position`].
@@ -59,7 +60,10 @@ impl Homes {
 }
 
 /// The source of a table's first generation, whose buckets all start empty.
-const NOTHING: *mut Header = ptr::without_provenance_mut(1);
+const NOTHING: *mut Header = ptr::without_provenance_mut(ABANDONED);
+
+/// A mark on a source that has been retired, but to which late readers must still find their way.
+const ABANDONED: usize = 1;
 
 /// Where the items of a generation's unset buckets are.
 #[derive(Clone, Copy)]
@@ -132,7 +136,7 @@ impl<'a> Generation<'a> {
         source: Option<Self>,
         cx: &'a Context<'_>,
     ) -> Result<Self, Exhausted> {
-        Self::layout(log2).ok_or(Exhausted)?;
+        let fallback = Self::layout(log2).and(Self::layout(log2 - 1)).ok_or(Exhausted)?;
         let homes = Homes::of(log2);
         let size = home.size() * (usize::from(homes.last) + 1);
         let entries = log2 - homes.last.count_ones();
@@ -142,19 +146,8 @@ impl<'a> Generation<'a> {
         unsafe {
             let array = cx.allocate_array(layout, (size, 1 << entries), None)?;
             let new = Self::format(array, log2, salt, source, Some(homes));
-            new.add_fallback(cx).map(|()| new)
+            cx.add_fallback(array, fallback).map(|()| new)
         }
-    }
-
-    /// Gives it the memory for half as many buckets without homes, so that it can shrink on a full
-    /// heap. If there is none, it frees it.
-    ///
-    /// # Safety
-    /// `cx` has just allocated it, with more than 2 buckets.
-    #[inline]
-    pub unsafe fn add_fallback(self, cx: &Context<'_>) -> Result<(), Exhausted> {
-        // SAFETY: a size below one that was allocated has a layout. The rest is the caller's promise.
-        unsafe { cx.add_fallback(self.block(), Self::layout(self.log2() - 1).unwrap_unchecked()) }
     }
 
     /// # Safety
@@ -338,8 +331,10 @@ impl<'a> Generation<'a> {
         // Acquire: pairs with `detach_source`, so `Done` comes with every bucket set.
         match self.header().source.load(SeqCst) {
             NOTHING => Source::Nothing,
-            // SAFETY: a source is retired only after it is detached, and so after this load.
-            source => unsafe { Self::from_ptr(source) }.map_or(Source::Done, Source::Previous),
+            // SAFETY: a source is retired only after it is detached, and so after this load; or when
+            // it is abandoned, and so after this context came to this generation.
+            source => unsafe { Self::from_ptr(source.map_addr(|it| it & !ABANDONED)) }
+                .map_or(Source::Done, Source::Previous),
         }
     }
 
@@ -356,7 +351,17 @@ impl<'a> Generation<'a> {
         // Release: pairs with `source`.
         let source = self.header().source.swap(ptr::null_mut(), SeqCst);
         // SAFETY: as in `source`; and the caller has acquired it there before.
-        unsafe { Self::from_ptr(source) }.filter(|_| source != NOTHING)
+        unsafe { Self::from_ptr(source) }.filter(|_| source.addr() & ABANDONED == 0)
+    }
+
+    /// For the context that has detached this generation from the head. If its own migration is
+    /// unfinished, this returns its source, to be retired with it.
+    #[inline]
+    pub fn abandon_source(self) -> Option<Self> {
+        let Source::Previous(source) = self.source() else { return None };
+        let (old, place) = (source.as_ptr(), &self.header().source);
+        // A late context may yet end that migration, and one of the two gets the source.
+        place.cas(old, old.map_addr(|it| it | ABANDONED), SeqCst, SeqCst).ok().map(|_| source)
     }
 
     /// A reading of the bucket that holds the items at `position`.

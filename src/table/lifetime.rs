@@ -8,9 +8,9 @@ use super::generation::Generation;
 use super::size::Size;
 use super::{Access, Keys, Table, mix};
 use crate::fset::{FSet, items};
-use crate::memory::{Block, Exhausted, UNLIMITED};
+use crate::memory::{Block, Exhausted};
 use crate::reclaim::Shape;
-use crate::supply::Class;
+use crate::supply::{Class, Supply};
 use crate::sync::{Cas, Finally, Relaxed, SeqCst, saw};
 
 /// The salt of `head`, or a different odd number for each table. Under the checks that is fixed, so
@@ -78,17 +78,12 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         log2: u32,
     ) -> Result<Generation<'a>, Exhausted> {
         let new = Generation::allocate(log2, salt_after(head), head, self.cx)?;
-        // A doubling may have to be undone. A small heap of known size has better use for the memory.
-        let has_grown = head.is_some_and(|head| head.log2() < log2);
-        if Self::HALVING_MAKES_ROOM && has_grown && log2 >= 4 && !self.table.bounds.is_pinned() {
-            let is_unknown = self.cx.room(16) == UNLIMITED;
-            if is_unknown || log2 >= 6 {
-                // SAFETY: it was allocated just now.
-                unsafe { new.add_fallback(self.cx) }?;
-            }
-            if is_unknown {
-                // SAFETY: a table with a head has buckets.
-                unsafe { self.supply() }.prepare_for_merges();
+        let has_grown = head.is_none_or(|head| head.log2() < log2);
+        if let Some(cushion) = has_grown.then(|| self.cushion(log2)).flatten() {
+            // SAFETY: the array was allocated just now, and the account is open.
+            unsafe {
+                self.cx.add_fallback(new.block(), cushion)?;
+                Supply::new(self.cx, &self.table.account).prepare_for_merges();
             }
         }
         Ok(new)

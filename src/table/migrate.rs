@@ -6,16 +6,14 @@
 //! counter gave the unit, writes its homes. The others build nodes, and stamp the home as just
 //! left, since the taker may still be writing it.
 //!
-//! A migration starts only when the last has ended, but for one case: a split that has run out of
-//! memory may be undone by a merge. The two have the same units, and each unit is split before it is
-//! merged, into buckets that are frozen from the start. Merging those that are split already frees
-//! the memory for the rest.
+//! A migration starts only when the last has ended, but for a merge that [undoes](super::undo) a
+//! split.
 
 use core::marker::PhantomData;
 
 use super::generation::{Generation, Source};
 use super::{Access, Keys};
-use crate::fset::{Bucket, FSet, Position, Reading, Root, discard, items};
+use crate::fset::{FSet, Position, Reading, Root, discard, items};
 use crate::memory::{Exhausted, Need};
 use crate::supply::{Secured, Supply};
 use crate::sync::{AcqRel, Acquire, Relaxed, note, prefetch, saw};
@@ -48,33 +46,15 @@ impl<'a> Migration<'a> {
         1 << (usize::BITS - self.shift)
     }
 
-    /// Whether it is a split with no homes on either side, which only takes memory.
-    #[inline]
-    pub fn splits_nodes<F: FSet>(&self) -> bool {
-        let has_homes = Generation::has_homes::<F>;
-        self.width(self.target) == 2
-            && !has_homes(self.target)
-            && !self.source.is_some_and(has_homes)
-    }
-
-    /// If this undoes a split that has not got to the unfinished `unit`, the source of that split.
-    #[cfg_attr(target_pointer_width = "64", inline)]
-    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
-    fn unsplit<F: FSet>(&self, unit: usize) -> Option<Generation<'a>> {
-        let source = self.source?;
-        let Source::Previous(older) = source.source() else { return None };
-        (!self.is_set::<F>(source, unit)).then_some(older)
-    }
-
     /// The first and the last position of a unit. A generation has one bucket for both, or two.
     #[inline]
-    fn ends(self, unit: usize) -> [Position; 2] {
+    pub fn ends(self, unit: usize) -> [Position; 2] {
         [Position(unit << self.shift), Position(!(!unit << self.shift))]
     }
 
     /// How many buckets `generation` has in each unit.
     #[inline]
-    fn width(self, generation: Generation<'_>) -> usize {
+    pub fn width(self, generation: Generation<'_>) -> usize {
         if generation.shift() < self.shift { 2 } else { 1 }
     }
 
@@ -89,17 +69,22 @@ impl<'a> Migration<'a> {
         }
     }
 
-    #[inline]
-    fn is_done<F: FSet>(&self, unit: usize) -> bool {
-        self.is_set::<F>(self.target, unit)
-    }
-
     /// A unit's buckets are set in order, so its last one speaks for it.
     #[cfg_attr(target_pointer_width = "64", inline)]
     #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
-    fn is_set<F: FSet>(&self, generation: Generation<'_>, unit: usize) -> bool {
-        generation.read::<F>(self.ends(unit)[1]).root.is_set()
+    pub fn is_done<F: FSet>(&self, unit: usize) -> bool {
+        self.target.read::<F>(self.ends(unit)[1]).root.is_set()
     }
+}
+
+/// What has become of a unit.
+#[derive(Clone, Copy)]
+enum Moved {
+    Copied,
+    /// See [`undo`](super::undo), as for the next.
+    HandedOver,
+    /// It has only been split, and must yet be merged; or its split has been skipped.
+    NotYet,
 }
 
 /// The new buckets of one unit. Those not installed are given back, also if a `Hash` panics.
@@ -120,7 +105,7 @@ impl<F: FSet> Drafts<'_, F> {
     /// can be removed from a frozen bucket until it has been copied.
     ///
     /// What gives back as many nodes as it takes may take the spares: a move of two nodes at most into
-    /// homes, and a merge of nodes, with any split that `leads_to_merge`.
+    /// homes, and a merge of nodes.
     ///
     /// # Safety
     /// The readings are live.
@@ -128,7 +113,7 @@ impl<F: FSet> Drafts<'_, F> {
     unsafe fn secure(
         &mut self,
         sources: &[Reading<'_>],
-        (width, need, leads_to_merge): (usize, Need, bool),
+        (width, need): (usize, Need),
         secured: &mut Secured<'_>,
     ) -> Result<(), Exhausted> {
         if matches!(sources, [one] if one.root.has_no_node() && self.0[0].has_home()) {
@@ -147,7 +132,7 @@ impl<F: FSet> Drafts<'_, F> {
         for draft in self.0.iter_mut().take(width) {
             F::equip(&mut draft.root, self.1, need)?;
         }
-        let is_merge = leads_to_merge && F::SLOTS > 1 && !sources[0].has_home();
+        let is_merge = sources.len() == 2 && F::SLOTS > 1 && !sources[0].has_home();
         let is_homecoming =
             matches!(sources, [one] if one.root.has_block() && self.0[0].has_home()) && nodes <= 2;
         let repays = is_merge || is_homecoming;
@@ -166,7 +151,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             return Ok(());
         }
         // SAFETY: the unit was unfinished just now.
-        unsafe { self.migrate(migration, unit, (false, need), &mut secured) }
+        unsafe { self.migrate(migration, unit, (false, need), &mut secured) }.map(drop)
     }
 
     /// Does a bounded part of the migration, and ends it if that was the last.
@@ -189,27 +174,22 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let mut secured = Secured::new(self.supply_of(migration.target), Need::Urgent);
         // Slabs would take a lasting need for one more entry, and so the map to be past its guarantee.
         let need = if self.table.account.is_within() { Need::Passing } else { Need::Lasting };
-        let mut result = Ok(());
+        let mut result = Ok(Moved::Copied);
         while unit < end && migrated < MIGRATIONS_PER_STEP {
             if !migration.is_done::<F>(unit) {
-                let is_unsplit = migration.unsplit::<F>(unit).is_some();
-                if is_taker && is_unsplit {
-                    // The split got no further. From here each merge must follow its split at once.
-                    header.claimed.store(units, Relaxed);
-                    break;
-                }
-                migrated += 1;
                 migration.prefetch::<F>(unit + 2 * MIGRATIONS_PER_STEP);
                 // SAFETY: the unit was unfinished just now, and the counter gives each out once.
                 result = unsafe { self.migrate(migration, unit, (is_taker, need), &mut secured) };
-                if result.is_err() {
-                    break;
-                } else if is_unsplit {
-                    continue;
+                match result {
+                    Ok(Moved::Copied) => migrated += 1,
+                    // The split got no further, and the audit passes over the rest much sooner.
+                    Ok(Moved::HandedOver) => header.claimed.store(units, Relaxed),
+                    Ok(Moved::NotYet) | Err(Exhausted) => break,
                 }
             }
             unit += 1;
         }
+        let result = result.map(drop);
         if is_taker {
             // What one merge lacks, the next may free.
             let merges = migration.source.is_some_and(|it| Self::merges(it, migration.target));
@@ -222,16 +202,21 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         result
     }
 
-    /// For a generation whose buckets are all set, as are then those of its source.
+    /// For a generation whose buckets are all set.
     #[inline]
-    fn retire_sources(self, mut target: Generation<'a>) {
-        while let Some(source) = target.detach_source() {
-            if Self::merges(source, target) {
-                self.table.account.end_merges();
+    fn retire_sources(self, target: Generation<'a>) {
+        let Some(source) = target.detach_source() else { return };
+        if Self::merges(source, target) {
+            self.table.account.end_merges();
+        }
+        // SAFETY: each went to this context alone. The target was the last link to them.
+        unsafe {
+            if Self::CAN_UNDO
+                && let Some(older) = source.abandon_source()
+            {
+                self.cx.retire_array(older.block(), 0);
             }
-            // SAFETY: the swap gave the source to this context alone. The target was its last link.
-            unsafe { self.cx.retire_array(source.block(), target.released()) };
-            target = source;
+            self.cx.retire_array(source.block(), target.released());
         }
     }
 
@@ -242,7 +227,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         F::SLOTS > 1 && source.shift() < target.shift()
     }
 
-    /// The paper's `InitBucket`, for a whole unit, or else for the split that it awaits. Wait-free.
+    /// The paper's `InitBucket`, for a whole unit. Wait-free.
     ///
     /// It sets no bucket until it has every draft whole, and from then on it cannot fail. So no
     /// split stays half installed past a tick of the one who began it.
@@ -257,14 +242,14 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         unit: usize,
         (is_taker, need): (bool, Need),
         secured: &mut Secured<'a>,
-    ) -> Result<(), Exhausted> {
-        note!(Migration);
-        let older = migration.unsplit::<F>(unit);
-        let (mut migration, leads_to_merge) = (*migration, older.is_some());
-        if let Some(source) = migration.source.filter(|_| leads_to_merge) {
-            saw!(Undone);
-            (migration.target, migration.source) = (source, older);
+    ) -> Result<Moved, Exhausted> {
+        let split = Self::CAN_UNDO.then(|| migration.split_before::<F>(unit)).flatten();
+        // SAFETY: the caller's promise.
+        if split.is_some_and(|split| unsafe { migration.skip::<F>(&split, unit, secured.supply) }) {
+            return Ok(Moved::HandedOver);
         }
+        note!(Migration);
+        let migration = split.as_ref().unwrap_or(migration);
         let (target, ends, supply) = (migration.target, migration.ends(unit), secured.supply);
         let (width, salt, shift) = (migration.width(target), target.salt(), target.shift());
         let draft = |position| match target.draft::<F>(position) {
@@ -281,7 +266,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             // requires. The drafts are this context's, and so are any homes that they have.
             unsafe {
                 drafts
-                    .secure(sources, (width, need, leads_to_merge || sources.len() == 2), secured)
+                    .secure(sources, (width, need), secured)
                     .or_else(|_| freeze_if_empty(sources))?;
                 for (&source, root) in sources.iter().zip(&mut frozen) {
                     *root = F::freeze(source, supply);
@@ -304,12 +289,11 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         saw!(Overtaken if !is_taker && target.has_homes::<F>());
         let mut installed_last = false;
         for draft in drafts.0.iter_mut().take(width) {
-            if leads_to_merge {
-                // Inserts would fill these nodes, and the merge could then not repay the spares.
-                // SAFETY: the draft is this context's, and has no home.
-                draft.root = unsafe { F::freeze(Reading::of(&Bucket::new(draft.root)), supply) };
+            let outcome = draft.bucket().replace(Root::UNSET, draft.root);
+            if outcome == Err(Root::SKIPPED) {
+                return Ok(Moved::NotYet);
             }
-            installed_last = draft.bucket().replace(Root::UNSET, draft.root).is_ok();
+            installed_last = outcome.is_ok();
             if installed_last {
                 draft.root = Root::EMPTY;
             }
@@ -318,7 +302,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             // SAFETY: this context's CAS took away the last way to the frozen contents.
             unsafe { F::retire(root, supply) };
         }
-        Ok(())
+        Ok(if split.is_some() { Moved::NotYet } else { Moved::Copied })
     }
 }
 

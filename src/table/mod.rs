@@ -26,6 +26,7 @@ mod schedule;
 mod size;
 mod sizing;
 mod survey;
+mod undo;
 mod unhouse;
 mod upkeep;
 mod walk;
@@ -247,13 +248,18 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             Err(setback) => setback,
         };
         core::hint::cold_path();
-        match setback {
-            Setback::Lost => Ok(None),
+        let may_retry = match setback {
+            Setback::Lost => true,
             Setback::Frozen => {
-                self.migrate_at(spot.position, change.need(spot.found.is_some())).map(|()| None)
+                self.migrate_at(spot.position, change.need(spot.found.is_some())).is_ok()
             }
-            Setback::Exhausted if F::HOME.is_some() && self.recall_loan() => Ok(None),
-            Setback::Exhausted => Err(Exhausted),
+            Setback::Exhausted => F::HOME.is_some() && self.recall_loan(),
+        };
+        // The wait-free bound has no attempt to spare once an operation is announced.
+        if may_retry || ticket.is_none() && self.spend_cushion() {
+            Ok(None)
+        } else {
+            Err(Exhausted)
         }
     }
 

@@ -3,12 +3,13 @@
 use super::generation::Generation;
 use super::grow::Growth;
 use super::migrate::Migration;
-use super::size::{Goal, Size, floor_for_handlers, log2_for};
+use super::size::{Goal, Size, floor_for_handlers, log2_for, nodes_at};
 use super::{Access, Build, Keys};
 use crate::fset::FSet;
 use crate::memory::{Claim, Exhausted};
 use crate::reclaim::Error;
-use crate::sync::Relaxed;
+use crate::supply::{Class, Supply};
+use crate::sync::{Finally, Relaxed};
 
 impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Grows to hold `additional` more items, and stays that large until `shrink_to_fit`.
@@ -42,6 +43,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             return fill();
         }
         let (_job, is_new) = (table.bounds.begin_job(), self.head().is_none());
+        let _unused_blocks = Finally(|| self.cx.flush_cache());
         // If it fails, the table grows as the items come.
         if let (Ok(log2), true) = (self.grow_for(Goal::Load(total)), is_new) {
             // The doublings that this stands in for. Relaxed: a statistic.
@@ -60,23 +62,44 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     fn grow_for(self, goal: Goal) -> Result<u32, Exhausted> {
         // Its pools come out of the same heap.
         self.head().map_or_else(|| self.open_account(), |_| Ok(()))?;
-        let choose = || self.size_for(self.size(), self.table.len(), goal);
-        let size = choose();
-        self.grow_to(size).map(|()| size.log2).or_else(|Exhausted| {
-            // The refusal may have shown how much room there is.
-            let smaller = Some(choose()).filter(|&it| it != size).ok_or(Exhausted)?;
-            self.grow_to(smaller).map(|()| smaller.log2)
-        })
+        let mut refused = None;
+        loop {
+            // A refusal may have shown how much room there is.
+            let size = self.size_for(self.size(), self.table.len(), goal);
+            if refused.is_some_and(|refused| size >= refused) {
+                return Err(Exhausted);
+            }
+            match self.grow_to(size, goal) {
+                Ok(()) => return Ok(size.log2),
+                Err(Exhausted) => refused = Some(size),
+            }
+        }
     }
 
-    fn grow_to(self, size: Size) -> Result<(), Exhausted> {
-        let has_homes = self.size() == size && self.head().is_some();
-        Growth::to(Size { homes: size.homes && !has_homes, ..size }, self)?.run()
+    fn grow_to(self, size: Size, goal: Goal) -> Result<(), Exhausted> {
+        let now = self.size();
+        let has_homes = now == size && self.head().is_some();
+        let growth = Growth::to(Size { homes: size.homes && !has_homes, ..size }, self)?;
+        // A load spreads over all buckets at once, and cannot tick to undo a size that is too large.
+        // So the heap's refusal must come before the first item.
+        if let Goal::Load(total) = goal
+            && size.log2 > now.log2
+        {
+            let items = total.min(size.buckets().saturating_mul(F::LOAD));
+            // SAFETY: `grow_for` has opened the account.
+            let supply = unsafe { Supply::new(self.cx, &self.table.account) };
+            if !size.homes {
+                supply.take_ahead(Class::Node, nodes_at::<F>(size.buckets(), items))?;
+            } else if K::ENTRY.is_some() {
+                supply.take_ahead(Class::Entry, items.saturating_sub(self.table.len()))?;
+            }
+        }
+        growth.run()
     }
 
     /// Halves for as long as the items fit, and forgets what `reserve` asked for.
     pub fn shrink_to_fit(self) -> Result<(), Exhausted> {
-        self.table.bounds.forget_reserve();
+        self.table.bounds.lower_reserve(0);
         self.shrink_while(|head| {
             let fit = self.size_for(Size::of::<F>(head), self.table.len(), Goal::Fit);
             // Only the last step gets homes.
@@ -139,9 +162,9 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         Ok(())
     }
 
-    /// Ends the migration into `head`, if there is one.
+    /// Ends the migration into `head`, if there is one and it is not undone meanwhile.
     pub(super) fn finish(self, head: Generation<'a>) -> Result<(), Exhausted> {
-        while let Some(migration) = Migration::of(head) {
+        while let Some(migration) = Migration::of(head).filter(|_| self.head() == Some(head)) {
             if self.cx.is_interrupt() {
                 return Err(Exhausted);
             }
@@ -182,7 +205,8 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let earlier = reserve(blocks)?;
         let _job = bounds.begin_job();
         let log2 = bounds.clamp::<F>(floor_for_handlers::<F>(writes));
-        let is_short = self.size().log2 < log2 && self.grow_to(Size::without_homes(log2)).is_err();
+        let is_short = self.size().log2 < log2
+            && Growth::to(Size::without_homes(log2), self).and_then(Growth::run).is_err();
         // A lower number has given its blocks back, and so stands. The table grows once it can.
         if is_short && blocks > earlier {
             let error = self.cx.shortage();

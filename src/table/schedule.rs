@@ -22,8 +22,6 @@ pub struct Schedule {
 pub enum Caller {
     Write,
     Maintain,
-    /// A put that has found the heap full.
-    RefusedPut,
 }
 
 /// When a resize may start.

@@ -15,7 +15,7 @@ use crate::sync::{AtomicU32, Finally, Relaxed, const_fn};
 use crate::tuning::{HOME_LOAD, HOT_BUCKETS, LEAST_HOMES, LEAST_SEGMENTS, OVERLOAD};
 
 /// The shape of a generation.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd)]
 pub struct Size {
     /// Of its buckets.
     pub log2: u32,
@@ -48,7 +48,7 @@ pub enum Goal {
     Step(i32),
     /// A doubling from half the usual load, since cooling slots are much of it.
     Crowded,
-    /// A halving, if that frees memory. A put has found the heap full.
+    /// A halving, if that frees memory. A write has found the heap full.
     Room,
     /// No more buckets than the items need.
     Fit,
@@ -98,8 +98,9 @@ impl Bounds {
         self.reserved.fetch_max(log2, Relaxed);
     }
 
-    pub fn forget_reserve(&self) {
-        self.reserved.store(0, Relaxed);
+    #[inline]
+    pub fn lower_reserve(&self, log2: u32) {
+        self.reserved.fetch_min(log2, Relaxed);
     }
 
     #[inline]
@@ -186,10 +187,15 @@ pub fn log2_for<F: FSet>(len: usize) -> u32 {
     log2_above(len.div_ceil(F::LOAD))
 }
 
-impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
-    /// Whether half-empty nodes can be much of a table's memory.
-    pub(super) const HALVING_MAKES_ROOM: bool = F::SLOTS > 1 && K::ENTRY.is_none();
+/// The nodes that a good hash gives `len` items in so many `buckets`, or a few more.
+#[inline]
+pub fn nodes_at<F: FSet>(buckets: usize, len: usize) -> usize {
+    let in_use = (buckets - (buckets >> F::SLOTS)).min(len);
+    let nodes = in_use.max(len / F::SLOTS + (in_use - in_use / F::SLOTS) / 2);
+    nodes.saturating_add(nodes / 32)
+}
 
+impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
     /// The size for a table that is of the size `now`, with `len` items.
     ///
     /// It is inlined so that each caller keeps only its own goals.
@@ -214,9 +220,7 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
                 let is_due = len * 2 > now.buckets() * HOME_LOAD;
                 now.log2 + u32::from(is_due && can_have_homes(now.log2 + 1))
             }
-            Goal::Room => {
-                now.log2 - u32::from(Self::HALVING_MAKES_ROOM && !now.homes && is_half_empty)
-            }
+            Goal::Room => now.log2 - u32::from(is_half_empty),
             Goal::Fit => log2_for::<F>(len).min(now.log2),
             Goal::Reserve(total) => log2_for::<F>(total).min(Generation::MAX_LOG2),
             Goal::Load(total) => {
@@ -239,9 +243,12 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         // What the heap has room for. Once chains are long, doubling costs little, and they must
         // not grow.
         let mut log2 = wanted;
+        // A bulk job cannot tick, and so gets no node back from a split.
+        let reuses_nodes = !(now.homes || is_step && bounds.has_jobs());
+        let has = usize::from(reuses_nodes) * (len / F::SLOTS + len.min(now.buckets()) / 2);
         if bears::<F>(now.buckets(), len) {
             while log2 > now.log2
-                && room() < Self::bytes_to_fill(now, len, log2)
+                && room() < Self::bytes_to_fill(has, len, log2)
                 && !can_have_homes(log2)
                 && allowed(now.log2) < log2
             {
@@ -305,10 +312,10 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         each.saturating_mul(1 << log2)
     }
 
-    /// What it takes to fill `1 << log2` buckets well past their load: to over two nodes each.
+    /// What it takes to fill `1 << log2` buckets well past their load: to over two nodes each,
+    /// of which the table `has` some.
     #[inline]
-    fn bytes_to_fill(now: Size, len: usize, log2: u32) -> usize {
-        let has = if now.homes { 0 } else { len / F::SLOTS + len.min(now.buckets()) / 2 };
+    fn bytes_to_fill(has: usize, len: usize, log2: u32) -> usize {
         let nodes = ((2usize << log2) + (1 << log2 >> 2)).saturating_sub(has);
         let entries = (F::SLOTS + 1).saturating_mul(1 << log2).saturating_sub(len);
         let entry = K::ENTRY.map_or(0, |entry| entry.size());

@@ -10,12 +10,7 @@ use crate::count::Estimate;
 use crate::fset::FSet;
 use crate::memory::Exhausted;
 use crate::sync::Relaxed;
-use crate::tuning::{
-    COUNT_INTERVAL, HOMES, HOT_BUCKETS, LEAST_HOMES, OVERLOAD, SEGMENTS_PER_STEP, SHORTCUTS,
-};
-
-/// The number of a put that was refused. One that took effect and added nothing has the number 1.
-const REFUSED: usize = 0;
+use crate::tuning::{COUNT_INTERVAL, HOMES, HOT_BUCKETS, LEAST_HOMES, OVERLOAD, SEGMENTS_PER_STEP};
 
 impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Counts a write that added `growth` items. Returns what [`upkeep`](Self::upkeep) needs.
@@ -49,24 +44,10 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         }
     }
 
-    /// For a put that has found the heap full: takes a step of resizing that leads to more room.
-    /// Returns whether it did, and so whether to tick and try again. It may run user code.
-    #[inline]
-    pub(super) fn make_room(self) -> bool {
-        let head = self.head();
-        let has_stepped = self.do_upkeep(0, 0, REFUSED);
-        if SHORTCUTS && has_stepped && self.head() != head {
-            // Starting a halving frees nothing yet.
-            self.do_upkeep(0, 0, REFUSED);
-        }
-        has_stepped
-    }
-
-    /// Returns whether it took a step.
     #[inline(never)]
-    fn do_upkeep(self, growth: isize, hash: usize, number: usize) -> bool {
+    fn do_upkeep(self, growth: isize, hash: usize, number: usize) {
         let (table, cx) = (self.table, self.cx);
-        let Some(head) = self.head() else { return false };
+        let Some(head) = self.head() else { return };
         let is_time = number & (self.interval(head) - 1) == 0;
         if is_time {
             table.account.count.report(cx);
@@ -78,7 +59,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             {
                 table.schedule.look_soon();
             }
-            return false;
+            return;
         }
         if growth < 0 && is_time {
             // No bucket has more nodes than the table has items.
@@ -86,16 +67,11 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
                 .limit_chains(head.has_homes::<F>(), || table.account.count.at_most());
         }
         // With no memory for it, the table carries on at its size and a later write tries again.
-        let is_refused = (growth, number) == (0, REFUSED);
-        let stepped = self.step(head, is_refused, || {
-            if is_refused {
-                return self.weigh(head, Caller::RefusedPut, Goal::Room);
-            }
+        let _ = self.step(head, || {
             let goal = self.goal_after(head, Sampled { growth, hash, number });
             self.weigh(head, Caller::Write, goal.ok_or(Exhausted)?)
         });
         cx.catch_up();
-        stepped.is_ok()
     }
 
     /// What to weigh after a thread's write, if anything.
@@ -170,25 +146,19 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
                 || head.successor().is_some()
                 || self.next_size(head, self.table.len(), Goal::Count).is_some()
         };
-        self.step(head, false, || self.weigh(head, Caller::Maintain, Goal::Count)).is_ok()
+        self.step(head, || self.weigh(head, Caller::Maintain, Goal::Count)).is_ok()
             && self.head().is_some_and(has_work)
     }
 
     /// Goes on with the resize that is under way or, with none, calls `weigh`. Fails if it could do
-    /// nothing, or for a put that `is_refused`, nothing that leads to room. It is for threads.
+    /// nothing. It is for threads.
     #[inline]
     fn step(
         self,
         head: Generation<'a>,
-        is_refused: bool,
         weigh: impl FnOnce() -> Result<(), Exhausted>,
     ) -> Result<(), Exhausted> {
-        if let Some(migration) = &Migration::of(head)
-            && !(is_refused && migration.splits_nodes::<F>())
-        {
-            if is_refused && migration.source.is_none() {
-                return Err(Exhausted);
-            }
+        if let Some(migration) = &Migration::of(head) {
             // A write that was late may have slowed the pace.
             self.table.schedule.set_pace(1);
             self.migrate_ahead(migration)
@@ -208,10 +178,6 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let (earlier, mut surveyed) = (place.load(Relaxed), 0);
         let turn = match next {
             None => Turn::Never,
-            // Only a halving into nodes makes room. It may follow an unfinished split.
-            Some(next) if caller == Caller::RefusedPut => {
-                if next.log2 < head.log2() && !next.homes { Turn::Now } else { Turn::Never }
-            }
             // A table that is well filled gives up its homes for want of memory. That is not put off.
             Some(next)
                 if head.has_homes::<F>()

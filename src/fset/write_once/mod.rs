@@ -277,6 +277,12 @@ unsafe impl<T: Copy> FSet for WriteOnce<T> {
         root
     }
 
+    /// It needs no seal: what a late writer does to a node, it does to the other bucket's.
+    #[inline]
+    unsafe fn hand_over(reading: Reading<'_>, _supply: Supply<'_>) -> Root {
+        reading.bucket().freeze().plain()
+    }
+
     #[inline]
     unsafe fn walk(reading: Reading<'_>) -> Walk<T> {
         let is_home = Self::is_home(reading.root);

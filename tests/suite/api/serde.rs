@@ -92,36 +92,6 @@ fn a_full_heap_is_an_error_for_loading_and_no_obstacle_to_saving() {
 }
 
 #[test]
-fn a_loader_stops_only_when_its_own_ticks_free_nothing() {
-    for cap in (8..40).map(|kib| kib * 1024) {
-        with_domain(|domain, heap| {
-            let map = floe::WaitFreeHashMap::<u32, u64>::new(domain);
-            let mut cx = domain.register().unwrap();
-            heap.set_cap(cap);
-            let endless = MapDeserializer::<_, Error>::new((0u32..).map(|key| (key, 0u64)));
-            let error = map.loader(&mut cx).deserialize(endless).unwrap_err();
-            assert!(error.to_string().contains("the heap is full"), "{cap} bytes: {error}");
-        });
-    }
-}
-
-#[test]
-fn a_loader_gives_up_on_a_guarantee_that_forgotten_drains_have_voided() {
-    let domain = floe::Domain::with_limit(&std::alloc::System, 64 * 1024);
-    let (mut map, mut cx) = (HashMap::<u32, u64>::new(&domain), domain.register().unwrap());
-    map.guarantee(100, &cx).unwrap();
-    let error = (0..1000).find_map(|_| {
-        let entries = MapDeserializer::<_, Error>::new((0..20u32).map(|key| (key, 0u64)));
-        let loaded = map.loader(&mut cx).deserialize(entries);
-        let mut drain = map.drain();
-        drain.next();
-        std::mem::forget(drain);
-        loaded.err()
-    });
-    assert!(error.unwrap().to_string().contains("has not ticked"));
-}
-
-#[test]
 fn repeated_keys_do_not_fill_the_heap() {
     with_domain(|domain, heap| {
         let (map, mut cx) = (HashMap::<u32, u64>::new(domain), domain.register().unwrap());

@@ -9,30 +9,15 @@ use crate::support::{
 
 /// Inserts new keys, with ticks, until the heap is full.
 fn fill_up(rig: &Rig<'_, '_>, table: &dyn Table, model: &mut Model, cx: &mut Context<'_>) {
-    fill_up_from(0, rig, table, model, cx);
-}
-
-/// The same for a table that has had `most` buckets, and may still be halving.
-fn fill_up_from(
-    mut most: usize,
-    rig: &Rig<'_, '_>,
-    table: &dyn Table,
-    model: &mut Model,
-    cx: &mut Context<'_>,
-) {
     let mut refusals = 0;
     loop {
         let key = model.0.len() as u32;
-        most = most.max(table.buckets(cx));
         match Step::Call(Method::Insert.of(key, key)).check(table, model, cx) {
             Ok(()) => refusals = 0,
             Err(Error::Full) if refusals > 0 => return,
             Err(error) => {
                 // An insert that fails may first have migrated its bucket, and retired the old one.
-                // While the table halves it takes a step of that each time: at most a split and a
-                // merge for each pair of buckets.
-                let steps = if table.buckets(cx) < most { most } else { 0 };
-                assert!(refusals < 3 + steps, "still {error:?} after ticking");
+                assert!(refusals < 3, "still {error:?} after ticking");
                 refusals += 1;
                 rig.reclaim(cx);
             }
@@ -117,7 +102,7 @@ fn a_heap_that_runs_out_in_the_middle_of_a_resize_still_drains() {
                     rig.reclaim(&mut cx);
                     rig.heap.set_cap(0);
                     let model = &mut Model::of(0..keys);
-                    fill_up_from(buckets, rig, &*table, model, &mut cx);
+                    fill_up(rig, &*table, model, &mut cx);
                     drain(rig, &*table, model, &mut rng, &mut cx);
                 });
             }
@@ -168,8 +153,8 @@ fn a_shrink_that_found_no_memory_is_tried_again_by_the_next_write() {
         let buckets = table.buckets(&cx);
         rig.heap.set_cap(0);
         drain(rig, &*table, &mut Model::of(0..600), &mut rng, &mut cx);
-        // A table that has grown may keep the memory for one halving.
-        let buckets = if rig.subject.keeps_a_fallback() { buckets / 2 } else { buckets };
+        // A table with homes keeps the memory for one halving.
+        let buckets = if rig.subject.has_homes() { buckets / 2 } else { buckets };
         table.settle(&cx);
         assert_eq!(table.buckets(&cx), buckets);
         rig.heap.set_cap(Heap::ROOMY);

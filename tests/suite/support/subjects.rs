@@ -31,12 +31,6 @@ impl Subject {
         usize::BITS >= 64 && self.name.ends_with("/LockFree")
     }
 
-    /// Whether a table that has doubled keeps the memory for one halving.
-    pub fn keeps_a_fallback(self) -> bool {
-        let is_list = self.name.contains("List");
-        self.has_homes() || self.items_per_entry == 0 && !is_list
-    }
-
     /// The single-key methods that this subject has.
     pub fn methods(self) -> Vec<Method> {
         let own: &[_] = if self.is_set { &Method::SETS_ONLY } else { &Method::MAPS_ONLY };

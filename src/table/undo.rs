@@ -1,0 +1,117 @@
+//! Undoing a doubling for which the heap turns out to be too small.
+//!
+//! A table that doubles in a heap of unknown size may run out while its nodes are half empty. So it
+//! takes a *cushion* along: one block, with room for the smaller array and a few nodes. The first
+//! write that finds no memory frees that, starts a halving and tries again. The cushion carries the
+//! writes until their merges have freed more.
+//!
+//! The split may be unfinished, so that there are three generations. The halving has the same units,
+//! and the first bucket that the split has in each decides its way:
+//!
+//! - **Set:** the unit's split is completed, if need be, and its two buckets merge.
+//! - **Unset:** it is marked as *skipped*, which no split can overwrite, and the oldest generation's
+//!   bucket hands its nodes over as they are. That takes no memory.
+//!
+//! A late context that has the middle generation for its head still reads the oldest bucket. To it
+//! that is like a root that it loaded just before the handover.
+
+use core::alloc::Layout;
+
+use super::generation::{Generation, Source};
+use super::migrate::Migration;
+use super::size::Goal;
+use super::{Access, Keys};
+use crate::fset::{FSet, Root};
+use crate::memory::UNLIMITED;
+use crate::supply::Supply;
+use crate::sync::saw;
+use crate::tuning::{AUDITS_PER_STEP, CUSHION_NODES, LEAST_CUSHIONED};
+
+impl Migration<'_> {
+    /// Whether it is a split with no homes on either side.
+    #[inline]
+    fn splits_nodes<F: FSet>(&self) -> bool {
+        let has_homes = Generation::has_homes::<F>;
+        self.width(self.target) == 2
+            && !has_homes(self.target)
+            && !self.source.is_some_and(has_homes)
+    }
+
+    /// The split that this undoes, if that has not finished `unit`.
+    #[inline]
+    pub(super) fn split_before<F: FSet>(&self, unit: usize) -> Option<Self> {
+        let target = self.source?;
+        let Source::Previous(older) = target.source() else { return None };
+        let split = Self { target, source: Some(older), shift: self.shift };
+        (!split.is_done::<F>(unit)).then_some(split)
+    }
+
+    /// Finishes `unit` by a handover, unless `split` has begun to install it. Returns whether it did.
+    ///
+    /// # Safety
+    /// The context of `supply` has seen the unit unfinished, and `split` is the one before it.
+    #[inline]
+    pub(super) unsafe fn skip<F: FSet>(
+        &self,
+        split: &Self,
+        unit: usize,
+        supply: Supply<'_>,
+    ) -> bool {
+        let [first, _] = self.ends(unit);
+        let set = |generation: Generation<'_>, root| {
+            generation.draft::<F>(first).bucket().replace(Root::UNSET, root)
+        };
+        let is_skipped = |_: &_| !set(split.target, Root::SKIPPED).is_err_and(Root::is_set);
+        let Some(older) = split.source.filter(is_skipped) else { return false };
+        saw!(Undone);
+        // SAFETY: the contents are live, as the unit was unfinished, and a split that is undone has no
+        // homes. No split can finish, so only the new bucket will ever retire them.
+        let _ = set(self.target, unsafe { F::hand_over(older.read::<F>(first), supply) });
+        true
+    }
+}
+
+impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
+    /// Whether half-empty nodes can be much of a table's memory, and a bucket can hand them over.
+    pub(super) const CAN_UNDO: bool = F::SLOTS > 1 && K::ENTRY.is_none() && !F::HAS_OBJECTS;
+
+    /// The cushion that a table needs which doubles to `1 << log2` buckets, if any.
+    #[inline]
+    pub(super) fn cushion(self, log2: u32) -> Option<Layout> {
+        let buckets = 1_usize << log2;
+        let is_needed = Self::CAN_UNDO
+            && buckets >= LEAST_CUSHIONED
+            && self.table.bounds.sizing.clamp(0) < log2
+            && !self.table.bounds.is_pinned()
+            && self.cx.room(16) == UNLIMITED;
+        let array = Generation::layout(log2 - 1).filter(|_| is_needed)?;
+        // The second part is for the inserts that come while a split that has barely begun is undone.
+        let nodes = ((buckets / 4).min(CUSHION_NODES) + buckets / (8 * AUDITS_PER_STEP))
+            .checked_mul(F::NODE.size())?;
+        Layout::from_size_align(array.size().checked_add(nodes)?, array.align()).ok()
+    }
+
+    /// For a write that has found no memory. Returns whether it should try again, which is so once for
+    /// each cushion. It runs no user code.
+    #[inline(never)]
+    pub(super) fn spend_cushion(self) -> bool {
+        let bounds = &self.table.bounds;
+        let may_spend = Self::CAN_UNDO && !self.cx.is_interrupt();
+        let Some(head) = self.head().filter(|head| may_spend && !head.has_homes::<F>()) else {
+            return false;
+        };
+        // SAFETY: the array is of this heap, and this is no handler.
+        if !unsafe { head.header().array.free_fallback(&self.cx.domain.heap) } {
+            return false;
+        }
+        bounds.lower_reserve(head.log2() - 1);
+        let half = self.next_size(head, self.table.len(), Goal::Room);
+        if half.is_some_and(|half| half.log2 < head.log2())
+            && Migration::of(head).is_none_or(|it| it.splits_nodes::<F>())
+        {
+            // If others have taken the memory, the table stays at its size.
+            let _ = self.install_without_homes(Some(head), head.log2() - 1);
+        }
+        true
+    }
+}
