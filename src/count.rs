@@ -4,7 +4,7 @@
 //! which that context alone writes. Now and then it adds what it has counted to a shared estimate,
 //! so that deciding against a resize reads one line, however many contexts there are.
 //!
-//! Counts are relaxed throughout: they order nothing.
+//! Counts are relaxed, and order nothing, but for [`Count::has_reached`].
 
 use core::alloc::Layout;
 use core::ptr::{self, NonNull};
@@ -159,7 +159,8 @@ impl Count {
     #[inline]
     pub fn record(&self, inserts: bool, cx: &Context<'_>) -> usize {
         let Some(own) = self.own(cx) else {
-            return self.shared.counter(inserts).fetch_add(1, Relaxed).wrapping_add(1);
+            // Release: pairs with `has_reached`.
+            return self.shared.counter(inserts).fetch_add(1, Release).wrapping_add(1);
         };
         let number = own.tally.counter(inserts).load(Relaxed).wrapping_add(1);
         own.tally.counter(inserts).store(number, Relaxed);
@@ -190,7 +191,9 @@ impl Count {
     /// Whether the total is at least `len`, for a count in which no context has been given a tally.
     #[inline]
     pub fn has_reached(&self, len: usize) -> bool {
-        clamp(self.shared.net()) >= len
+        // Acquire: a search after this sees every insert that it counts.
+        let inserted = self.shared.inserted.load(Acquire);
+        clamp(inserted.wrapping_sub(self.shared.removed.load(Relaxed))) >= len
     }
 
     /// A number that each remove changes.

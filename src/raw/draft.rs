@@ -40,8 +40,8 @@ pub struct Draft<'a, K, V, St: Storage<K, V>> {
     /// Blocks of [`Class::Entry`] from `supply`. The first is for the item.
     rooms: [Option<Block>; 2],
     supply: Option<Supply<'a>>,
-    /// Whether the last attempt found the key absent, and the map with as many entries as it may have.
-    is_at_max: bool,
+    /// Whether the last attempt found the map with as many entries as it may have.
+    pub(super) is_at_max: bool,
     storage: PhantomData<St>,
 }
 
@@ -120,12 +120,6 @@ impl<'a, K, V, St: Storage<K, V>> Draft<'a, K, V, St> {
             }
         }
         Ok(())
-    }
-
-    /// Notes what an attempt has found. Returns whether that is news which would refuse a new key.
-    #[inline]
-    pub(super) fn note_at_max(&mut self, is_at_max: bool) -> bool {
-        !core::mem::replace(&mut self.is_at_max, is_at_max) && is_at_max
     }
 
     /// The item to put, or `None` if the draft has no value. It stays the draft's.

@@ -138,15 +138,14 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
         mut decide: impl FnMut(Option<&'a St::Item>, &mut Option<V>) -> Verdict<V>,
     ) -> Result<Written<&'a St::Item>, Lack> {
         loop {
+            // Before the seek, which then finds the key if that is one of those counted.
+            draft.is_at_max = self.is_at_max();
             if let Some(spot) = self.seek(hash, Self::has_key(hash, draft.key())) {
-                // The key may have come between the seek and the count, so it is sought again
-                // before a refusal.
-                if draft.note_at_max(self.is_at_max() && spot.found.is_none()) {
-                    cold_path();
-                    continue;
-                }
-                if let Some(written) = self.attempt(&spot, hash, draft, &mut decide)? {
-                    return Ok(written);
+                match self.attempt(&spot, hash, draft, &mut decide) {
+                    Ok(Some(written)) => return Ok(written),
+                    Ok(None) => {}
+                    Err(Lack::Memory) if self.spend_cushion() => draft.forget_computed(),
+                    Err(lack) => return Err(lack),
                 }
             } else if self.create().is_err() {
                 return self.apply_to_nothing(draft, decide);

@@ -66,6 +66,25 @@ impl<'d> Account<'d> {
         }
     }
 
+    /// The bytes of a node, once the account is open. Code that asks here is the same for all types.
+    #[inline]
+    pub fn node_size(&self) -> usize {
+        self.pool(Class::Node as usize).map_or(0, |pool| pool.layout().size())
+    }
+
+    /// Adds the slots for the spares that merges of well-filled buckets claim. Slots stay for good,
+    /// and if they came only once the heap is full, they would cut it in two. It is for threads.
+    #[inline]
+    pub fn prepare_for_merges(&self) {
+        /// Two chains of 8 nodes.
+        const SPARES: usize = 2 * 8 + super::SPARE_MARGIN;
+
+        if let Some(Pool { reserve, .. }) = self.pool(Class::Node as usize) {
+            // If they are refused, they come when they are needed.
+            let _ = reserve.widen_to(SPARES + reserve.target(Purpose::Handlers), &self.domain.heap);
+        }
+    }
+
     /// The pool of a class, once the account is open.
     #[inline]
     pub(super) fn pool(&self, class: usize) -> Option<&Pool> {

@@ -124,18 +124,6 @@ impl<'a> Supply<'a> {
         if 2 * nodes <= SHORT_CHAIN { Ok(()) } else { self.add_spares(nodes) }
     }
 
-    /// Adds the slots for the spares that merges of well-filled buckets claim. Slots stay for good,
-    /// and if they came only once the heap is full, they would cut it in two. It is for threads.
-    #[inline]
-    pub fn prepare_for_merges(self) {
-        /// Two chains of 8 nodes.
-        const SPARES: usize = 2 * 8 + SPARE_MARGIN;
-
-        let (reserve, heap) = (&self.chains().0.reserve, &self.cx.domain.heap);
-        // If they are refused, they come when they are needed.
-        let _ = reserve.widen_to(SPARES + reserve.target(Purpose::Handlers), heap);
-    }
-
     /// Makes sure of a spare that is the map's own, for it to [lend](Self::lend_to) a bucket.
     pub fn allow_loan(self) -> Result<(), Exhausted> {
         self.add_spares(SHORT_CHAIN + 1)

@@ -368,13 +368,7 @@ impl<'a> Generation<'a> {
     #[inline(always)]
     pub fn locate<F: FSet>(self, position: Position) -> Reading<'a> {
         let reading = self.visit::<F>(position);
-        // The first test is implied by the second, and spares the caller's own.
-        let root = reading.root;
-        if if F::HOME.is_some() { root.has_no_node() } else { root.has_block() } || root.is_set() {
-            reading
-        } else {
-            self.locate_unset::<F>(position)
-        }
+        if reading.root.is_set() { reading } else { self.locate_unset::<F>(position) }
     }
 
     /// The same, with the generation that the bucket is in.

@@ -10,7 +10,7 @@ use super::{Access, Keys, Table, mix};
 use crate::fset::{FSet, items};
 use crate::memory::{Block, Exhausted};
 use crate::reclaim::Shape;
-use crate::supply::{Class, Supply};
+use crate::supply::Class;
 use crate::sync::{Cas, Finally, Relaxed, SeqCst, saw};
 
 /// The salt of `head`, or a different odd number for each table. Under the checks that is fixed, so
@@ -78,13 +78,9 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         log2: u32,
     ) -> Result<Generation<'a>, Exhausted> {
         let new = Generation::allocate(log2, salt_after(head), head, self.cx)?;
-        let has_grown = head.is_none_or(|head| head.log2() < log2);
-        if let Some(cushion) = has_grown.then(|| self.cushion(log2)).flatten() {
-            // SAFETY: the array was allocated just now, and the account is open.
-            unsafe {
-                self.cx.add_fallback(new.block(), cushion)?;
-                Supply::new(self.cx, &self.table.account).prepare_for_merges();
-            }
+        if head.is_none_or(|head| head.log2() < log2) {
+            // SAFETY: it was allocated just now.
+            unsafe { self.add_cushion(new) }?;
         }
         Ok(new)
     }

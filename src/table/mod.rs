@@ -74,13 +74,15 @@ pub trait Keys<T> {
     unsafe fn same_key(&self, a: &T, b: &T) -> bool;
 }
 
+/// The order keeps together what every write reads: the end of the account, and the next three.
+#[repr(C)]
 pub struct Table<'d, F, K> {
+    account: Account<'d>,
     /// Null until the first write. The account is opened before it is set. `SeqCst`, as a
     /// `Bucket` is.
     head: AtomicPtr<Header>,
-    account: Account<'d>,
-    bounds: Bounds,
     schedule: Schedule,
+    bounds: Bounds,
     /// Unless the policy goes by the count alone.
     sampler: Option<sample::Sampler>,
     /// Operations that want help. Relaxed: helpers need only see it sooner or later.
@@ -248,18 +250,13 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             Err(setback) => setback,
         };
         core::hint::cold_path();
-        let may_retry = match setback {
-            Setback::Lost => true,
+        match setback {
+            Setback::Lost => Ok(None),
             Setback::Frozen => {
-                self.migrate_at(spot.position, change.need(spot.found.is_some())).is_ok()
+                self.migrate_at(spot.position, change.need(spot.found.is_some())).map(|()| None)
             }
-            Setback::Exhausted => F::HOME.is_some() && self.recall_loan(),
-        };
-        // The wait-free bound has no attempt to spare once an operation is announced.
-        if may_retry || ticket.is_none() && self.spend_cushion() {
-            Ok(None)
-        } else {
-            Err(Exhausted)
+            Setback::Exhausted if F::HOME.is_some() && self.recall_loan() => Ok(None),
+            Setback::Exhausted => Err(Exhausted),
         }
     }
 

@@ -2,7 +2,7 @@
 //!
 //! A table that doubles in a heap of unknown size may run out while its nodes are half empty. So it
 //! takes a *cushion* along: one block, with room for the smaller array and a few nodes. The first
-//! write that finds no memory frees that, starts a halving and tries again. The cushion carries the
+//! put that finds no memory frees that, starts a halving and tries again. The cushion carries the
 //! writes until their merges have freed more.
 //!
 //! The split may be unfinished, so that there are three generations. The halving has the same units,
@@ -22,7 +22,7 @@ use super::migrate::Migration;
 use super::size::Goal;
 use super::{Access, Keys};
 use crate::fset::{FSet, Root};
-use crate::memory::UNLIMITED;
+use crate::memory::{Exhausted, UNLIMITED};
 use crate::supply::Supply;
 use crate::sync::saw;
 use crate::tuning::{AUDITS_PER_STEP, CUSHION_NODES, LEAST_CUSHIONED};
@@ -75,26 +75,35 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Whether half-empty nodes can be much of a table's memory, and a bucket can hand them over.
     pub(super) const CAN_UNDO: bool = F::SLOTS > 1 && K::ENTRY.is_none() && !F::HAS_OBJECTS;
 
-    /// The cushion that a table needs which doubles to `1 << log2` buckets, if any.
+    /// Gives `new`, to which the table is about to grow, a cushion if it needs one. If that is refused,
+    /// it frees `new`.
+    ///
+    /// # Safety
+    /// This context has just allocated `new`, without homes.
     #[inline]
-    pub(super) fn cushion(self, log2: u32) -> Option<Layout> {
-        let buckets = 1_usize << log2;
+    pub(super) unsafe fn add_cushion(self, new: Generation<'a>) -> Result<(), Exhausted> {
+        let (buckets, log2) = (new.buckets(), new.log2());
         let is_needed = Self::CAN_UNDO
             && buckets >= LEAST_CUSHIONED
-            && self.table.bounds.sizing.clamp(0) < log2
-            && !self.table.bounds.is_pinned()
+            && self.table.bounds.clamp::<F>(log2 - 1) < log2
             && self.cx.room(16) == UNLIMITED;
-        let array = Generation::layout(log2 - 1).filter(|_| is_needed)?;
+        let Some(array) = Generation::layout(log2 - 1).filter(|_| is_needed) else { return Ok(()) };
+        self.table.account.prepare_for_merges();
         // The second part is for the inserts that come while a split that has barely begun is undone.
-        let nodes = ((buckets / 4).min(CUSHION_NODES) + buckets / (8 * AUDITS_PER_STEP))
-            .checked_mul(F::NODE.size())?;
-        Layout::from_size_align(array.size().checked_add(nodes)?, array.align()).ok()
+        let nodes = (buckets / 4).min(CUSHION_NODES) + buckets / (8 * AUDITS_PER_STEP);
+        let size =
+            nodes.saturating_mul(self.table.account.node_size()).saturating_add(array.size());
+        // One that no layout can describe is still worth the array.
+        let cushion = Layout::from_size_align(size, array.align()).unwrap_or(array);
+        // SAFETY: the caller's promise, and the alignment is an array's.
+        unsafe { self.cx.add_fallback(new.block(), cushion) }
     }
 
-    /// For a write that has found no memory. Returns whether it should try again, which is so once for
+    /// For a put that has found no memory. Returns whether it should try again, which is so once for
     /// each cushion. It runs no user code.
+    #[cold]
     #[inline(never)]
-    pub(super) fn spend_cushion(self) -> bool {
+    pub fn spend_cushion(self) -> bool {
         let bounds = &self.table.bounds;
         let may_spend = Self::CAN_UNDO && !self.cx.is_interrupt();
         let Some(head) = self.head().filter(|head| may_spend && !head.has_homes::<F>()) else {

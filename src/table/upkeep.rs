@@ -118,13 +118,12 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     #[inline]
     fn is_worth_counting(self, head: Generation<'a>, number: usize) -> bool {
         self.table.account.count.estimate().is_none_or(|Estimate { len, error, lines }| {
-            let calls = |len| self.next_size(head, len, Goal::Count).is_some();
             let is_time = number.is_multiple_of((head.count_interval() * lines / 4).max(1));
+            let steps = |len| self.step_for(Size::of::<F>(head), len) != 0;
             // The handlers' reserve follows the count even when the size does not.
             let has_handlers = || self.table.bounds.handler_writes() != 0;
-            calls(len)
-                || is_time
-                    && (calls(len.saturating_sub(error)) || calls(len + error) || has_handlers())
+            is_time && (steps(len.saturating_sub(error)) || steps(len + error) || has_handlers())
+                || self.next_size(head, len, Goal::Count).is_some()
         })
     }
 
