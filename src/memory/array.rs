@@ -4,7 +4,9 @@ use core::alloc::Layout;
 use core::ptr::{self, NonNull};
 
 use super::{Block, Exhausted, Heap, Link};
-use crate::sync::{AcqRel, Acquire, AtomicPtr, AtomicUsize, Relaxed, Release, Stripe, saw};
+use crate::sync::{
+    AcqRel, Acquire, AtomicPtr, AtomicU32, AtomicUsize, Relaxed, Release, Stripe, saw,
+};
 use crate::tuning::{HOMES, IfHomes};
 
 /// The start of an array's block.
@@ -13,11 +15,61 @@ pub struct ArrayHeader {
     pub link: Link,
     /// Of the block, which has this header's alignment.
     pub size: usize,
-    /// Memory for an array of half the buckets, should the heap be full when that is wanted; or null.
-    /// Relaxed: it holds nothing, and is set before the array is shared.
-    fallback: AtomicPtr<u8>,
-    fallback_size: usize,
+    /// For the first put that finds the heap full: see `table/undo.rs`.
+    pub cushion: Standby,
+    /// For an array of half the buckets, should the heap be full when a table with homes wants that.
+    pub fallback: IfHomes<Standby>,
     pub segments: IfHomes<Segments>,
+}
+
+/// Memory that an array owns and that holds nothing, or none. It has an array's alignment.
+pub struct Standby {
+    /// Relaxed: it is set before the array is shared, and whoever swaps it out owns it.
+    memory: AtomicPtr<u8>,
+    size: usize,
+}
+
+impl Standby {
+    #[cfg(floe_loom)]
+    fn none() -> Self {
+        Self { memory: AtomicPtr::new(ptr::null_mut()), size: 0 }
+    }
+
+    /// Allocates `size` bytes, or one. It is for threads.
+    #[inline]
+    pub fn allocate(size: usize, heap: &Heap<'_>) -> Result<Self, Exhausted> {
+        let layout =
+            Layout::from_size_align(size.max(1), align_of::<ArrayHeader>()).or(Err(Exhausted))?;
+        let memory = heap.allocate(layout, false, Stripe::FIRST).ok_or(Exhausted)?;
+        Ok(Self { memory: AtomicPtr::new(memory.as_ptr()), size: layout.size() })
+    }
+
+    /// The memory as a zeroed block, if it is of this `size`.
+    #[inline]
+    pub fn take(&self, size: usize) -> Option<Block> {
+        let take = || NonNull::new(self.memory.swap(ptr::null_mut(), Relaxed));
+        let memory = (self.size == size).then(take)??;
+        saw!(Fallback);
+        // SAFETY: the swap made the memory the caller's, and an array starts with a link.
+        unsafe {
+            memory.write_bytes(0, size);
+            Some(Block::format(memory))
+        }
+    }
+
+    /// Frees the memory. Returns whether there was any.
+    ///
+    /// # Safety
+    /// It is from `heap`, and the caller is no handler.
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
+    pub unsafe fn free(&self, heap: &Heap<'_>) -> bool {
+        // SAFETY: `allocate` had it so, and no one reads it.
+        unsafe { free(&self.memory, ArrayHeader::layout(self.size), heap) }
+    }
+
+    fn bytes(&self) -> usize {
+        if self.memory.load(Relaxed).is_null() { 0 } else { self.size }
+    }
 }
 
 /// The further allocations that an array owns, and that its last words point to.
@@ -25,13 +77,13 @@ pub struct ArrayHeader {
 /// Any number of contexts may add them at once, in order, until the array is installed or retired.
 pub struct Segments {
     /// Of each.
-    size: usize,
+    size: u32,
     directory: NonNull<[AtomicPtr<u8>]>,
     /// No entry from this one on is set, once all who add have ticked. Raising it releases and
     /// reading it acquires, which passes the segments on to whoever installs the array.
     added: AtomicUsize,
-    /// What they counted for when the array was retired. Relaxed: the grace period orders it.
-    retired_bytes: AtomicUsize,
+    /// How many it was counted with when it was retired. Relaxed: the grace period orders it.
+    retired: AtomicU32,
 }
 
 /// An [`ArrayHeader`], the rest of a generation's header, and two buckets.
@@ -44,7 +96,7 @@ impl Segments {
     #[inline]
     fn layout(&self) -> Layout {
         // SAFETY: the size is zero, or that of a layout with this alignment.
-        unsafe { Layout::from_size_align_unchecked(self.size, SEGMENT_ALIGN) }
+        unsafe { Layout::from_size_align_unchecked(self.size as usize, SEGMENT_ALIGN) }
     }
 
     #[inline]
@@ -67,7 +119,7 @@ impl Segments {
             let index = self.added.load(Acquire);
             let Some(entry) = self.directory().get(index) else { break };
             let Some(segment) = heap.allocate(self.layout(), false, Stripe::FIRST) else {
-                heap.note_full(self.size);
+                heap.note_full(self.layout().size());
                 return Err(Exhausted);
             };
             prepare(segment);
@@ -96,7 +148,8 @@ impl Segments {
     /// The bytes of those that it holds now. It reads every entry.
     fn bytes(&self) -> usize {
         // Relaxed: only a statistic.
-        self.directory().iter().filter(|entry| !entry.load(Relaxed).is_null()).count() * self.size
+        self.directory().iter().filter(|entry| !entry.load(Relaxed).is_null()).count()
+            * self.layout().size()
     }
 }
 
@@ -128,7 +181,7 @@ impl ArrayHeader {
     /// The caller owns `array`, which has this header's alignment, and is zero after its link. It has
     /// room for the header and the directory. A segment's size suits [`SEGMENT_ALIGN`].
     #[inline]
-    pub unsafe fn write(array: Block, size: usize, (segment_size, count): (usize, usize)) {
+    pub unsafe fn write(array: Block, size: usize, (segment_size, count): (u32, usize)) {
         let header = array.cast::<Self>().as_ptr();
         // SAFETY: the caller's promise.
         unsafe {
@@ -137,54 +190,22 @@ impl ArrayHeader {
             {
                 (0..count)
                     .for_each(|index| first.add(index).write(AtomicPtr::new(ptr::null_mut())));
-                (&raw mut (*header).fallback).write(AtomicPtr::new(ptr::null_mut()));
+                (&raw mut (*header).cushion).write(Standby::none());
+                (&raw mut (*header).fallback).write(IfHomes::new(Standby::none()));
             }
             (&raw mut (*header).size).write(size);
             (&raw mut (*header).segments).write(IfHomes::new(Segments {
                 size: segment_size,
                 directory: NonNull::slice_from_raw_parts(first, count),
                 added: AtomicUsize::new(0),
-                retired_bytes: AtomicUsize::new(0),
+                retired: AtomicU32::new(0),
             }));
         }
     }
 
-    /// Gives `array` its fallback.
-    ///
-    /// # Safety
-    /// The caller owns `array`, which has none yet. It gives up `memory`, which is `size` bytes of the
-    /// same heap, with this header's alignment.
     #[inline]
-    pub unsafe fn keep(array: Block, memory: NonNull<u8>, size: usize) {
-        let header = array.cast::<Self>().as_ptr();
-        // SAFETY: the caller's promise.
-        unsafe {
-            (&raw mut (*header).fallback).write(AtomicPtr::new(memory.as_ptr()));
-            (&raw mut (*header).fallback_size).write(size);
-        }
-    }
-
-    /// The fallback, zeroed, if it is of this `size`.
-    #[inline]
-    pub fn take_fallback(&self, size: usize) -> Option<Block> {
-        let take = || NonNull::new(self.fallback.swap(ptr::null_mut(), Relaxed));
-        let memory = (self.fallback_size == size).then(take)??;
-        saw!(Fallback);
-        // SAFETY: the swap made the memory the caller's, and an array starts with a link.
-        unsafe {
-            memory.write_bytes(0, size);
-            Some(Block::format(memory))
-        }
-    }
-
-    /// Frees the fallback. Returns whether there was one.
-    ///
-    /// # Safety
-    /// The array is from `heap`, and the caller is no handler.
-    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
-    pub unsafe fn free_fallback(&self, heap: &Heap<'_>) -> bool {
-        // SAFETY: `keep` was given it so, and no one reads it.
-        unsafe { free(&self.fallback, Self::layout(self.fallback_size), heap) }
+    fn standbys(&self) -> impl Iterator<Item = &Standby> {
+        core::iter::once(&self.cushion).chain(self.fallback.get())
     }
 
     /// # Safety
@@ -197,8 +218,8 @@ impl ArrayHeader {
 
     /// The bytes that the array holds now, its further allocations included.
     pub fn bytes(&self) -> usize {
-        let fallback = if self.fallback.load(Relaxed).is_null() { 0 } else { self.fallback_size };
-        self.size + fallback + self.segments.get().map_or(0, Segments::bytes)
+        let standbys: usize = self.standbys().map(Standby::bytes).sum();
+        self.size + standbys + self.segments.get().map_or(0, Segments::bytes)
     }
 
     /// Fixes the bytes that the array counts for while it is retired, given that so many segments
@@ -206,15 +227,16 @@ impl ArrayHeader {
     #[inline]
     pub fn note_retired(&self, freed: usize) {
         if let Some(segments) = self.segments.get() {
-            let bytes = segments.added.load(Relaxed).saturating_sub(freed) * segments.size;
-            segments.retired_bytes.store(bytes, Relaxed);
+            let left = segments.added.load(Relaxed).saturating_sub(freed);
+            segments.retired.store(left.try_into().unwrap_or(u32::MAX), Relaxed);
         }
     }
 
     /// The bytes that the array has counted for since it was retired.
     #[inline]
     pub fn retired_bytes(&self) -> usize {
-        self.size + self.segments.get().map_or(0, |it| it.retired_bytes.load(Relaxed))
+        let bytes = |it: &Segments| it.retired.load(Relaxed) as usize * it.layout().size();
+        self.size + self.segments.get().map_or(0, bytes)
     }
 
     /// # Safety
@@ -238,7 +260,9 @@ impl ArrayHeader {
     pub unsafe fn free_parts(&self, heap: &Heap<'_>, budget: &mut usize) -> bool {
         // SAFETY: the caller's promise. Relaxed: it is alone with the array.
         unsafe {
-            *budget -= usize::from(self.free_fallback(heap));
+            for standby in self.standbys() {
+                *budget = budget.saturating_sub(usize::from(standby.free(heap)));
+            }
             let Some(segments) = self.segments.get() else { return true };
             let added = segments.added.load(Relaxed);
             let left = added.saturating_sub(*budget);

@@ -44,30 +44,34 @@ impl Cache {
     #[inline]
     #[allow(clippy::absurd_extreme_comparisons, reason = "caches can be configured away")]
     pub unsafe fn put(&self, number: usize, layout: Layout, block: Block) -> Result<(), Block> {
-        let bin = &self.bins[number % CACHE_BINS];
-        let len = bin.len.get();
+        let len = self.bins[number % CACHE_BINS].len.get();
         let full = len >= CACHE_BLOCKS || (len + 1).saturating_mul(layout.size()) > CACHE_BYTES;
-        if full || (len > 0 && bin.owner.get() != number) {
-            return Err(block);
-        }
-        // SAFETY: the caller's promise, and the test above.
-        unsafe { self.overfill(number, layout, block) };
-        Ok(())
+        // SAFETY: the conditions are the same.
+        if full { Err(block) } else { unsafe { self.overfill(number, layout, block) } }
     }
 
-    /// Keeps `block`, however many there are.
+    /// The same, however many there are, unless another pool has the bin.
     ///
     /// # Safety
-    /// As for `put`, and the pool's bin holds no other pool's blocks.
+    /// As for `put`.
     #[inline]
-    pub unsafe fn overfill(&self, number: usize, layout: Layout, block: Block) {
+    pub unsafe fn overfill(
+        &self,
+        number: usize,
+        layout: Layout,
+        block: Block,
+    ) -> Result<(), Block> {
         let bin = &self.bins[number % CACHE_BINS];
+        if bin.len.get() > 0 && bin.owner.get() != number {
+            return Err(block);
+        }
         bin.owner.set(number);
         bin.layout.set(MaybeUninit::new(layout));
         bin.len.set(bin.len.get() + 1);
         self.bytes.set(self.bytes.get() + layout.size());
         // SAFETY: the caller gives the block up.
         unsafe { bin.blocks.push(block) };
+        Ok(())
     }
 
     /// Frees every block.

@@ -16,7 +16,7 @@ mod slab;
 pub use arena::CriticalSectionLock;
 #[cfg(feature = "talc")]
 pub use arena::{Arena, ArenaLock, RegionArena, SpinLock};
-pub use array::{ArrayHeader, SEGMENT_ALIGN, SMALLEST_ARRAY, Segments};
+pub use array::{ArrayHeader, SEGMENT_ALIGN, SMALLEST_ARRAY, Segments, Standby};
 pub use block::{Block, Link, Stack};
 pub use cache::Cache;
 pub use claim::Claim;

@@ -3,6 +3,7 @@
 
 use core::ptr;
 
+use super::SPARE_SLOTS;
 use super::slabs::Slabs;
 use super::stock::Stock;
 use crate::count::Count;
@@ -76,12 +77,10 @@ impl<'d> Account<'d> {
     /// and if they came only once the heap is full, they would cut it in two. It is for threads.
     #[inline]
     pub fn prepare_for_merges(&self) {
-        /// Two chains of 8 nodes.
-        const SPARES: usize = 2 * 8 + super::SPARE_MARGIN;
-
         if let Some(Pool { reserve, .. }) = self.pool(Class::Node as usize) {
             // If they are refused, they come when they are needed.
-            let _ = reserve.widen_to(SPARES + reserve.target(Purpose::Handlers), &self.domain.heap);
+            let _ = reserve
+                .widen_to(SPARE_SLOTS + reserve.target(Purpose::Handlers), &self.domain.heap);
         }
     }
 

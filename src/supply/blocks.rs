@@ -1,8 +1,10 @@
 //! A block's way through a context: taken, given back unused, or retired.
 
+use super::SPARE_SLOTS;
 use crate::memory::{Block, Exhausted, Need, Offer, Purpose};
 use crate::reclaim::{Context, IN_HAND, Pool};
 use crate::sync::Relaxed;
+use crate::tuning::SHELF_SLOTS;
 
 impl Context<'_> {
     /// Takes an unused block of `pool`.
@@ -77,7 +79,7 @@ impl Context<'_> {
             // Not under loom, which needs each run to take the same steps at any addresses.
             if !cfg!(floe_loom) && self.domain.refusals.load(Relaxed) != 0 && pool.backing.is_none()
             {
-                block = pool.reserve.keep_lowest(block, 1);
+                block = pool.reserve.keep_lowest(block, SPARE_SLOTS.div_ceil(SHELF_SLOTS));
             }
             let is_cached = !pool.is_of_arrays() && pool.backing.is_none();
             if self.is_interrupt() {

@@ -55,11 +55,19 @@ impl<'a> Supply<'a> {
         }
     }
 
-    /// Takes the `blocks` that a bulk load is about to fill, as [`Stock::cache`] does.
-    pub fn take_ahead(self, class: Class, blocks: usize) -> Result<(), Exhausted> {
-        let pool = self.pool(class);
-        let blocks = blocks.min(MOST_AHEAD / pool.layout().size());
-        if pool.backing.is_some() { Ok(()) } else { Stock::cache(self.cx, pool, blocks) }
+    /// Takes the `nodes` and any `entries` that a bulk load is about to fill, all or none, into the
+    /// context's cache. The caller flushes that before the context can tick.
+    pub fn take_ahead(self, nodes: usize, entries: Option<usize>) -> Result<(), Exhausted> {
+        let stock = |class, blocks: usize| {
+            let pool = self.pool(class);
+            let most = if pool.backing.is_some() { 0 } else { MOST_AHEAD / pool.layout().size() };
+            Stock::allocate(self.cx, pool, blocks.min(most), 0)
+        };
+        let nodes = stock(Class::Node, nodes)?;
+        let entries = entries.map(|entries| stock(Class::Entry, entries)).transpose()?;
+        self.cx.flush_cache();
+        entries.into_iter().chain([nodes]).for_each(Stock::cache);
+        Ok(())
     }
 
     /// Whether the map has a guarantee, for which no chain may have a node more than it needs.
@@ -207,6 +215,9 @@ pub const GRANTED: usize = 2;
 /// A split can need one node more than the bucket has, and a writer that was already under way can
 /// add one to each bucket of a migration.
 const SPARE_MARGIN: usize = 2;
+
+/// The spares for a merge of two chains of 8 nodes.
+const SPARE_SLOTS: usize = 2 * 8 + SPARE_MARGIN;
 
 /// The nodes that the spares which all maps share are enough to copy.
 pub const SHORT_CHAIN: usize = SPARE_BLOCKS - SPARE_MARGIN;

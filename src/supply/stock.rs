@@ -26,21 +26,9 @@ impl<'a> Stock<'a> {
         Self::allocate(cx, pool, blocks, shelves)
     }
 
-    /// Puts so many `blocks` of `pool`, which has no slabs, in the cache of `cx`. The caller flushes
-    /// that before `cx` can tick.
-    pub fn cache(cx: &'a Context<'a>, pool: &'a Pool, blocks: usize) -> Result<(), Exhausted> {
-        let stock = Self::allocate(cx, pool, blocks, 0)?;
-        cx.flush_cache();
-        cx.note_blocks_in_hand();
-        while let Some(block) = stock.blocks.pop() {
-            // SAFETY: the stock owned the block, which is of the pool. The cache had no other.
-            unsafe { cx.cache.overfill(pool.number, pool.layout(), block) };
-        }
-        Ok(())
-    }
-
+    /// Allocates so many `blocks` of `pool`, and `shelves`.
     #[inline]
-    fn allocate(
+    pub fn allocate(
         cx: &'a Context<'a>,
         pool: &'a Pool,
         blocks: usize,
@@ -57,6 +45,21 @@ impl<'a> Stock<'a> {
             }
         }
         Ok(stock)
+    }
+
+    /// Gives the blocks to the context's cache, however many they are. The caller flushes that
+    /// before the context can tick.
+    pub fn cache(self) {
+        let Self { cx, pool, .. } = self;
+        while let Some(block) = self.blocks.pop() {
+            // SAFETY: the stock owned the block, which is of the pool, and gets it back if it must.
+            unsafe {
+                if let Err(block) = cx.cache.overfill(pool.number, pool.layout(), block) {
+                    return self.blocks.push(block);
+                }
+            }
+            cx.note_blocks_in_hand();
+        }
     }
 
     /// Gives it all to the reserve, whose target has been raised.

@@ -130,6 +130,8 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     #[inline]
     pub fn shortage(self) -> Error {
         match F::PATIENCE {
+            // The bound on attempts leaves an announced put no second try of its own.
+            Some(_) if self.spend_cushion() => Error::NotTicked { context: self.cx.id() },
             Some(_) => self.table.account.shortage_of_announced(self.cx),
             None => self.cx.shortage(),
         }

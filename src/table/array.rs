@@ -5,7 +5,6 @@ use core::alloc::Layout;
 use crate::memory::{ArrayHeader, Block, Exhausted};
 use crate::reclaim::{Context, DomainCore};
 use crate::sync::Stripe;
-use crate::tuning::HOMES;
 
 impl Context<'_> {
     /// Allocates a block that is zero after its [`ArrayHeader`], with which `layout` starts. If the
@@ -17,16 +16,16 @@ impl Context<'_> {
     pub(super) unsafe fn allocate_array(
         &self,
         layout: Layout,
-        directory: (usize, usize),
+        directory: (u32, usize),
         source: Option<&ArrayHeader>,
     ) -> Result<Block, Exhausted> {
         // Not even the kept one: whoever fails to install an array frees it.
         if self.is_interrupt() {
             return Err(Exhausted);
         }
-        let source = source.filter(|_| HOMES);
-        let fallback =
-            |Exhausted| source.and_then(|it| it.take_fallback(layout.size())).ok_or(Exhausted);
+        let fallback = |Exhausted| {
+            source.and_then(|it| it.fallback.get()?.take(layout.size())).ok_or(Exhausted)
+        };
         let block = match self.domain.take_kept_array(layout) {
             Some(kept) => kept,
             None => self.allocate(layout, true).or_else(fallback)?,
@@ -34,25 +33,6 @@ impl Context<'_> {
         // SAFETY: the block is the caller's and is zero. The rest is the caller's promise.
         unsafe { ArrayHeader::write(block, layout.size(), directory) };
         Ok(block)
-    }
-
-    /// Gives `array` a fallback of this `layout`, or else frees it.
-    ///
-    /// # Safety
-    /// This context has just allocated `array`, and `layout` has the alignment of its header.
-    #[inline]
-    pub(super) unsafe fn add_fallback(
-        &self,
-        array: Block,
-        layout: Layout,
-    ) -> Result<(), Exhausted> {
-        // SAFETY: the caller's promise. Only a thread could have allocated the array.
-        unsafe {
-            let memory =
-                self.try_allocate(layout).inspect_err(|_| self.domain.destroy_array(array))?;
-            ArrayHeader::keep(array, memory, layout.size());
-        }
-        Ok(())
     }
 
     /// Has an array freed after a grace period, a few segments at a time. So many are `freed` already.

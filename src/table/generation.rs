@@ -8,7 +8,7 @@ use core::marker::PhantomData;
 use core::ptr::{self, NonNull};
 
 use crate::fset::{Bucket, FSet, Position, Reading, Root};
-use crate::memory::{ArrayHeader, Block, Exhausted, SEGMENT_ALIGN, Segments};
+use crate::memory::{ArrayHeader, Block, Exhausted, SEGMENT_ALIGN, Segments, Standby};
 use crate::reclaim::Context;
 use crate::sync::{AtomicPtr, AtomicUsize, Cas, Relaxed, SeqCst, prefetch};
 use crate::tuning::{COUNT_INTERVAL, IfHomes, LEAST_SEGMENTS, SEGMENT_BUCKETS};
@@ -142,11 +142,15 @@ impl<'a> Generation<'a> {
         let entries = log2 - homes.last.count_ones();
         let layout = Self::layout(entries).ok_or(Exhausted)?;
         Layout::from_size_align(size, SEGMENT_ALIGN).or(Err(Exhausted))?;
-        // SAFETY: the block is new, with room for a header and the directory.
+        let size = u32::try_from(size).or(Err(Exhausted))?;
+        // SAFETY: the block is new, with room for a header and the directory. Only a thread gets one.
         unsafe {
             let array = cx.allocate_array(layout, (size, 1 << entries), None)?;
             let new = Self::format(array, log2, salt, source, Some(homes));
-            cx.add_fallback(array, fallback).map(|()| new)
+            let fallback = Standby::allocate(fallback.size(), &cx.domain.heap)
+                .inspect_err(|_| cx.domain.destroy_array(array))?;
+            (&raw mut (*new.as_ptr()).array.fallback).write(IfHomes::new(fallback));
+            Ok(new)
         }
     }
 

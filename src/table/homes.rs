@@ -51,7 +51,11 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         }
         // SAFETY: the account is open, as it is before a table has a head.
         unsafe { Supply::new(self.cx, &self.table.account) }.allow_loan()?;
-        Generation::allocate_with_homes(log2, home, salt_after(head), head, self.cx)
+        let new = Generation::allocate_with_homes(log2, home, salt_after(head), head, self.cx)?;
+        // A heap that is too small for this refuses a segment too, which shows its size.
+        // SAFETY: it was allocated just now, which a handler cannot do.
+        let _ = unsafe { self.add_cushion(head, new) };
+        Ok(new)
     }
 
     /// Begins a generation of `1 << log2` homes to follow `head`, with up to `budget` segments.

@@ -78,11 +78,9 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         log2: u32,
     ) -> Result<Generation<'a>, Exhausted> {
         let new = Generation::allocate(log2, salt_after(head), head, self.cx)?;
-        if head.is_none_or(|head| head.log2() < log2) {
-            // SAFETY: it was allocated just now.
-            unsafe { self.add_cushion(new) }?;
-        }
-        Ok(new)
+        // SAFETY: it was allocated just now, which a handler cannot do.
+        let cushioned = unsafe { self.add_cushion(head, new) };
+        cushioned.map(|()| new).inspect_err(|_| _ = self.install_or_free(None, new, false))
     }
 
     /// Installs a generation that only this context has seen, if it still `is_wanted`, or frees it.

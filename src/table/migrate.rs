@@ -209,6 +209,10 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         if Self::merges(source, target) {
             self.table.account.end_merges();
         }
+        if target.has_homes::<F>() {
+            // The source's homes make room enough.
+            self.free_cushion(target);
+        }
         // SAFETY: each went to this context alone. The target was the last link to them.
         unsafe {
             if Self::CAN_UNDO

@@ -49,7 +49,7 @@ use crate::fset::{Change, FSet, Setback, Spot, Ticket};
 use crate::memory::Exhausted;
 use crate::reclaim::{Context, DomainCore};
 use crate::supply::{Account, Supply};
-use crate::sync::{AtomicPtr, AtomicUsize, SeqCst, const_fn, note, prefetch};
+use crate::sync::{AtomicPtr, AtomicU32, AtomicUsize, SeqCst, const_fn, note, prefetch};
 
 /// The fraction of the golden ratio, as a word: its multiples spread as evenly as any can.
 const GOLDEN: usize = (0x9E37_79B9_7F4A_7C15_u64 >> (64 - usize::BITS)) as usize;
@@ -87,9 +87,9 @@ pub struct Table<'d, F, K> {
     sampler: Option<sample::Sampler>,
     /// Operations that want help. Relaxed: helpers need only see it sooner or later.
     announced: AtomicUsize,
-    /// Resizes begun. Relaxed: only statistics read them.
-    grows: AtomicUsize,
-    shrinks: AtomicUsize,
+    /// Resizes begun, wrapping. Relaxed: only statistics read them.
+    grows: AtomicU32,
+    shrinks: AtomicU32,
     pub keys: K,
     /// Invariant, since items are written through shared references.
     set: PhantomData<*mut F>,
@@ -108,8 +108,8 @@ impl<'d, F: FSet, K> Table<'d, F, K> {
                     _ => Some(sample::sample::<F>),
                 },
                 announced: AtomicUsize::new(0),
-                grows: AtomicUsize::new(0),
-                shrinks: AtomicUsize::new(0),
+                grows: AtomicU32::new(0),
+                shrinks: AtomicU32::new(0),
                 keys,
                 set: PhantomData,
             }

@@ -8,7 +8,7 @@ use super::{Access, Build, Keys};
 use crate::fset::FSet;
 use crate::memory::{Claim, Exhausted};
 use crate::reclaim::Error;
-use crate::supply::{Class, Supply};
+use crate::supply::Supply;
 use crate::sync::{Finally, Relaxed};
 
 impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
@@ -47,7 +47,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         // If it fails, the table grows as the items come.
         if let (Ok(log2), true) = (self.grow_for(Goal::Load(total)), is_new) {
             // The doublings that this stands in for. Relaxed: a statistic.
-            table.grows.fetch_add(log2.saturating_sub(now.log2) as usize, Relaxed);
+            table.grows.fetch_add(log2.saturating_sub(now.log2), Relaxed);
         }
         fill()
     }
@@ -86,13 +86,10 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             && size.log2 > now.log2
         {
             let items = total.min(size.buckets().saturating_mul(F::LOAD));
-            // SAFETY: `grow_for` has opened the account.
-            let supply = unsafe { Supply::new(self.cx, &self.table.account) };
-            if !size.homes {
-                supply.take_ahead(Class::Node, nodes_at::<F>(size.buckets(), items))?;
-            } else if K::ENTRY.is_some() {
-                supply.take_ahead(Class::Entry, items.saturating_sub(self.table.len()))?;
-            }
+            let entries = K::ENTRY.map(|_| items.saturating_sub(self.table.len()));
+            // SAFETY: `grow_for` has opened the account, for entries too if there are any.
+            unsafe { Supply::new(self.cx, &self.table.account) }
+                .take_ahead(nodes_at::<F>(size, items), entries)?;
         }
         growth.run()
     }

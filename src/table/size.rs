@@ -187,9 +187,14 @@ pub fn log2_for<F: FSet>(len: usize) -> u32 {
     log2_above(len.div_ceil(F::LOAD))
 }
 
-/// The nodes that a good hash gives `len` items in so many `buckets`, or a few more.
+/// The nodes that a good hash gives `len` items in a table of a `size` that suits them, or a few more.
 #[inline]
-pub fn nodes_at<F: FSet>(buckets: usize, len: usize) -> usize {
+pub fn nodes_at<F: FSet>(size: Size, len: usize) -> usize {
+    let buckets = size.buckets();
+    if size.homes {
+        // Buckets begin to outgrow their homes at some 3 items each.
+        return len.saturating_sub(3 * buckets) / (F::SLOTS + 1) + buckets / 32;
+    }
     let in_use = (buckets - (buckets >> F::SLOTS)).min(len);
     let nodes = in_use.max(len / F::SLOTS + (in_use - in_use / F::SLOTS) / 2);
     nodes.saturating_add(nodes / 32)

@@ -3,7 +3,8 @@
 //! A table that doubles in a heap of unknown size may run out while its nodes are half empty. So it
 //! takes a *cushion* along: one block, with room for the smaller array and a few nodes. The first
 //! put that finds no memory frees that, starts a halving and tries again. The cushion carries the
-//! writes until their merges have freed more.
+//! writes until their merges have freed more. A table with homes has one only while it splits, and
+//! does not halve: the homes that it leaves will make room.
 //!
 //! The split may be unfinished, so that there are three generations. The halving has the same units,
 //! and the first bucket that the split has in each decides its way:
@@ -15,14 +16,12 @@
 //! A late context that has the middle generation for its head still reads the oldest bucket. To it
 //! that is like a root that it loaded just before the handover.
 
-use core::alloc::Layout;
-
 use super::generation::{Generation, Source};
 use super::migrate::Migration;
 use super::size::Goal;
 use super::{Access, Keys};
 use crate::fset::{FSet, Root};
-use crate::memory::{Exhausted, UNLIMITED};
+use crate::memory::{Exhausted, Standby, UNLIMITED};
 use crate::supply::Supply;
 use crate::sync::saw;
 use crate::tuning::{AUDITS_PER_STEP, CUSHION_NODES, LEAST_CUSHIONED};
@@ -75,28 +74,47 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Whether half-empty nodes can be much of a table's memory, and a bucket can hand them over.
     pub(super) const CAN_UNDO: bool = F::SLOTS > 1 && K::ENTRY.is_none() && !F::HAS_OBJECTS;
 
-    /// Gives `new`, to which the table is about to grow, a cushion if it needs one. If that is refused,
-    /// it frees `new`.
+    /// Gives `new` a cushion, if it is larger than `head` and needs one.
     ///
     /// # Safety
-    /// This context has just allocated `new`, without homes.
+    /// This context, a thread, has just allocated `new`, and no reference to its header is used again.
     #[inline]
-    pub(super) unsafe fn add_cushion(self, new: Generation<'a>) -> Result<(), Exhausted> {
-        let (buckets, log2) = (new.buckets(), new.log2());
-        let is_needed = Self::CAN_UNDO
+    pub(super) unsafe fn add_cushion(
+        self,
+        head: Option<Generation<'a>>,
+        new: Generation<'a>,
+    ) -> Result<(), Exhausted> {
+        let (buckets, log2, has_homes) = (new.buckets(), new.log2(), new.has_homes::<F>());
+        let is_needed = (Self::CAN_UNDO || has_homes)
             && buckets >= LEAST_CUSHIONED
+            && head.map_or(!has_homes, |head| head.log2() < log2)
             && self.table.bounds.clamp::<F>(log2 - 1) < log2
             && self.cx.room(16) == UNLIMITED;
         let Some(array) = Generation::layout(log2 - 1).filter(|_| is_needed) else { return Ok(()) };
-        self.table.account.prepare_for_merges();
-        // The second part is for the inserts that come while a split that has barely begun is undone.
-        let nodes = (buckets / 4).min(CUSHION_NODES) + buckets / (8 * AUDITS_PER_STEP);
-        let size =
-            nodes.saturating_mul(self.table.account.node_size()).saturating_add(array.size());
-        // One that no layout can describe is still worth the array.
-        let cushion = Layout::from_size_align(size, array.align()).unwrap_or(array);
-        // SAFETY: the caller's promise, and the alignment is an array's.
-        unsafe { self.cx.add_fallback(new.block(), cushion) }
+        if Self::CAN_UNDO {
+            self.table.account.prepare_for_merges();
+        }
+        let node = self.table.account.node_size();
+        let meanwhile = if has_homes {
+            // Boxed entries keep coming during the split, and take about this much if they are small.
+            K::ENTRY.map_or(0, |_| 2 * array.size())
+        } else {
+            // Inserts keep coming while a split that has barely begun is skipped.
+            array.size().saturating_add((buckets / (8 * AUDITS_PER_STEP)).saturating_mul(node))
+        };
+        let size = (buckets / 2).min(CUSHION_NODES).saturating_mul(node).saturating_add(meanwhile);
+        let cushion = Standby::allocate(size, &self.cx.domain.heap)?;
+        // SAFETY: the caller's promise.
+        unsafe { (&raw mut (*new.as_ptr()).array.cushion).write(cushion) };
+        Ok(())
+    }
+
+    /// Returns whether it had one to free. A handler frees none.
+    #[inline]
+    pub(super) fn free_cushion(self, generation: Generation<'a>) -> bool {
+        let (cushion, heap) = (&generation.header().array.cushion, &self.cx.domain.heap);
+        // SAFETY: the table's arrays are of this heap.
+        !self.cx.is_interrupt() && unsafe { cushion.free(heap) }
     }
 
     /// For a put that has found no memory. Returns whether it should try again, which is so once for
@@ -104,22 +122,17 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     #[cold]
     #[inline(never)]
     pub fn spend_cushion(self) -> bool {
-        let bounds = &self.table.bounds;
-        let may_spend = Self::CAN_UNDO && !self.cx.is_interrupt();
-        let Some(head) = self.head().filter(|head| may_spend && !head.has_homes::<F>()) else {
+        let has_any = Self::CAN_UNDO || F::HOME.is_some();
+        let Some(head) = self.head().filter(|&head| has_any && self.free_cushion(head)) else {
             return false;
         };
-        // SAFETY: the array is of this heap, and this is no handler.
-        if !unsafe { head.header().array.free_fallback(&self.cx.domain.heap) } {
-            return false;
-        }
-        bounds.lower_reserve(head.log2() - 1);
-        let half = self.next_size(head, self.table.len(), Goal::Room);
-        if half.is_some_and(|half| half.log2 < head.log2())
-            && Migration::of(head).is_none_or(|it| it.splits_nodes::<F>())
-        {
-            // If others have taken the memory, the table stays at its size.
-            let _ = self.install_without_homes(Some(head), head.log2() - 1);
+        if !head.has_homes::<F>() && Migration::of(head).is_none_or(|it| it.splits_nodes::<F>()) {
+            self.table.bounds.lower_reserve(head.log2() - 1);
+            let half = self.next_size(head, self.table.len(), Goal::Room);
+            if half.is_some_and(|half| half.log2 < head.log2()) {
+                // If others have taken the memory, the table stays at its size.
+                let _ = self.install_without_homes(Some(head), head.log2() - 1);
+            }
         }
         true
     }

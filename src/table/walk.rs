@@ -342,8 +342,8 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             entries: self.table.len(),
             buckets: self.buckets(),
             longest_chain: self.head().and_then(longest).unwrap_or(0),
-            grows: self.table.grows.load(Relaxed),
-            shrinks: self.table.shrinks.load(Relaxed),
+            grows: self.table.grows.load(Relaxed) as usize,
+            shrinks: self.table.shrinks.load(Relaxed) as usize,
         }
     }
 }

@@ -38,7 +38,7 @@ mutant chain-not-sealed small interrupt inline \
 mutant stale-put real interrupt inline \
     fset/write_once/chain.rs 'now.is_sealed() || !holds(now)' 'now.is_sealed()'
 mutant waits-for-migrator small stop inline \
-    table/migrate.rs 'migrated += 1;' 'return Ok(());'
+    table/migrate.rs 'migration.prefetch::<F>(unit + 2 * MIGRATIONS_PER_STEP);' 'if true { return Ok(()); }'
 mutant scan-repeats small shuttle inline \
     table/walk.rs 'hash(item) }) >= from' 'hash(item) }) >= from || true'
 
@@ -132,7 +132,7 @@ mutant home-counts-as-empty suite suite homes::a_full_heap \
 mutant freezes-without-memory suite suite homes::a_full_heap \
     table/migrate.rs 'it.root.lanes().is_empty()' 'true'
 mutant no-fallback suite suite homes::a_full_heap \
-    table/array.rs 'it.take_fallback(layout.size())' 'it.take_fallback(1)'
+    table/array.rs '.take(layout.size())' '.take(1)'
 mutant refusal-keeps-segments suite suite homes::a_growth_that_runs_out \
     table/homes.rs 'matches!(is_whole, Ok(false))' '!matches!(is_whole, Ok(true))'
 mutant grows-after-a-drain suite suite homes::a_growth_is_given_up \
@@ -190,7 +190,7 @@ mutant refill-capped small capacity wait-free-0 \
 mutant clear-not-sealed small capacity inline \
     fset/write_once/mod.rs $'first.seal_chain();\n        let is_done' 'let is_done'
 mutant doubles-without-room suite suite fixed_heap::a_table_doubles_only \
-    table/size.rs 'room() < Self::bytes_to_fill(now, len, log2)' 'false'
+    table/size.rs 'room() < Self::bytes_to_fill(has, len, log2)' 'false'
 
 # Changing a guarantee.
 mutant shelf-for-a-surplus small capacity '' \
@@ -214,7 +214,23 @@ mutant asks-at-every-look suite suite allocators::inline::a_heap_of_small_blocks
 mutant maintain-has-no-turn suite suite allocators::inline::a_heap_of_small_blocks \
     table/schedule.rs 'asked & 1 < by_maintain' 'false'
 mutant never-makes-room suite suite limit::wait_free::a_heap_of_unknown_size \
-    table/announce.rs 'Error::Full if self.make_room()' 'Error::Full if false'
+    raw/write.rs 'if self.spend_cushion()' 'if false'
+mutant announced-put-makes-no-room suite suite limit::a_put_that_is_always \
+    table/announce.rs 'if self.spend_cushion()' 'if false'
+mutant no-nodes-in-cushion suite-32 suite limit::inline::a_heap_of_unknown_size \
+    table/undo.rs '.min(CUSHION_NODES)' '.min(CUSHION_NODES * 0)'
+mutant homes-without-cushion suite suite limit::boxed::a_heap_of_unknown_size_that \
+    table/homes.rs 'let _ = unsafe { self.add_cushion(head, new) };' ''
+mutant reserve-bars-undoing suite suite limit::wait_free::a_reserve_for_what_fits \
+    table/undo.rs 'bounds.lower_reserve(head.log2() - 1);' ''
+mutant late-shelves suite-32 suite so_does_one \
+    table/undo.rs 'self.table.account.prepare_for_merges();' ''
+mutant load-takes-no-nodes suite-32 suite limit::inline::a_load_puts \
+    table/reserve.rs 'nodes_at::<F>(size, items)' 'nodes_at::<F>(size, 0)'
+mutant load-takes-no-entries suite suite limit::boxed::a_load_puts \
+    table/reserve.rs 'items.saturating_sub(self.table.len())' '0'
+mutant load-keeps-its-blocks suite suite size::wait_free::a_load_gives_back \
+    table/reserve.rs 'Finally(|| self.cx.flush_cache())' 'Finally(|| ())'
 mutant homes-freed-last suite suite limit::inline::a_heap_of_unknown_size \
     table/migrate.rs 'self.release_homes(migration);' ''
 mutant segment-freed-hot small stop inline \
@@ -222,13 +238,25 @@ mutant segment-freed-hot small stop inline \
 mutant segment-freed-unpassed suite suite conformance::homes \
     table/unhouse.rs '>= (freed + 1) * units' '>= freed * units'
 mutant merges-before-its-split small stop wait-free \
-    table/migrate.rs '(!self.is_set::<F>(source, unit))' 'false'
+    table/undo.rs '(!split.is_done::<F>(unit))' 'false'
 mutant reads-one-source small stop wait-free \
     table/generation.rs $'if reading.root.is_set() {\n                return' $'if true {\n                return'
 mutant second-source-leaks small stop wait-free \
-    table/migrate.rs 'target = source;' 'break;'
-mutant undone-split-takes-inserts suite-32 suite limit::inline::a_present_key \
-    table/migrate.rs $'if leads_to_merge {\n' $'if false {\n'
+    table/migrate.rs 'self.cx.retire_array(older.block(), 0);' ''
+mutant late-split-passes-the-skip small undo wait-free \
+    table/migrate.rs 'outcome == Err(Root::SKIPPED)' 'false'
+mutant skip-leaves-no-mark small undo wait-free \
+    table/undo.rs 'set(split.target, Root::SKIPPED)' 'set(split.target, Root::UNSET)'
+mutant skips-half-a-split small undo wait-free \
+    table/undo.rs '.is_err_and(Root::is_set)' '.is_err_and(|_| false)'
+mutant late-reader-loses-the-source small undo wait-free \
+    table/generation.rs 'old.map_addr(|it| it | ABANDONED)' 'ptr::null_mut()'
+mutant abandoned-source-retired-twice small undo wait-free \
+    table/generation.rs 'source.addr() & ABANDONED == 0' 'source != NOTHING'
+mutant waits-for-an-undone-split small undo wait-free \
+    table/reserve.rs '.filter(|_| self.head() == Some(head))' ''
+mutant handover-leaves-the-word-open real-32 undo inline \
+    fset/write_once/mod.rs 'reading.bucket().freeze().plain()' 'reading.root.plain()'
 mutant homes-come-and-go suite suite limit::inline::maintain_comes \
     table/size.rs 'len / 4 * 5 <= now.buckets() * load' 'len / 4 * 5 <= now.buckets() * HOME_LOAD'
 mutant reserve-does-not-follow suite suite limit::inline::the_reserve_follows \

@@ -23,8 +23,8 @@ pub enum Refusal {
     NextArray,
     /// The next segment of homes, and no other.
     NextSegment,
-    /// All but bucket arrays.
-    AllButArrays,
+    /// All until a bucket array is asked for.
+    UntilArray,
 }
 
 struct Freed(*mut u8, Layout);
@@ -115,7 +115,11 @@ impl Heap {
                 Refusal::AboveBytes(most) => self.bytes() + layout.size() > most,
                 // floe asks for nothing else zeroed, and pads everything else to its alignment.
                 Refusal::NextArray => filling == 0,
-                Refusal::AllButArrays => filling != 0,
+                Refusal::UntilArray if filling == 0 => {
+                    watch.refusal = Refusal::Never;
+                    false
+                }
+                Refusal::UntilArray => true,
                 Refusal::NextSegment => !layout.size().is_multiple_of(layout.align()),
             };
             if refuses && matches!(watch.refusal, Refusal::NextArray | Refusal::NextSegment) {

@@ -161,10 +161,11 @@ impl Kind {
         usize::BITS >= 64 && matches!(self.name, "inline" | "boxed")
     }
 
-    /// Whether a full heap has it undo its first split, and that takes several writes.
+    /// Whether a full heap has it undo a split, and that takes several writes.
     pub fn undoes_splits(self) -> bool {
         let is_slow = cfg!(floe_small) || usize::BITS < 64;
-        is_slow && !self.boxed && !self.has_homes() && !self.name.contains("List")
+        let is_variant = self.name.contains("List") || self.name == "LFArray";
+        is_slow && !self.boxed && !self.has_homes() && !is_variant
     }
 
     /// The type with the other storage that is quickest to announce its writes.

@@ -99,21 +99,33 @@ macro_rules! for_each_map {
                 }
             }
 
+            fn is_left_whole(bytes: usize, size: Size) -> bool {
+                in_arena(bytes, size, |domain, cx, arena| {
+                    let map = $map::new(domain);
+                    for key in 0..fill(&map, cx) {
+                        assert!(succeeds(cx, |cx| map.remove(&key, cx).is_ok()));
+                    }
+                    assert!(succeeds(cx, |cx| map.shrink_to_fit(cx).is_ok()));
+                    cx.flush().unwrap();
+                    let most = Layout::from_size_align(bytes - 6 * KIB, 8).unwrap();
+                    // SAFETY: the size is not zero.
+                    !unsafe { arena.alloc(most) }.is_null()
+                })
+            }
+
             #[test]
             fn a_map_that_is_empty_and_shrunk_leaves_its_heap_whole() {
                 for (bytes, size) in both_ways([16, 32, 200]) {
-                    in_arena(bytes, size, |domain, cx, arena| {
-                        let map = $map::new(domain);
-                        for key in 0..fill(&map, cx) {
-                            assert!(succeeds(cx, |cx| map.remove(&key, cx).is_ok()));
-                        }
-                        assert!(succeeds(cx, |cx| map.shrink_to_fit(cx).is_ok()));
-                        cx.flush().unwrap();
-                        let most = Layout::from_size_align(bytes - 6 * KIB, 8).unwrap();
-                        // SAFETY: the size is not zero.
-                        assert!(!unsafe { arena.alloc(most) }.is_null(), "of {bytes} bytes, {size:?}");
-                    });
+                    assert!(is_left_whole(bytes, size), "of {bytes} bytes, {size:?}");
                 }
+            }
+
+            /// About one salt in a thousand leaves a block further up.
+            #[test]
+            fn so_does_one_that_has_undone_a_doubling() {
+                let cut = (40..140).filter(|kib| !is_left_whole(kib * KIB, Size::Unknown));
+                let cut = Vec::from_iter(cut);
+                assert!(cut.len() <= 2, "heaps of {cut:?} KiB");
             }
 
             #[test]

@@ -2,7 +2,7 @@
 
 use std::alloc::System;
 
-use floe::{Arena, Context, Domain, Error};
+use floe::{Arena, Context, DefaultHashBuilder, Domain, Error, Inline, Map, WaitFree};
 
 use crate::support::{Heap, each_map, fill, insert, rng};
 
@@ -32,6 +32,21 @@ fn a_limit_too_small_for_a_context_is_an_error() {
     static NONE: Domain = Domain::with_limit(&System, 0);
     assert_eq!(NONE.register().unwrap_err(), Error::Full);
     assert!(Domain::with_limit(&System, usize::MAX).register().is_ok());
+}
+
+#[test]
+fn a_put_that_is_always_announced_makes_room_for_its_retry() {
+    type Announcing<'d> = Map<'d, u64, u64, DefaultHashBuilder, Inline, WaitFree<0>>;
+    let fits = |domain: &Domain<'_>| {
+        fill(&Announcing::new(domain), u64::MAX, &mut domain.register().unwrap())
+    };
+    for bytes in (0..12).map(|step| (100.0 * 1.06_f64.powi(step)) as usize * KIB) {
+        let heap = Heap::new();
+        heap.set_cap(bytes);
+        let (unknown, known) =
+            (fits(&Domain::new(&heap)), fits(&Domain::with_limit(&System, bytes)));
+        assert!(unknown * 4 >= known * 3, "{unknown} of {known}, in {bytes} bytes");
+    }
 }
 
 each_map! {
@@ -127,19 +142,73 @@ each_map! {
         assert!(fill(&map, u64::MAX, &mut cx) * 10 >= expected * 8, "{:?}", map.stats(&cx));
     }
 
-    /// The sizes span two doublings, so that the heap runs out at each stage of one. The few that fall
-    /// short are those where it has room for a larger array and not one node more.
+    /// The sizes span a doubling, so that the heap runs out at each stage of one. No put is tried twice.
     #[test]
     fn a_heap_of_unknown_size_holds_three_quarters_of_what_a_limit_does() {
-        let percents = Vec::from_iter((0..24).map(|step| {
-            let (bytes, heap) = ((100.0 * 1.06_f64.powi(step)) as usize * KIB, Heap::new());
+        for bytes in (0..30).map(|step| (100.0 * 1.025_f64.powi(step)) as usize * KIB) {
+            let heap = Heap::new();
             heap.set_cap(bytes);
-            let unknown = fits(&Domain::new(&heap));
-            heap.assert_clean();
-            100 * unknown / fits(&Domain::with_limit(&System, bytes))
-        }));
-        let short = percents.iter().filter(|&&percent| percent < 75).count();
-        assert!(short <= 2 && percents.iter().sum::<usize>() >= 24 * 85, "{percents:?}");
+            let domain = Domain::new(&heap);
+            let (map, mut cx) = (TestMap::new(&domain), domain.register().unwrap());
+            let unknown =
+                (0_u64..).take_while(|&key| (map.insert(key, key, &cx).is_ok(), cx.tick()).0).count();
+            let known = fits(&Domain::with_limit(&System, bytes));
+            assert!(unknown * 4 >= known * 3, "{unknown} of {known}, in {bytes} bytes");
+            assert!((0..unknown as u64).all(|key| map.get(&key, &cx) == Some(&key)));
+        }
+    }
+
+    /// The worst size is that at which the last doubling is only just granted.
+    #[test]
+    fn a_heap_of_unknown_size_that_runs_out_at_a_doubling_still_fills() {
+        for keys in [300, 1200, 2500] {
+            let heap = Heap::new();
+            let domain = Domain::new(&heap);
+            let (map, mut cx) = (TestMap::new(&domain), domain.register().unwrap());
+            let mut next = fill(&map, keys, &mut cx) as u64;
+            let buckets = map.buckets(&cx);
+            while map.buckets(&cx) == buckets {
+                next += u64::from(insert(&map, next, &mut cx));
+            }
+            let bytes = heap.live();
+            heap.set_cap(bytes);
+            while insert(&map, next, &mut cx) {
+                next += 1;
+            }
+            let known = fits(&Domain::with_limit(&System, bytes));
+            assert!(map.len() * 4 >= known * 3, "{} of {known}, in {bytes} bytes", map.len());
+        }
+    }
+
+    #[test]
+    fn a_reserve_for_what_fits_a_heap_of_unknown_size_is_no_obstacle() {
+        for bytes in (0..12).map(|step| (40.0 * 1.06_f64.powi(step)) as usize * KIB) {
+            let (heap, keys) = (Heap::new(), fits(&Domain::with_limit(&System, bytes)) * 3 / 4);
+            heap.set_cap(bytes);
+            let domain = Domain::new(&heap);
+            let (map, mut cx) = (TestMap::new(&domain), domain.register().unwrap());
+            map.reserve(keys, &cx).unwrap();
+            assert_eq!(fill(&map, keys as u64, &mut cx), keys, "in {bytes} bytes");
+        }
+    }
+
+    #[test]
+    fn a_load_puts_about_as_much_in_a_heap_of_unknown_size_as_under_a_limit() {
+        let load = |domain: &Domain<'_>, keys: usize| {
+            let map = TestMap::new(domain);
+            let _ = map.try_extend((0..keys as u64).map(|key| (key, key)), &domain.register().unwrap());
+            map.len()
+        };
+        for bytes in (0..24).map(|step| (60.0 * 1.03_f64.powi(step)) as usize * KIB) {
+            let most = fits(&Domain::with_limit(&System, bytes));
+            for keys in [most * 3 / 4, most, 3 * most] {
+                let heap = Heap::new();
+                heap.set_cap(bytes);
+                let unknown = load(&Domain::new(&heap), keys);
+                let known = load(&Domain::with_limit(&System, bytes), keys);
+                assert!(unknown * 4 >= known * 3, "{unknown} of {known}: {keys} in {bytes} bytes");
+            }
+        }
     }
 
     #[test]

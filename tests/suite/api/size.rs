@@ -1,5 +1,6 @@
 //! The size of a table while jobs overlap, remove in order, or cannot tick.
 
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::mpsc::channel;
 
 use floe::Cursor;
@@ -9,6 +10,21 @@ use crate::support::{each_map, fill, insert, with_domain};
 
 /// More than a good hash gives any bucket of these tables.
 const ORDINARY: usize = 32;
+
+/// An iterator, and the length that it claims.
+struct Overstated<I>(I, usize);
+
+impl<I: Iterator> Iterator for Overstated<I> {
+    type Item = I::Item;
+
+    fn next(&mut self) -> Option<I::Item> {
+        self.0.next()
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        (self.1, None)
+    }
+}
 
 each_map! {
     #[test]
@@ -161,6 +177,21 @@ each_map! {
                 while map.maintain(&cx) {}
                 cx.flush().unwrap();
                 assert!(heap.live() <= before / 10, "{before} fell to {}", heap.live());
+            });
+        }
+    }
+
+    #[test]
+    fn a_load_gives_back_the_blocks_that_it_did_not_fill() {
+        for panics in [false, true] {
+            with_domain(|domain, heap| {
+                let (map, cx) = (TestMap::new(domain), domain.register().unwrap());
+                let row = |row: u64| if panics && row == 5 { resume_unwind(Box::new(())) } else { (row, row) };
+                let few = Overstated((0..10).map(row), 20_000);
+                let loaded = catch_unwind(AssertUnwindSafe(|| map.try_extend(few, &cx).is_ok()));
+                assert_eq!(loaded.ok(), (!panics).then_some(true));
+                let unaccounted = heap.live() - map.allocation_size(&cx);
+                assert!(unaccounted < 16 * 1024, "{unaccounted} bytes");
             });
         }
     }

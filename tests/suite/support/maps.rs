@@ -24,13 +24,13 @@ macro_rules! each_map {
 }
 pub(crate) use each_map;
 
-/// Inserts a key and ticks, and again for as long as the error asks for that. Returns whether it fits.
+/// Inserts a key and ticks, and a few times more if the error asks for that. Returns whether it fits.
 pub fn insert<St: Storage<u64, u64>, B: Buckets>(
     map: &Map<'_, u64, u64, DefaultHashBuilder, St, B>,
     key: u64,
     cx: &mut Context<'_>,
 ) -> bool {
-    for _ in 0..100_000 {
+    for _ in 0..4 {
         let result = map.insert(key, key, cx).map(drop).map_err(Error::from);
         cx.tick();
         match result {

@@ -22,6 +22,8 @@ mod random;
 mod relay;
 #[cfg(floe_steps)]
 mod task;
+#[cfg(floe_steps)]
+mod undo;
 #[cfg(floe_loom)]
 mod weak;
 
@@ -45,6 +47,8 @@ pub const ALL: &[(&str, Check)] = &[
     ("relay", relay::two_stalls),
     #[cfg(all(floe_steps, floe_small))]
     ("relay-homes", handover::two_stalls_at_a_home),
+    #[cfg(floe_steps)]
+    ("undo", undo::behind_a_late_context),
     #[cfg(floe_steps)]
     ("bytes", random::fuzz_inputs),
     #[cfg(floe_steps)]

@@ -82,9 +82,9 @@ static FURTHER_MODELS: &[(&str, Scene, Pair, &[Sight])] = &[
     ("home: losing homes", homes::ALMOST_UNHOUSED, [&[remove(0)], &[get(0)]], &[Unhoused]),
     ("home: the fallback", homes::CORNERED, [&[remove(0)], &[Maintain]], &[Fallback, ResizedIntoNodes]),
     ("home: freeing a segment against a read", homes::UNHOUSING, [&[Maintain, Maintain, Tick, Maintain], &[get(0), Leave]], &[Released]),
-    ("undoing: read against a split and a merge", scene::UNDOING, [&[Maintain, Maintain], &[get(0)]], &[Undone]),
-    ("undoing: replace against a split", scene::UNDOING, [&[Maintain], &[insert(0), get(0)]], &[Undone]),
-    ("undoing: remove against a merge", scene::HALF_UNDONE, [&[Maintain], &[remove(2), get(0)]], &[]),
+    ("undoing: read against a handover", scene::UNDOING, [&[Maintain, insert(0)], &[get(0)]], &[Undone]),
+    ("undoing: replace against a handover", scene::UNDOING, [&[Maintain], &[insert(0), get(0)]], &[Undone]),
+    ("undoing: remove against a merge", scene::UNDOING_LATE, [&[Maintain], &[remove(2), get(0)]], &[]),
 ];
 
 /// Runs the jobs on loom's threads, and waits for them.

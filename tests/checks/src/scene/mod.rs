@@ -23,8 +23,8 @@ pub struct Scene {
 enum Script {
     /// With the buckets that it must end with, so that new constants cannot make it dull unnoticed.
     Fixed(fn() -> Vec<Op>, usize),
-    /// The first leads to a split. The heap is then full until a put has begun to undo that.
-    Undoing(fn() -> Vec<Op>, &'static [Op]),
+    /// [`CUSHIONED`], so many more splits, and then [`undo`].
+    Undoing(usize),
     Seeded(u64),
 }
 
@@ -40,18 +40,33 @@ macro_rules! scenes {
 #[cfg(floe_small)]
 pub mod homes;
 
-/// No unit has been split or merged.
-pub const UNDOING: Scene =
-    Scene { name: "UNDOING", script: Script::Undoing(scripts::splitting, &[]) };
-/// The bucket of key 0 has just been split, and is yet to be merged.
-pub const HALF_UNDONE: Scene = Scene {
-    name: "HALF_UNDONE",
-    script: Script::Undoing(scripts::splitting, scripts::UNDOING_SPLITS),
-};
+/// A table with a cushion is splitting, and has not got to the bucket of key 0.
+pub const CUSHIONED: Scene =
+    Scene { name: "CUSHIONED", script: Script::Fixed(scripts::cushioned, scripts::CUSHIONED) };
+/// That is being undone, and the next write hands the bucket of key 0 over.
+pub const UNDOING: Scene = Scene { name: "UNDOING", script: Script::Undoing(0) };
+/// The same, but that bucket has been split, and is yet to be merged.
+pub const UNDOING_LATE: Scene =
+    Scene { name: "UNDOING_LATE", script: Script::Undoing(scripts::SPLITS_LEFT) };
+
+/// Has the heap refuse `worker` until a put has spent the cushion. Returns whether the table then
+/// began to halve.
+pub fn undo<'w>(world: &'w World<'w>, worker: &mut Worker<'w>) -> bool {
+    let buckets = world.map(Main).buckets(worker.cx());
+    // A new context has no cache.
+    worker.run(&[Leave, Tick, Op::Refuse(Refusal::UntilArray)]);
+    let is_undoing = (0..8).any(|key| {
+        let _ = worker.attempt(insert(256 + 16 * key));
+        worker.run(&[Tick]);
+        world.map(Main).buckets(worker.cx()) < buckets
+    });
+    world.heap.relent();
+    is_undoing
+}
 
 /// The further scenes that a map of this type has in this build.
 pub fn further(kind: Kind) -> &'static [Scene] {
-    if kind.undoes_splits() { &[UNDOING, HALF_UNDONE] } else { with_homes(kind) }
+    if kind.undoes_splits() { &[UNDOING, UNDOING_LATE] } else { with_homes(kind) }
 }
 
 /// Those of them that have homes.
@@ -109,19 +124,9 @@ impl Scene {
                 let now = world.map(Main).buckets(worker.cx());
                 assert_eq!(now, buckets, "scene {} is out of date", self.name);
             }
-            Script::Undoing(script, then) => {
-                worker.run(&script());
-                let buckets = world.map(Main).buckets(worker.cx());
-                // A new context has no cache.
-                worker.run(&[Leave, Tick, Op::Refuse(Refusal::AllButArrays)]);
-                let is_undoing = (0..8).any(|key| {
-                    let _ = worker.attempt(insert(256 + 16 * key));
-                    worker.run(&[Tick]);
-                    world.map(Main).buckets(worker.cx()) < buckets
-                });
-                assert!(is_undoing, "scene {} is out of date", self.name);
-                world.heap.relent();
-                worker.run(then);
+            Script::Undoing(splits) => {
+                worker.run(&[scripts::cushioned(), vec![Maintain; splits]].concat());
+                assert!(undo(world, &mut worker), "scene {} is out of date", self.name);
             }
             Script::Seeded(seed) => {
                 let rng = &mut Rng::with_seed(seed);

@@ -37,4 +37,9 @@ pub fn backlog() -> Vec<Op> {
     [vec![insert(0), Maintain], vec![Defer; tick_frees + 10], vec![Tick]].concat()
 }
 
-pub const UNDOING_SPLITS: &[Op] = &[Maintain, Maintain];
+pub fn cushioned() -> Vec<Op> {
+    [inserts(3), (512..561).map(insert).collect()].concat()
+}
+/// Its buckets, and the splits that it has yet to do on a 32-bit target.
+pub const CUSHIONED: usize = 16;
+pub const SPLITS_LEFT: usize = 8;

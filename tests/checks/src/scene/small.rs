@@ -29,4 +29,7 @@ pub fn backlog() -> Vec<Op> {
     [vec![insert(0); 14], vec![Tick]].concat()
 }
 
-pub const UNDOING_SPLITS: &[Op] = &[Maintain];
+pub use splitting as cushioned;
+/// Its buckets, and the splits that it has yet to do.
+pub const CUSHIONED: usize = 4;
+pub const SPLITS_LEFT: usize = 1;

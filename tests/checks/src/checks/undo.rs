@@ -1,0 +1,87 @@
+//! A doubling is undone while a context that knows nothing of that is in the middle of an op.
+
+use corosensei::stack::DefaultStack;
+use floe::sights::Sight;
+use floe_checks::Op::{self, Iterate, Leave, Maintain, Reserve, Retain, Tick};
+use floe_checks::{Kind, Setup, Worker, World, describe, get, insert, reach, remove, scene};
+
+use super::anywhere::every_step;
+use super::task::{Task, stack};
+use crate::Plan;
+
+const LATE: [Op; 8] =
+    [Maintain, insert(0), insert(48), remove(0), get(0), Iterate, Reserve(1), Retain];
+
+/// What the undoer goes on to do before the late one does: nothing, or all that it can.
+const AFTERMATHS: [&[Op]; 3] = [
+    &[],
+    &[Maintain, remove(16), Tick, insert(0), insert(32), Tick, remove(0), insert(64), insert(0)],
+    &[Reserve(1), Tick, insert(0), Tick, Reserve(100), Tick, remove(2), Tick, Tick],
+];
+
+/// Stops `op` before a step, and has another context undo the doubling.
+fn overtake<'w>(world: &'w World<'w>, op: Op, step: usize, aftermath: &[Op]) -> bool {
+    let (mut late, mut undoer) = (scene::CUSHIONED.play(world), Worker::thread(world));
+    let mut stack = stack();
+    let mut task = Task::new(&mut stack, || late.run_or_fail(&[op]));
+    let has_step = task.stop_after(step);
+    reach::during(|| {
+        scene::undo(world, &mut undoer);
+        undoer.run(aftermath);
+    });
+    drop(task);
+    late.run(&[get(0), Leave]);
+    undoer.run(&[Tick, Reserve(1), Tick, Iterate]);
+    has_step
+}
+
+/// Stops the splitting before one step, and the halving before another. The first ends first.
+fn overlap<'w>(
+    world: &'w World<'w>,
+    steps: [usize; 2],
+    [stack_0, stack_1]: &mut [DefaultStack; 2],
+) -> [bool; 2] {
+    let (mut late, mut undoer) = (scene::CUSHIONED.play(world), Worker::thread(world));
+    let mut splitter = Task::new(stack_0, || late.run_or_fail(&[Reserve(1)]));
+    let first_stopped = splitter.stop_after(steps[0]);
+    let mut halver = Task::new(stack_1, || {
+        scene::undo(world, &mut undoer);
+        undoer.run_or_fail(&[Reserve(1)]);
+    });
+    let second_stopped = halver.stop_after(steps[1]);
+    world.heap.relent();
+    drop(splitter);
+    late.run(&[insert(0), remove(16), Leave]);
+    drop(halver);
+    undoer.run(&[Tick, get(0), Iterate]);
+    [first_stopped, second_stopped]
+}
+
+fn at_each_pair(kind: Kind) -> usize {
+    let (mut stacks, mut steps, mut pairs) = ([stack(), stack()], [0, 0], 0);
+    loop {
+        describe(format_args!("{kind:?}, at {steps:?}"));
+        pairs += 1;
+        match Setup::new(kind).run(|world| overlap(world, steps, &mut stacks)) {
+            [_, true] => steps[1] += 1,
+            [true, false] => steps = [steps[0] + 1, 0],
+            [false, false] => return pairs,
+        }
+    }
+}
+
+pub fn behind_a_late_context(plan: &Plan) -> String {
+    let (mut points, mut pairs) = (0, 0);
+    for kind in plan.kinds().into_iter().filter(|kind| kind.undoes_splits()) {
+        for (op, aftermath) in LATE.into_iter().flat_map(|op| AFTERMATHS.map(|it| (op, it))) {
+            let label = format!("{kind:?}, {op:?}, then {aftermath:?}");
+            points += every_step(&label, Setup::new(kind), |world, step| {
+                overtake(world, op, step, aftermath)
+            });
+        }
+        // With the real constants there are too many.
+        pairs += if cfg!(floe_small) { at_each_pair(kind) } else { 0 };
+    }
+    reach::expect(&[Sight::Undone]);
+    format!("{points} points and {pairs} pairs of points")
+}
