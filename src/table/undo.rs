@@ -85,15 +85,16 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         new: Generation<'a>,
     ) -> Result<(), Exhausted> {
         let (buckets, log2, has_homes) = (new.buckets(), new.log2(), new.has_homes::<F>());
-        let is_needed = (Self::CAN_UNDO || has_homes)
-            && buckets >= LEAST_CUSHIONED
+        let grows_blind = (Self::CAN_UNDO || F::HOME.is_some())
             && head.map_or(!has_homes, |head| head.log2() < log2)
             && self.table.bounds.clamp::<F>(log2 - 1) < log2
             && self.cx.room(16) == UNLIMITED;
-        let Some(array) = Generation::layout(log2 - 1).filter(|_| is_needed) else { return Ok(()) };
-        if Self::CAN_UNDO {
-            self.table.account.prepare_for_merges();
+        if !grows_blind {
+            return Ok(());
         }
+        self.table.account.prepare_for_merges();
+        let is_needed = (Self::CAN_UNDO || has_homes) && buckets >= LEAST_CUSHIONED;
+        let Some(array) = Generation::layout(log2 - 1).filter(|_| is_needed) else { return Ok(()) };
         let node = self.table.account.node_size();
         let meanwhile = if has_homes {
             // Boxed entries keep coming during the split, and take about this much if they are small.
