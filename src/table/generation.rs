@@ -87,15 +87,18 @@ impl<'a> Generation<'a> {
     /// The most buckets that fit in an allocation, as a power of two.
     pub const MAX_LOG2: u32 = usize::BITS - 2 - size_of::<Bucket>().ilog2();
 
+    /// Of a header and `1 << log2` words, up to [`MAX_LOG2`](Self::MAX_LOG2).
+    #[inline]
+    pub const fn bytes(log2: u32) -> usize {
+        size_of::<Header>() + (size_of::<Bucket>() << log2)
+    }
+
     /// A header and `1 << log2` words.
     pub const fn layout(log2: u32) -> Option<Layout> {
         if log2 > Self::MAX_LOG2 {
             return None;
         }
-        match Layout::from_size_align(
-            size_of::<Header>() + (size_of::<Bucket>() << log2),
-            align_of::<Header>(),
-        ) {
+        match Layout::from_size_align(Self::bytes(log2), align_of::<Header>()) {
             Ok(layout) => Some(layout),
             Err(_) => None,
         }
@@ -136,7 +139,7 @@ impl<'a> Generation<'a> {
         source: Option<Self>,
         cx: &'a Context<'_>,
     ) -> Result<Self, Exhausted> {
-        let fallback = Self::layout(log2).and(Self::layout(log2 - 1)).ok_or(Exhausted)?;
+        Self::layout(log2).ok_or(Exhausted)?;
         let homes = Homes::of(log2);
         let size = home.size() * (usize::from(homes.last) + 1);
         let entries = log2 - homes.last.count_ones();
@@ -147,7 +150,7 @@ impl<'a> Generation<'a> {
         unsafe {
             let array = cx.allocate_array(layout, (size, 1 << entries), None)?;
             let new = Self::format(array, log2, salt, source, Some(homes));
-            let fallback = Standby::allocate(fallback.size(), &cx.domain.heap)
+            let fallback = Standby::allocate(Self::bytes(log2 - 1), &cx.domain.heap)
                 .inspect_err(|_| cx.domain.destroy_array(array))?;
             (&raw mut (*new.as_ptr()).array.fallback).write(IfHomes::new(fallback));
             Ok(new)

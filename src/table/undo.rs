@@ -93,17 +93,20 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             return Ok(());
         }
         self.table.account.prepare_for_merges();
-        let is_needed = (Self::CAN_UNDO || has_homes) && buckets >= LEAST_CUSHIONED;
-        let Some(array) = Generation::layout(log2 - 1).filter(|_| is_needed) else { return Ok(()) };
-        let node = self.table.account.node_size();
-        let meanwhile = if has_homes {
+        if !(Self::CAN_UNDO || has_homes) || buckets < LEAST_CUSHIONED {
+            return Ok(());
+        }
+        let (array, node) = (Generation::bytes(log2 - 1), self.table.account.node_size());
+        let (array, nodes) = if has_homes {
             // Boxed entries keep coming during the split, and take about this much if they are small.
-            K::ENTRY.map_or(0, |_| 2 * array.size())
+            (K::ENTRY.map_or(0, |_| 2 * array), 0)
         } else {
             // Inserts keep coming while a split that has barely begun is skipped.
-            array.size().saturating_add((buckets / (8 * AUDITS_PER_STEP)).saturating_mul(node))
+            (array, buckets / (8 * AUDITS_PER_STEP))
         };
-        let size = (buckets / 2).min(CUSHION_NODES).saturating_mul(node).saturating_add(meanwhile);
+        // Any size is safe, so it may as well wrap where the nodes could never be had.
+        let size =
+            ((buckets / 2).min(CUSHION_NODES) + nodes).wrapping_mul(node).wrapping_add(array);
         let cushion = Standby::allocate(size, &self.cx.domain.heap)?;
         // SAFETY: the caller's promise.
         unsafe { (&raw mut (*new.as_ptr()).array.cushion).write(cushion) };
