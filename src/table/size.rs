@@ -192,8 +192,9 @@ pub fn log2_for<F: FSet>(len: usize) -> u32 {
 pub fn nodes_at<F: FSet>(size: Size, len: usize) -> usize {
     let buckets = size.buckets();
     if size.homes {
-        // Buckets begin to outgrow their homes at some 3 items each.
-        return len.saturating_sub(3 * buckets) / (F::SLOTS + 1) + buckets / 32;
+        // The buckets that outgrow their homes rise with the square of the load beyond 2.
+        let over = len.saturating_sub(2 * buckets);
+        return over.saturating_mul(over / buckets.div_ceil(4) + 1) / 128;
     }
     let in_use = (buckets - (buckets >> F::SLOTS)).min(len);
     let nodes = in_use.max(len / F::SLOTS + (in_use - in_use / F::SLOTS) / 2);
