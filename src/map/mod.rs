@@ -52,8 +52,9 @@ pub type WaitFreeHashMap<'d, K, V, S = DefaultHashBuilder> = Map<'d, K, V, S, In
 ///
 /// - **References** borrow the context. They stay valid until it ticks, even if the entry is
 ///   removed or replaced meanwhile.
-/// - **Closures may run more than once**, when another write gets in between. Only the last run
-///   counts. They may call the map, but one that always writes its own key never ends.
+/// - **Closures may run more than once**, when another write gets in between or the table has had to
+///   make room. Only the last run counts. They may call the map, but one that always writes its own
+///   key never ends.
 /// - **An error means that the call changed nothing**, unless the method says otherwise.
 /// - **Progress** is stated apart from the allocator and from the caller's own code. A method that
 ///   is *wait-free if the buckets are* is wait-free on [`WaitFree`] buckets, else lock-free.

@@ -35,13 +35,16 @@ impl Standby {
         Self { memory: AtomicPtr::new(ptr::null_mut()), size: 0 }
     }
 
-    /// Allocates `size` bytes, or one. It is for threads.
+    /// Allocates `size` bytes. It is for threads.
     #[inline]
     pub fn allocate(size: usize, heap: &Heap<'_>) -> Result<Self, Exhausted> {
-        let layout =
-            Layout::from_size_align(size.max(1), align_of::<ArrayHeader>()).or(Err(Exhausted))?;
+        if !(1..=usize::MAX / 4).contains(&size) {
+            return Err(Exhausted);
+        }
+        // SAFETY: such a size has a layout.
+        let layout = unsafe { ArrayHeader::layout(size) };
         let memory = heap.allocate(layout, false, Stripe::FIRST).ok_or(Exhausted)?;
-        Ok(Self { memory: AtomicPtr::new(memory.as_ptr()), size: layout.size() })
+        Ok(Self { memory: AtomicPtr::new(memory.as_ptr()), size })
     }
 
     /// The memory as a zeroed block, if it is of this `size`.
@@ -251,8 +254,7 @@ impl ArrayHeader {
         }
     }
 
-    /// Frees up to `budget` of the further allocations, which must not be zero. Returns whether none
-    /// is left.
+    /// Frees up to `budget` of the further allocations. Returns whether none is left.
     ///
     /// # Safety
     /// The caller owns the array, which came from `heap`.
@@ -261,7 +263,10 @@ impl ArrayHeader {
         // SAFETY: the caller's promise. Relaxed: it is alone with the array.
         unsafe {
             for standby in self.standbys() {
-                *budget = budget.saturating_sub(usize::from(standby.free(heap)));
+                if *budget == 0 {
+                    return false;
+                }
+                *budget -= usize::from(standby.free(heap));
             }
             let Some(segments) = self.segments.get() else { return true };
             let added = segments.added.load(Relaxed);

@@ -31,6 +31,11 @@ impl Cache {
         unsafe { core::mem::zeroed() }
     }
 
+    /// Whether the pools with these numbers cannot both be cached at once.
+    pub fn share_a_bin([one, other]: [usize; 2]) -> bool {
+        one % CACHE_BINS == other % CACHE_BINS
+    }
+
     #[inline]
     pub fn take(&self, number: usize) -> Option<Block> {
         let bin = &self.bins[number % CACHE_BINS];

@@ -162,21 +162,19 @@ impl Reserve {
         Offer::Kept
     }
 
-    /// Exchanges `block` for one at a higher address, if one of the first few `shelves` has one. They
-    /// are counted from where a block was last put.
+    /// Exchanges `block` for one at a higher address, if one of the first few `slots` has one. They
+    /// are counted from the shelf where a block was last put.
     ///
     /// # Safety
     /// As for `offer`.
     #[inline(never)]
-    pub unsafe fn keep_lowest(&self, block: Block, shelves: usize) -> Block {
+    pub unsafe fn keep_lowest(&self, block: Block, slots: usize) -> Block {
         let mut block = Block::into_raw(Some(block));
         // SAFETY: as in `exchange`, and so is the ordering.
         let first = unsafe { self.last_put.load(Acquire).as_ref() };
         let ring =
             core::iter::successors(first, |shelf| shelf.older().or_else(|| self.shelves.newest()));
-        for slot in
-            ring.take(shelves.min(self.slots() / SHELF_SLOTS)).flat_map(|shelf| &shelf.value)
-        {
+        for slot in ring.flat_map(|shelf| &shelf.value).take(slots.min(self.slots())) {
             // Relaxed: only a filter. The CAS acquires and releases, as `exchange` does.
             let held = slot.load(Relaxed);
             if held > block {

@@ -62,6 +62,7 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
             match self.attempt(&spot, hash, &mut draft, &mut decide) {
                 Ok(Some(written)) => return Ok(written.map(Self::entry)),
                 Ok(None) => {}
+                Err(Lack::Memory) if self.spend_cushion() => draft.forget_computed(),
                 // SAFETY: an attempt that fails has put nothing, and the draft is dropped next.
                 Err(lack) => return Err(unsafe { self.refuse(lack, &mut draft) }),
             }
@@ -138,9 +139,11 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
         mut decide: impl FnMut(Option<&'a St::Item>, &mut Option<V>) -> Verdict<V>,
     ) -> Result<Written<&'a St::Item>, Lack> {
         loop {
-            // Before the seek, which then finds the key if that is one of those counted.
-            draft.is_at_max = self.is_at_max();
+            // The seek finds the key if it is one of those counted before. If it has been removed
+            // meanwhile, the count after shows the room.
+            let was_at_max = self.is_at_max();
             if let Some(spot) = self.seek(hash, Self::has_key(hash, draft.key())) {
+                draft.is_at_max = was_at_max && apart(move || self.is_at_max());
                 match self.attempt(&spot, hash, draft, &mut decide) {
                     Ok(Some(written)) => return Ok(written),
                     Ok(None) => {}

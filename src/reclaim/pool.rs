@@ -218,7 +218,7 @@ impl Pool {
     /// This pool's blocks come from `heap`.
     #[inline(never)]
     pub unsafe fn trim(&self, heap: &Heap<'_>, budget: &mut usize) {
-        const SHELVES: usize = 12;
+        const SLOTS: usize = 12 * SHELF_SLOTS;
 
         for &purpose in &Purpose::ALL {
             while *budget > 0 && self.reserve.shortfall(purpose) < 0 {
@@ -231,9 +231,9 @@ impl Pool {
                         // heap. Loom needs the same steps at any addresses.
                         let chooses = !cfg!(floe_loom)
                             && self.backing.is_none()
-                            && self.reserve.level(purpose) < SHELVES * SHELF_SLOTS;
+                            && self.reserve.level(purpose) < SLOTS;
                         let block =
-                            if chooses { self.reserve.keep_lowest(block, SHELVES) } else { block };
+                            if chooses { self.reserve.keep_lowest(block, SLOTS) } else { block };
                         self.free(block, heap, Stripe::FIRST);
                     }
                 }

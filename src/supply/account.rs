@@ -3,7 +3,6 @@
 
 use core::ptr;
 
-use super::SPARE_SLOTS;
 use super::slabs::Slabs;
 use super::stock::Stock;
 use crate::count::Count;
@@ -67,21 +66,11 @@ impl<'d> Account<'d> {
         }
     }
 
-    /// The bytes of a node, once the account is open. Code that asks here is the same for all types.
+    /// The pool of nodes, once the account is open. Code that asks it for their size is the same for
+    /// all types.
     #[inline]
-    pub fn node_size(&self) -> usize {
-        self.pool(Class::Node as usize).map_or(0, |pool| pool.layout().size())
-    }
-
-    /// Adds the slots for the spares that merges of well-filled buckets claim. Slots stay for good,
-    /// and if they came only once the heap is full, they would cut it in two. It is for threads.
-    #[inline]
-    pub fn prepare_for_merges(&self) {
-        if let Some(Pool { reserve, .. }) = self.pool(Class::Node as usize) {
-            // If they are refused, they come when they are needed.
-            let _ = reserve
-                .widen_to(SPARE_SLOTS + reserve.target(Purpose::Handlers), &self.domain.heap);
-        }
+    pub fn nodes(&self) -> Option<&Pool> {
+        self.pool(Class::Node as usize)
     }
 
     /// The pool of a class, once the account is open.

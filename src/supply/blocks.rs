@@ -4,7 +4,6 @@ use super::SPARE_SLOTS;
 use crate::memory::{Block, Exhausted, Need, Offer, Purpose};
 use crate::reclaim::{Context, IN_HAND, Pool};
 use crate::sync::Relaxed;
-use crate::tuning::SHELF_SLOTS;
 
 impl Context<'_> {
     /// Takes an unused block of `pool`.
@@ -79,7 +78,7 @@ impl Context<'_> {
             // Not under loom, which needs each run to take the same steps at any addresses.
             if !cfg!(floe_loom) && self.domain.refusals.load(Relaxed) != 0 && pool.backing.is_none()
             {
-                block = pool.reserve.keep_lowest(block, SPARE_SLOTS.div_ceil(SHELF_SLOTS));
+                block = pool.reserve.keep_lowest(block, SPARE_SLOTS);
             }
             let is_cached = !pool.is_of_arrays() && pool.backing.is_none();
             if self.is_interrupt() {

@@ -17,7 +17,7 @@ pub use defer::DeferError;
 pub use slab_change::{Portion, SlabChange};
 
 use self::stock::Stock;
-use crate::memory::{Block, Claim, Exhausted, Need, Purpose, Stack};
+use crate::memory::{Block, Cache, Claim, Exhausted, Need, Purpose, Stack};
 use crate::reclaim::{Context, Pool};
 use crate::sync::{Relaxed, SeqCst};
 use crate::tuning::{MOST_AHEAD, SPARE_BLOCKS};
@@ -63,7 +63,10 @@ impl<'a> Supply<'a> {
             let most = if pool.backing.is_some() { 0 } else { MOST_AHEAD / pool.layout().size() };
             Stock::allocate(self.cx, pool, blocks.min(most), 0)
         };
-        let nodes = stock(Class::Node, nodes)?;
+        // What the cache cannot hold would be allocated only to ask.
+        let numbers = entries.map(|_| [Class::Node, Class::Entry].map(|it| self.pool(it).number));
+        let nodes =
+            stock(Class::Node, if numbers.is_some_and(Cache::share_a_bin) { 0 } else { nodes })?;
         let entries = entries.map(|entries| stock(Class::Entry, entries)).transpose()?;
         self.cx.flush_cache();
         entries.into_iter().chain([nodes]).for_each(Stock::cache);
@@ -217,7 +220,7 @@ pub const GRANTED: usize = 2;
 const SPARE_MARGIN: usize = 2;
 
 /// The spares for a merge of two chains of 8 nodes.
-const SPARE_SLOTS: usize = 2 * 8 + SPARE_MARGIN;
+pub const SPARE_SLOTS: usize = 2 * 8 + SPARE_MARGIN;
 
 /// The nodes that the spares which all maps share are enough to copy.
 pub const SHORT_CHAIN: usize = SPARE_BLOCKS - SPARE_MARGIN;

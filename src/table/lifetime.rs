@@ -106,7 +106,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let (table, merges) = (self.table, head.is_some_and(|head| Self::merges(head, new)));
         let allows = |head: Generation<'a>| {
             // A migration would lose the items of all but two buckets.
-            head.log2().abs_diff(new.log2()) <= 1
+            (head.log2() + 1).wrapping_sub(new.log2()) <= 2
                 && table.bounds.allow::<F>(head.log2(), Size::of::<F>(new))
         };
         if !head.is_none_or(allows) {
@@ -116,7 +116,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             table.account.begin_merges();
         }
         let old = head.map_or(ptr::null_mut(), Generation::as_ptr);
-        // Release: publishes the generation, and that `head` has no unset bucket.
+        // Release: publishes the generation, and the buckets of `head` that were seen set.
         if table.head.cas(old, new.as_ptr(), SeqCst, SeqCst).is_err() {
             if merges {
                 table.account.end_merges();

@@ -7,7 +7,8 @@
 //!
 //! Migrating freezes the source buckets, copies their items, and sets the new buckets by CAS.
 //! Anyone may do that at any time, and it never changes the contents. Each write by a thread
-//! migrates a few buckets ahead of need; the next resize cannot start until all are done.
+//! migrates a few buckets ahead of need; the next resize cannot start until all are done, unless it
+//! [undoes](undo) this one.
 
 mod announce;
 mod array;

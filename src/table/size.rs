@@ -244,7 +244,7 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         let least = if may_shrink { 0 } else { now.log2 };
         let allowed = |log2: u32| bounds.clamp::<F>(log2.max(least));
         let wanted = allowed(wanted);
-        let wanted = if is_step { wanted.clamp(now.log2 - 1, now.log2 + 1) } else { wanted };
+        let wanted = if is_step { wanted.max(now.log2 - 1).min(now.log2 + 1) } else { wanted };
 
         // What the heap has room for. Once chains are long, doubling costs little, and they must
         // not grow.

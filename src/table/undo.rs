@@ -21,21 +21,12 @@ use super::migrate::Migration;
 use super::size::Goal;
 use super::{Access, Keys};
 use crate::fset::{FSet, Root};
-use crate::memory::{Exhausted, Standby, UNLIMITED};
-use crate::supply::Supply;
+use crate::memory::{Exhausted, Purpose, Standby, UNLIMITED};
+use crate::supply::{SPARE_SLOTS, Supply};
 use crate::sync::saw;
 use crate::tuning::{AUDITS_PER_STEP, CUSHION_NODES, LEAST_CUSHIONED};
 
 impl Migration<'_> {
-    /// Whether it is a split with no homes on either side.
-    #[inline]
-    fn splits_nodes<F: FSet>(&self) -> bool {
-        let has_homes = Generation::has_homes::<F>;
-        self.width(self.target) == 2
-            && !has_homes(self.target)
-            && !self.source.is_some_and(has_homes)
-    }
-
     /// The split that this undoes, if that has not finished `unit`.
     #[inline]
     pub(super) fn split_before<F: FSet>(&self, unit: usize) -> Option<Self> {
@@ -88,15 +79,17 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let grows_blind = (Self::CAN_UNDO || F::HOME.is_some())
             && head.map_or(!has_homes, |head| head.log2() < log2)
             && self.table.bounds.clamp::<F>(log2 - 1) < log2
+            && !self.table.bounds.is_pinned()
             && self.cx.room(16) == UNLIMITED;
-        if !grows_blind {
-            return Ok(());
-        }
-        self.table.account.prepare_for_merges();
+        let Some(pool) = self.table.account.nodes().filter(|_| grows_blind) else { return Ok(()) };
+        // Slots for spares stay for good. If they came only once the heap is full, they would cut it
+        // in two. If they are refused now, they come when they are needed.
+        let slots = SPARE_SLOTS + pool.reserve.target(Purpose::Handlers);
+        let _ = pool.reserve.widen_to(slots, &self.cx.domain.heap);
         if !(Self::CAN_UNDO || has_homes) || buckets < LEAST_CUSHIONED {
             return Ok(());
         }
-        let (array, node) = (Generation::bytes(log2 - 1), self.table.account.node_size());
+        let (array, node) = (Generation::bytes(log2 - 1), pool.layout().size());
         let (array, nodes) = if has_homes {
             // Boxed entries keep coming during the split, and take about this much if they are small.
             (K::ENTRY.map_or(0, |_| 2 * array), 0)
@@ -130,7 +123,11 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let Some(head) = self.head().filter(|&head| has_any && self.free_cushion(head)) else {
             return false;
         };
-        if !head.has_homes::<F>() && Migration::of(head).is_none_or(|it| it.splits_nodes::<F>()) {
+        // A halving can follow no unfinished migration but a split of nodes.
+        let has_homes = Generation::has_homes::<F>;
+        let splits_nodes =
+            |it: Migration<'a>| it.width(head) == 2 && !it.source.is_some_and(has_homes);
+        if !has_homes(head) && Migration::of(head).is_none_or(splits_nodes) {
             self.table.bounds.lower_reserve(head.log2() - 1);
             let half = self.next_size(head, self.table.len(), Goal::Room);
             if half.is_some_and(|half| half.log2 < head.log2()) {

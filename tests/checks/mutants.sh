@@ -214,7 +214,15 @@ mutant asks-at-every-look suite suite allocators::inline::a_heap_of_small_blocks
 mutant maintain-has-no-turn suite suite allocators::inline::a_heap_of_small_blocks \
     table/schedule.rs 'asked & 1 < by_maintain' 'false'
 mutant never-makes-room suite suite limit::wait_free::a_heap_of_unknown_size \
-    raw/write.rs 'if self.spend_cushion()' 'if false'
+    raw/write.rs $'if self.spend_cushion() => draft.forget_computed(),\n                    Err' \
+    $'if false => {}\n Err'
+mutant put-at-home-makes-no-room suite suite limit::a_full_heap_is_not_reported \
+    raw/write.rs $'if self.spend_cushion() => draft.forget_computed(),\n                //' \
+    $'if false => {}\n //'
+mutant cushion-under-a-guarantee suite suite allocators::wait_free::a_guarantee_made_late \
+    table/undo.rs '&& !self.table.bounds.is_pinned()' ''
+mutant count-read-only-before suite suite max_entries::a_key_that_is_removed \
+    raw/write.rs 'was_at_max && apart(move || self.is_at_max())' 'was_at_max'
 mutant announced-put-makes-no-room suite suite limit::a_put_that_is_always \
     table/announce.rs 'if self.spend_cushion()' 'if false'
 mutant no-nodes-in-cushion suite-32 suite limit::inline::a_heap_of_unknown_size \
@@ -222,9 +230,9 @@ mutant no-nodes-in-cushion suite-32 suite limit::inline::a_heap_of_unknown_size 
 mutant homes-without-cushion suite suite limit::boxed::a_heap_of_unknown_size_that \
     table/homes.rs 'let _ = unsafe { self.add_cushion(head, new) };' ''
 mutant reserve-bars-undoing suite suite limit::wait_free::a_reserve_for_what_fits \
-    table/undo.rs 'bounds.lower_reserve(head.log2() - 1);' ''
+    table/undo.rs 'self.table.bounds.lower_reserve(head.log2() - 1);' ''
 mutant late-shelves suite-32 suite so_does_one \
-    table/undo.rs 'self.table.account.prepare_for_merges();' ''
+    table/undo.rs 'widen_to(slots,' 'widen_to(0 * slots,'
 mutant load-takes-no-nodes suite-32 suite limit::inline::a_load_puts \
     table/reserve.rs 'nodes_at::<F>(size, items)' 'nodes_at::<F>(size, 0)'
 mutant load-takes-no-entries suite suite limit::boxed::a_load_puts \

@@ -149,6 +149,21 @@ each_map! {
     }
 
     #[test]
+    fn a_guarantee_made_late_leaves_its_writes_nothing_to_free() {
+        let heap = Metered::endless();
+        let domain = Domain::new(&heap);
+        let (map, mut cx) = (TestMap::<u64, u64>::new(&domain), domain.register().unwrap());
+        map.insert(0, 0, &cx).unwrap();
+        map.guarantee(1000, &cx).unwrap();
+        fill(&map, 1000, &mut cx);
+        cx.flush().unwrap();
+        let live = heap.live.load(Relaxed);
+        // With no tick, the memory runs out.
+        assert!((0..100_000).any(|write| map.insert(write % 1000, 0, &cx).is_err()));
+        assert_eq!(heap.live.load(Relaxed), live);
+    }
+
+    #[test]
     fn a_request_that_is_granted_keeps_all_that_it_allocates() {
         let heap = Metered::endless();
         let domain = Domain::new(&heap);

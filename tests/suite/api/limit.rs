@@ -1,8 +1,11 @@
 //! `Domain::with_limit`, and how much fits in a heap whose size is known or not.
 
 use std::alloc::System;
+use std::ops::RangeFrom;
 
-use floe::{Arena, Context, DefaultHashBuilder, Domain, Error, Inline, Map, WaitFree};
+use floe::{
+    Arena, BoxedHashMap, Context, DefaultHashBuilder, Domain, Error, Inline, Map, WaitFree,
+};
 
 use crate::support::{Heap, each_map, fill, insert, rng};
 
@@ -32,6 +35,27 @@ fn a_limit_too_small_for_a_context_is_an_error() {
     static NONE: Domain = Domain::with_limit(&System, 0);
     assert_eq!(NONE.register().unwrap_err(), Error::Full);
     assert!(Domain::with_limit(&System, usize::MAX).register().is_ok());
+}
+
+/// The heap runs out late in a split, when most buckets are in their new homes.
+#[test]
+fn a_full_heap_is_not_reported_while_a_cushion_is_left() {
+    for _ in 0..8 {
+        let heap = Heap::new();
+        let domain = Domain::new(&heap);
+        let (map, mut cx) = (BoxedHashMap::new(&domain), domain.register().unwrap());
+        let mut next = 0;
+        while map.buckets(&cx) < 1024 {
+            next += u64::from(insert(&map, next, &mut cx));
+        }
+        (next..next + 100).for_each(|key| assert!(insert(&map, key, &mut cx)));
+        heap.set_cap(heap.live());
+        let mut fits =
+            |keys: &mut RangeFrom<u64>| keys.take_while(|&key| insert(&map, key, &mut cx)).count();
+        let mut keys = next + 100..;
+        fits(&mut keys);
+        assert!((0..20).all(|_| fits(&mut keys) < 5), "there was room after all");
+    }
 }
 
 #[test]
