@@ -295,7 +295,7 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
     #[inline]
     pub(super) fn step_for(self, now: Size, len: usize) -> i32 {
         let buckets = now.buckets();
-        let least = (buckets * F::LOAD).div_ceil(4);
+        let least = (buckets * F::LOAD + 3) >> 2;
         // A small table may have doubled early, for being written hard.
         let least = if now.homes && buckets <= HOT_BUCKETS { least.min(buckets) } else { least };
         i32::from(len > buckets * self.table.bounds.load::<F>(now)) - i32::from(len < least)

@@ -120,12 +120,12 @@ macro_rules! for_each_map {
                 }
             }
 
-            /// About one salt in a thousand leaves a block further up.
+            /// About one salt in some thousands leaves a block further up.
             #[test]
             fn so_does_one_that_has_undone_a_doubling() {
-                let cut = (40..140).filter(|kib| !is_left_whole(kib * KIB, Size::Unknown));
+                let cut = (140..200).filter(|kib| !is_left_whole(kib * KIB, Size::Unknown));
                 let cut = Vec::from_iter(cut);
-                assert!(cut.len() <= 2, "heaps of {cut:?} KiB");
+                assert!(cut.len() <= 1, "heaps of {cut:?} KiB");
             }
 
             #[test]

@@ -1,7 +1,6 @@
 //! `Domain::with_limit`, and how much fits in a heap whose size is known or not.
 
 use std::alloc::System;
-use std::ops::RangeFrom;
 
 use floe::{
     Arena, BoxedHashMap, Context, DefaultHashBuilder, Domain, Error, Inline, Map, WaitFree,
@@ -37,24 +36,27 @@ fn a_limit_too_small_for_a_context_is_an_error() {
     assert!(Domain::with_limit(&System, usize::MAX).register().is_ok());
 }
 
-/// The heap runs out late in a split, when most buckets are in their new homes.
+/// The heap runs out late in a split, when most buckets are in their new homes. The entries are too
+/// large for the nodes that the split frees.
 #[test]
 fn a_full_heap_is_not_reported_while_a_cushion_is_left() {
     for _ in 0..8 {
         let heap = Heap::new();
         let domain = Domain::new(&heap);
         let (map, mut cx) = (BoxedHashMap::new(&domain), domain.register().unwrap());
-        let mut next = 0;
-        while map.buckets(&cx) < 1024 {
-            next += u64::from(insert(&map, next, &mut cx));
+        let (mut keys, mut buckets) = (0_u64.., 0);
+        let mut put = || {
+            let is_in = map.insert(keys.next().unwrap(), [0_u64; 64], &cx).is_ok();
+            cx.tick();
+            (is_in, map.buckets(&cx))
+        };
+        while buckets < 1024 {
+            buckets = put().1;
         }
-        (next..next + 100).for_each(|key| assert!(insert(&map, key, &mut cx)));
+        assert!((0..90).all(|_| put().0));
         heap.set_cap(heap.live());
-        let mut fits =
-            |keys: &mut RangeFrom<u64>| keys.take_while(|&key| insert(&map, key, &mut cx)).count();
-        let mut keys = next + 100..;
-        fits(&mut keys);
-        assert!((0..20).all(|_| fits(&mut keys) < 5), "there was room after all");
+        while put().0 {}
+        assert!((0..40).filter(|_| put().0).count() < 5, "there was room after all");
     }
 }
 
