@@ -37,7 +37,7 @@ fn a_limit_too_small_for_a_context_is_an_error() {
 }
 
 /// The heap runs out late in a split, when most buckets are in their new homes. The entries are too
-/// large for the nodes that the split frees.
+/// large for the nodes that the split frees, but small enough for the short path of a write.
 #[test]
 fn a_full_heap_is_not_reported_while_a_cushion_is_left() {
     for _ in 0..8 {
@@ -46,14 +46,14 @@ fn a_full_heap_is_not_reported_while_a_cushion_is_left() {
         let (map, mut cx) = (BoxedHashMap::new(&domain), domain.register().unwrap());
         let (mut keys, mut buckets) = (0_u64.., 0);
         let mut put = || {
-            let is_in = map.insert(keys.next().unwrap(), [0_u64; 64], &cx).is_ok();
+            let is_in = map.insert(keys.next().unwrap(), [0_u64; 30], &cx).is_ok();
             cx.tick();
             (is_in, map.buckets(&cx))
         };
         while buckets < 1024 {
             buckets = put().1;
         }
-        assert!((0..90).all(|_| put().0));
+        assert!((0..70).all(|_| put().0));
         heap.set_cap(heap.live());
         while put().0 {}
         assert!((0..40).filter(|_| put().0).count() < 5, "there was room after all");
