@@ -62,8 +62,11 @@ pub const fn load(slots: usize) -> usize {
 pub const OVERLOAD: usize = 4;
 /// The fewest buckets for which a doubling in a heap of unknown size takes a cushion.
 pub const LEAST_CUSHIONED: usize = by_machine(16, 16, 4);
-/// The nodes that a large table's cushion has room for, at least.
-pub const CUSHION_NODES: usize = 16;
+/// The nodes that a cushion has room for, once its table is no longer small. With fewer `slots`,
+/// chains are longer.
+pub const fn cushion_nodes(slots: usize) -> usize {
+    if slots < SLOTS { 16 } else { 8 }
+}
 /// The most bytes of nodes, and of entries, that a bulk load takes before its first item, since its keys may repeat.
 pub const MOST_AHEAD: usize = 32 << 20;
 /// The most items in a bucket of ordinary length.

@@ -12,7 +12,8 @@ use core::ptr::{self, NonNull};
 
 use super::{Block, Exhausted, Heap, Link, List, Member};
 use crate::sync::{
-    AcqRel, Acquire, AtomicPtr, AtomicUsize, Cas, Relaxed, Release, Stripe, array_of, const_fn,
+    AcqRel, Acquire, AtomicPtr, AtomicU32, AtomicUsize, Cas, Relaxed, Release, Stripe, array_of,
+    const_fn,
 };
 use crate::tuning::SHELF_SLOTS;
 
@@ -66,8 +67,8 @@ pub struct Reserve {
     /// The sum of each purpose's [`Claim`](super::Claim)s.
     claimed: [AtomicUsize; 2],
     /// The spares that all maps share, and how many maps do. Spares come back, so one set serves all.
-    shared: AtomicUsize,
-    users: AtomicUsize,
+    shared: AtomicU32,
+    users: AtomicU32,
 }
 
 #[inline]
@@ -81,13 +82,13 @@ impl Reserve {
     const_fn! {
         pub fn new(shared: usize) -> Self {
             Self {
-                shared: AtomicUsize::new(shared),
+                shared: AtomicU32::new(shared as u32),
                 shelves: List::new(),
                 last_taken: AtomicPtr::new(ptr::null_mut()),
                 last_put: AtomicPtr::new(ptr::null_mut()),
                 levels: array_of![AtomicUsize::new(0); 2],
                 claimed: array_of![AtomicUsize::new(0); 2],
-                users: AtomicUsize::new(0),
+                users: AtomicU32::new(0),
             }
         }
     }
@@ -121,11 +122,11 @@ impl Reserve {
 
     #[inline]
     fn shared(&self) -> usize {
-        if self.users.load(Relaxed) == 0 { 0 } else { self.shared.load(Relaxed) }
+        if self.users.load(Relaxed) == 0 { 0 } else { self.shared.load(Relaxed) as usize }
     }
 
     /// Counts one more user of the spares, or one fewer.
-    pub fn count_user(&self, change: isize) {
+    pub fn count_user(&self, change: i32) {
         self.users.fetch_add(change.cast_unsigned(), Relaxed);
     }
 
@@ -282,7 +283,7 @@ impl Reserve {
     }
 
     pub fn set_shared(&self, spares: usize) {
-        self.shared.store(spares, Relaxed);
+        self.shared.store(spares as u32, Relaxed);
     }
 
     /// For the reserve of one map's own pool, once that map no longer uses it.

@@ -148,7 +148,7 @@ macro_rules! updates {
 }
 
 updates!(AtomicUsize, usize: fetch_add fetch_sub fetch_and);
-updates!(AtomicU32, u32: fetch_add fetch_sub fetch_max fetch_min);
+updates!(AtomicU32, u32: fetch_add fetch_sub fetch_max);
 #[cfg(floe_loom)]
 updates!(AtomicUsize, usize: fetch_max);
 

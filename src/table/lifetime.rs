@@ -17,10 +17,13 @@ use crate::sync::{Cas, Finally, Relaxed, SeqCst, saw};
 /// that runs repeat.
 #[inline]
 pub(super) fn salt_after(head: Option<Generation<'_>>) -> usize {
+    head.map_or_else(new_salt, Generation::salt)
+}
+
+/// Out of line, or a target that masks interrupts for the count may spill registers meanwhile.
+#[inline(never)]
+fn new_salt() -> usize {
     static TABLES: portable_atomic::AtomicUsize = portable_atomic::AtomicUsize::new(0);
-    if let Some(head) = head {
-        return head.salt();
-    }
     if cfg!(any(floe_loom, floe_steps)) {
         return 1;
     }

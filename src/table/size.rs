@@ -100,7 +100,10 @@ impl Bounds {
 
     #[inline]
     pub fn lower_reserve(&self, log2: u32) {
-        self.reserved.fetch_min(log2, Relaxed);
+        // A `reserve` that comes in between is lowered as if it had come before.
+        if self.reserved.load(Relaxed) > log2 {
+            self.reserved.store(log2, Relaxed);
+        }
     }
 
     #[inline]

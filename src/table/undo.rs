@@ -24,7 +24,7 @@ use crate::fset::{FSet, Root};
 use crate::memory::{Exhausted, Purpose, Standby, UNLIMITED};
 use crate::supply::{SPARE_SLOTS, Supply};
 use crate::sync::saw;
-use crate::tuning::{AUDITS_PER_STEP, CUSHION_NODES, LEAST_CUSHIONED};
+use crate::tuning::{AUDITS_PER_STEP, LEAST_CUSHIONED, cushion_nodes};
 
 impl Migration<'_> {
     /// The split that this undoes, if that has not finished `unit`.
@@ -98,8 +98,9 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             (array, buckets / (8 * AUDITS_PER_STEP))
         };
         // Any size is safe, so it may as well wrap where the nodes could never be had.
-        let size =
-            ((buckets / 2).min(CUSHION_NODES) + nodes).wrapping_mul(node).wrapping_add(array);
+        let size = ((buckets / 2).min(cushion_nodes(F::SLOTS)) + nodes)
+            .wrapping_mul(node)
+            .wrapping_add(array);
         let cushion = Standby::allocate(size, &self.cx.domain.heap)?;
         // SAFETY: the caller's promise.
         unsafe { (&raw mut (*new.as_ptr()).array.cushion).write(cushion) };

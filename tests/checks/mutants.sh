@@ -226,7 +226,7 @@ mutant count-read-only-before suite suite max_entries::a_key_that_is_removed \
 mutant announced-put-makes-no-room suite suite limit::a_put_that_is_always \
     table/announce.rs 'if self.spend_cushion()' 'if false'
 mutant no-nodes-in-cushion suite-32 suite limit::inline::a_heap_of_unknown_size \
-    table/undo.rs '.min(CUSHION_NODES)' '.min(CUSHION_NODES * 0)'
+    table/undo.rs 'cushion_nodes(F::SLOTS)' 'cushion_nodes(0) * 0'
 mutant homes-without-cushion suite suite limit::boxed::a_heap_of_unknown_size_that \
     table/homes.rs 'let _ = unsafe { self.add_cushion(head, new) };' ''
 mutant reserve-bars-undoing suite suite limit::wait_free::a_reserve_for_what_fits \

@@ -5,9 +5,9 @@ use anyhow::{Result, ensure};
 /// Bytes of flash for `get`, `insert`, `remove` and `tick`.
 pub const FLASH: u32 = 12_032;
 /// Bytes of flash that a second map adds.
-pub const SECOND_MAP: u32 = 5888;
+pub const SECOND_MAP: u32 = 5760;
 /// Bytes of stack, on any path.
-pub const STACK: u32 = 552;
+pub const STACK: u32 = 536;
 
 // The rest are instructions.
 pub const INSERT_MEDIAN: u32 = 230;
