@@ -142,10 +142,10 @@ impl Segments {
     /// # Safety
     /// The array is from `heap`, no one reads that segment again, and the caller is no handler.
     pub unsafe fn free(&self, index: usize, heap: &Heap<'_>) {
-        // SAFETY: the caller's promise.
-        self.directory()
-            .get(index)
-            .inspect(|entry| _ = unsafe { free(entry, self.layout(), heap) });
+        if let Some(entry) = self.directory().get(index) {
+            // SAFETY: the caller's promise.
+            unsafe { free(entry, self.layout(), heap) };
+        }
     }
 
     /// The bytes of those that it holds now. It reads every entry.
