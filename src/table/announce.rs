@@ -129,11 +129,14 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Why a put has just failed.
     #[inline]
     pub fn shortage(self) -> Error {
-        match F::PATIENCE {
-            // The bound on attempts leaves an announced put no second try of its own.
-            Some(_) if self.spend_cushion() => Error::NotTicked { context: self.cx.id() },
-            Some(_) => self.table.account.shortage_of_announced(self.cx),
-            None => self.cx.shortage(),
+        if F::PATIENCE.is_none() {
+            return self.cx.shortage();
+        }
+        // The bound on attempts leaves an announced put no second try of its own.
+        let has_room = self.spend_cushion();
+        match self.table.account.shortage_of_announced(self.cx) {
+            Error::Full if has_room => Error::NotTicked { context: self.cx.id() },
+            error => error,
         }
     }
 

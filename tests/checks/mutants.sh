@@ -224,7 +224,7 @@ mutant cushion-under-a-guarantee suite suite allocators::wait_free::a_guarantee_
 mutant count-read-only-before suite suite max_entries::a_key_that_is_removed \
     raw/write.rs 'was_at_max && apart(move || self.is_at_max())' 'was_at_max'
 mutant announced-put-makes-no-room suite suite limit::a_put_that_is_always \
-    table/announce.rs 'if self.spend_cushion()' 'if false'
+    table/announce.rs 'self.spend_cushion()' 'false'
 mutant no-nodes-in-cushion suite-32 suite limit::inline::a_heap_of_unknown_size \
     table/undo.rs 'cushion_nodes(F::SLOTS)' 'cushion_nodes(0) * 0'
 mutant homes-without-cushion suite suite limit::boxed::a_heap_of_unknown_size_that \
