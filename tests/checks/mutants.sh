@@ -145,8 +145,8 @@ mutant crowding-grows-on suite suite homes::hard_writing \
     table/size.rs 'len * 2 > now.buckets() * HOME_LOAD' 'true'
 
 # Several maps, and contexts that come and go.
-mutant known-by-address suite suite api::nested \
-    table/announce.rs 'ptr::from_ref(&self.table.head).cast()' 'ptr::from_ref(self.table).cast()'
+mutant known-by-domain suite suite api::nested \
+    table/announce.rs 'ptr::from_ref(&self.table.head).cast()' 'ptr::from_ref(self.table.domain()).cast()'
 mutant claim-without-a-block suite suite several_maps::the_failed_writes_of_other_maps_do \
     supply/mod.rs 'in claim.blocks()..' \
     'in claim.set(&pool.reserve, Purpose::Removals, wanted.max(claim.blocks()))..'
