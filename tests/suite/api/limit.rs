@@ -171,17 +171,22 @@ each_map! {
     /// The sizes span a doubling, so that the heap runs out at each stage of one. No put is tried twice.
     #[test]
     fn a_heap_of_unknown_size_holds_three_quarters_of_what_a_limit_does() {
-        for bytes in (0..30).map(|step| (100.0 * 1.025_f64.powi(step)) as usize * KIB) {
-            let heap = Heap::new();
+        let percents = Vec::from_iter((0..30).map(|step| {
+            let (bytes, heap) = ((100.0 * 1.025_f64.powi(step)) as usize * KIB, Heap::new());
             heap.set_cap(bytes);
-            let domain = Domain::new(&heap);
-            let (map, mut cx) = (TestMap::new(&domain), domain.register().unwrap());
-            let unknown =
-                (0_u64..).take_while(|&key| (map.insert(key, key, &cx).is_ok(), cx.tick()).0).count();
-            let known = fits(&Domain::with_limit(&System, bytes));
-            assert!(unknown * 4 >= known * 3, "{unknown} of {known}, in {bytes} bytes");
-            assert!((0..unknown as u64).all(|key| map.get(&key, &cx) == Some(&key)));
-        }
+            let unknown = {
+                let domain = Domain::new(&heap);
+                let (map, mut cx) = (TestMap::new(&domain), domain.register().unwrap());
+                let put = |&key: &u64| (map.insert(key, key, &cx).is_ok(), cx.tick()).0;
+                let keys = (0..).take_while(put).count();
+                assert!((0..keys as u64).all(|key| map.get(&key, &cx) == Some(&key)));
+                keys
+            };
+            heap.assert_clean();
+            100 * unknown / fits(&Domain::with_limit(&System, bytes))
+        }));
+        assert!(percents.iter().all(|&percent| percent >= 75), "{percents:?}");
+        assert!(percents.iter().sum::<usize>() >= 30 * 85, "{percents:?}");
     }
 
     /// The worst size is that at which the last doubling is only just granted.
