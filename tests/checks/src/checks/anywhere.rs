@@ -78,6 +78,25 @@ pub fn every_step(
     (0..).take_while(has_step).count()
 }
 
+/// Calls `case` with each pair of points at which two contexts can stop. It says which of them did.
+/// Returns how many pairs there were.
+pub fn every_pair(
+    label: &str,
+    setup: Setup,
+    mut case: impl for<'w> FnMut(&'w World<'w>, [usize; 2]) -> [bool; 2],
+) -> usize {
+    let (mut stops, mut pairs) = ([0, 0], 0);
+    loop {
+        describe(format_args!("{label}, at {stops:?}"));
+        pairs += 1;
+        match setup.run(|world| case(world, stops)) {
+            [_, true] => stops[1] += 1,
+            [true, false] => stops = [stops[0] + 1, 0],
+            [false, false] => return pairs,
+        }
+    }
+}
+
 /// Calls `case` with each victim in each named scene, and in a deep run with random ones.
 /// The number is a seed.
 fn every_op(

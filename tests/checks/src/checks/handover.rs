@@ -8,8 +8,9 @@ use corosensei::stack::DefaultStack;
 use floe_checks::Op::{self, Defer, Iterate, Leave, Maintain, ShrinkToFit, Tick};
 use floe_checks::scene::{self, Scene};
 use floe_checks::steps::Step;
-use floe_checks::{Setup, Worker, World, describe, get, insert, reach, remove};
+use floe_checks::{Setup, Worker, World, get, insert, reach, remove};
 
+use super::anywhere::every_pair;
 use super::task::{Task, stack};
 use crate::Plan;
 
@@ -56,17 +57,10 @@ pub fn two_stalls_at_a_home(plan: &Plan) -> String {
     for kind in plan.kinds() {
         for scene in scene::with_homes(kind) {
             for ops in FIRST.into_iter().flat_map(|first| SECOND.map(|second| [first, second])) {
-                let mut stops = [0, 0];
-                loop {
-                    describe(format_args!("{kind:?}, scene {}, {ops:?}, at {stops:?}", scene.name));
-                    points += 1;
-                    match Setup::new(kind).run(|world| race(world, scene, ops, stops, &mut stacks))
-                    {
-                        [_, true] => stops[1] += 1,
-                        [true, false] => stops = [stops[0] + 1, 0],
-                        [false, false] => break,
-                    }
-                }
+                let label = format!("{kind:?}, scene {}, {ops:?}", scene.name);
+                points += every_pair(&label, Setup::new(kind), |world, stops| {
+                    race(world, scene, ops, stops, &mut stacks)
+                });
             }
         }
     }

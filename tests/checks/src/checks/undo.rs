@@ -3,9 +3,9 @@
 use corosensei::stack::DefaultStack;
 use floe::sights::Sight;
 use floe_checks::Op::{self, Iterate, Leave, Maintain, Reserve, Retain, Tick};
-use floe_checks::{Kind, Setup, Worker, World, describe, get, insert, reach, remove, scene};
+use floe_checks::{Setup, Worker, World, get, insert, reach, remove, scene};
 
-use super::anywhere::every_step;
+use super::anywhere::{every_pair, every_step};
 use super::task::{Task, stack};
 use crate::Plan;
 
@@ -57,21 +57,8 @@ fn overlap<'w>(
     [first_stopped, second_stopped]
 }
 
-fn at_each_pair(kind: Kind) -> usize {
-    let (mut stacks, mut steps, mut pairs) = ([stack(), stack()], [0, 0], 0);
-    loop {
-        describe(format_args!("{kind:?}, at {steps:?}"));
-        pairs += 1;
-        match Setup::new(kind).run(|world| overlap(world, steps, &mut stacks)) {
-            [_, true] => steps[1] += 1,
-            [true, false] => steps = [steps[0] + 1, 0],
-            [false, false] => return pairs,
-        }
-    }
-}
-
 pub fn behind_a_late_context(plan: &Plan) -> String {
-    let (mut points, mut pairs) = (0, 0);
+    let (mut stacks, mut points, mut pairs) = ([stack(), stack()], 0, 0);
     for kind in plan.kinds().into_iter().filter(|kind| kind.undoes_splits()) {
         for (op, aftermath) in LATE.into_iter().flat_map(|op| AFTERMATHS.map(|it| (op, it))) {
             let label = format!("{kind:?}, {op:?}, then {aftermath:?}");
@@ -80,7 +67,11 @@ pub fn behind_a_late_context(plan: &Plan) -> String {
             });
         }
         // With the real constants there are too many.
-        pairs += if cfg!(floe_small) { at_each_pair(kind) } else { 0 };
+        if cfg!(floe_small) {
+            pairs += every_pair(&format!("{kind:?}"), Setup::new(kind), |world, steps| {
+                overlap(world, steps, &mut stacks)
+            });
+        }
     }
     reach::expect(&[Sight::Undone]);
     format!("{points} points and {pairs} pairs of points")
