@@ -67,7 +67,8 @@ pub const LEAST_CUSHIONED: usize = by_machine(16, 16, 4);
 pub const fn cushion_nodes(slots: usize) -> usize {
     if slots < SLOTS { 16 } else { 8 }
 }
-/// The most bytes of nodes, and of entries, that a bulk load takes before its first item, since its keys may repeat.
+/// The most bytes of nodes, and of entries, that a bulk load takes before its first item, since its
+/// keys may repeat.
 pub const MOST_AHEAD: usize = 32 << 20;
 /// The most items in a bucket of ordinary length.
 pub const ORDINARY_BUCKET: usize = 14;

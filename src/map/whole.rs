@@ -32,10 +32,9 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
         entries: impl IntoIterator<Item = (K, V)>,
         cx: &Context<'_>,
     ) -> Result<(), InsertError<K, V>> {
-        let (table, mut entries) = (self.raw.enter(cx), entries.into_iter());
-        table.presized(entries.size_hint().0, || {
-            entries.try_for_each(|(key, value)| self.insert(key, value, cx).map(drop))
-        })
+        self.raw
+            .enter(cx)
+            .load(entries.into_iter(), |(key, value)| self.insert(key, value, cx).map(drop))
     }
 
     /// A new map in the same domain, with the same sizing and hasher, and a clone of each entry
@@ -120,7 +119,7 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     /// more entries. It then stays that large until [`shrink_to_fit`](Self::shrink_to_fit). Inserts
     /// may still allocate: [`guarantee`](Self::guarantee) is what sets memory aside. In a heap that
     /// is known to be too small to fill such an array, it grows less, which leaves more for entries.
-    /// If a heap of unknown size turns out to be too small, the array may halve.
+    /// If a heap of unknown size runs out, the reservation ends and the array may shrink.
     /// Lock-free; it works in proportion to the map, and is not for handlers.
     ///
     /// # Errors

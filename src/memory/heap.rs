@@ -5,7 +5,7 @@
 use core::alloc::{GlobalAlloc, Layout};
 use core::ptr::{self, NonNull};
 
-use super::Block;
+use super::{ARENA_OVERHEAD, Block};
 use crate::sync::{AtomicUsize, Padded, Relaxed, Stripe, Striped, array_of, const_fn};
 use crate::tuning::STRIPES;
 
@@ -96,7 +96,8 @@ impl<'a> Heap<'a> {
     /// Bytes held. While others allocate and free, this is an estimate.
     pub fn bytes(&self) -> usize {
         let sum = self.bytes.iter().fold(0, |sum, bytes| bytes.load(Relaxed).wrapping_add(sum));
-        sum.cast_signed().max(0).cast_unsigned().min(self.limit)
+        // Only a sum of several can be below zero.
+        if STRIPES > 1 && sum.cast_signed() < 0 { 0 } else { sum.min(self.limit) }
     }
 
     /// Notes that the heap had no room for `bytes` more. That must be a block of a usual size: a
@@ -104,6 +105,12 @@ impl<'a> Heap<'a> {
     #[inline]
     pub fn note_full(&self, bytes: usize) {
         self.full_at.store(self.bytes().wrapping_add(bytes), Relaxed);
+    }
+
+    /// Whether it has run out, and not since proved to be larger.
+    #[inline]
+    pub fn was_full(&self) -> bool {
+        self.full_at.load(Relaxed) != UNLIMITED
     }
 
     pub fn forget_full(&self) {
@@ -117,10 +124,11 @@ impl<'a> Heap<'a> {
         let held = self.bytes();
         // A heap that has given well over a size is not of that size.
         let unless_outgrown = |size: usize| if held - held / 8 > size { UNLIMITED } else { size };
-        // A heap that lies inside its allocator, as an `Arena`'s does, is no larger than that.
+        // A heap that lies inside its allocator, as an `Arena`'s does, is that less an index.
         let own = size_of_val(self.allocator);
         let is_inside = block.addr().wrapping_sub(ptr::from_ref(self.allocator).addr()) < own;
-        let size = self.limit.min(if is_inside { unless_outgrown(own) } else { UNLIMITED });
+        let inside = unless_outgrown(own.saturating_sub(ARENA_OVERHEAD));
+        let size = self.limit.min(if is_inside { inside } else { UNLIMITED });
         let full_at = self.full_at.load(Relaxed);
         if unless_outgrown(full_at) != full_at {
             self.forget_full();

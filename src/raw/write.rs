@@ -4,6 +4,7 @@
 
 use core::hash::{BuildHasher, Hash};
 use core::hint::cold_path;
+use core::mem;
 
 use super::draft::Lack;
 use super::{Draft, apart};
@@ -139,11 +140,13 @@ impl<'a, K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, F: FSet<Item = St::
         mut decide: impl FnMut(Option<&'a St::Item>, &mut Option<V>) -> Verdict<V>,
     ) -> Result<Written<&'a St::Item>, Lack> {
         loop {
-            // The seek finds the key if it is one of those counted before. If it has been removed
-            // meanwhile, the count after shows the room.
-            let was_at_max = self.is_at_max();
             if let Some(spot) = self.seek(hash, Self::has_key(hash, draft.key())) {
-                draft.is_at_max = was_at_max && apart(move || self.is_at_max());
+                // A refusal takes a seek between two such counts. It finds the key if that is one of
+                // those counted before, and if that has been removed, the count after shows the room.
+                let is_at_max = spot.found.is_none() && self.is_at_max();
+                if !mem::replace(&mut draft.is_at_max, is_at_max) && is_at_max {
+                    continue;
+                }
                 match self.attempt(&spot, hash, draft, &mut decide) {
                     Ok(Some(written)) => return Ok(written),
                     Ok(None) => {}

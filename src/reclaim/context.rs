@@ -55,7 +55,8 @@ pub struct Context<'d> {
     pub(crate) refusals_seen: Cell<usize>,
     /// Ticks for which it is yet to keep no cache.
     pub(crate) frugal_ticks: Cell<u8>,
-    /// Set when it is refused a block within a guarantee, which only a tick can be to blame for.
+    /// Set when it is refused a block, but should tick and try again even if nothing is retired: it is
+    /// within a guarantee, or its table is making room.
     pub(crate) is_promised: Cell<bool>,
     /// Whether the last collection ran out of budget. Never set in a handler, which is what keeps
     /// `catch_up` from freeing or dropping there.

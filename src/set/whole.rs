@@ -68,10 +68,7 @@ impl<K: Hash + Eq, S: BuildHasher, St: Storage<K, ()>, B: Buckets> Set<'_, K, S,
         keys: impl IntoIterator<Item = K>,
         cx: &Context<'_>,
     ) -> Result<(), InsertError<K, ()>> {
-        let (table, mut keys) = (self.map.raw.enter(cx), keys.into_iter());
-        table.presized(keys.size_hint().0, || {
-            keys.try_for_each(|key| self.insert(key, cx).map(drop))
-        })
+        self.map.raw.enter(cx).load(keys.into_iter(), |key| self.insert(key, cx).map(drop))
     }
 
     /// A new set with a clone of each key, as in [`Map::try_clone`](crate::Map::try_clone).

@@ -122,6 +122,12 @@ impl<'d> Account<'d> {
         self.count_merges(-1);
     }
 
+    /// Whether buckets may be merging. Relaxed: only a hint.
+    #[inline]
+    pub fn has_merges(&self) -> bool {
+        self.merges.load(Relaxed) != 0
+    }
+
     #[inline(never)]
     fn count_merges(&self, change: isize) {
         self.merges.fetch_add(change.cast_unsigned(), SeqCst);

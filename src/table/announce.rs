@@ -126,17 +126,17 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         unsafe { F::settle(head.locate::<F>(head.position(hash)), self.supply_of(head)) };
     }
 
-    /// Why a put has just failed.
+    /// Why a put has just failed. It may run user code.
     #[inline]
     pub fn shortage(self) -> Error {
-        if F::PATIENCE.is_none() {
-            return self.cx.shortage();
-        }
         // The bound on attempts leaves an announced put no second try of its own.
-        let has_room = self.spend_cushion();
-        match self.table.account.shortage_of_announced(self.cx) {
-            Error::Full if has_room => Error::NotTicked { context: self.cx.id() },
-            error => error,
+        if F::PATIENCE.is_some() && self.spend_cushion() {
+            self.cx.is_promised.set(true);
+        }
+        self.merge_for_room();
+        match F::PATIENCE {
+            None => self.cx.shortage(),
+            Some(_) => self.table.account.shortage_of_announced(self.cx),
         }
     }
 

@@ -15,20 +15,17 @@ use crate::sync::{Cas, Finally, Relaxed, SeqCst, saw};
 
 /// The salt of `head`, or a different odd number for each table. Under the checks that is fixed, so
 /// that runs repeat.
-#[inline]
-pub(super) fn salt_after(head: Option<Generation<'_>>) -> usize {
-    head.map_or_else(new_salt, Generation::salt)
-}
-
+///
 /// Out of line, or a target that masks interrupts for the count may spill registers meanwhile.
 #[inline(never)]
-fn new_salt() -> usize {
+pub(super) fn salt_after(head: Option<Generation<'_>>) -> usize {
     static TABLES: portable_atomic::AtomicUsize = portable_atomic::AtomicUsize::new(0);
-    if cfg!(any(floe_loom, floe_steps)) {
-        return 1;
+    match head {
+        Some(head) => head.salt(),
+        None if cfg!(any(floe_loom, floe_steps)) => 1,
+        // Relaxed: any number will do.
+        None => mix(TABLES.fetch_add(1, Relaxed)) | 1,
     }
-    // Relaxed: any number will do.
-    mix(TABLES.fetch_add(1, Relaxed)) | 1
 }
 
 /// The pools that a table of `F` uses, by class, if its entries have blocks of the layout `entry`.
@@ -108,7 +105,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     pub(super) fn install(self, head: Option<Generation<'a>>, new: Generation<'a>) -> bool {
         let (table, merges) = (self.table, head.is_some_and(|head| Self::merges(head, new)));
         let allows = |head: Generation<'a>| {
-            // A migration would lose the items of all but two buckets.
+            // One step at most, up or down: a migration would lose the items of all but two buckets.
             (head.log2() + 1).wrapping_sub(new.log2()) <= 2
                 && table.bounds.allow::<F>(head.log2(), Size::of::<F>(new))
         };
@@ -134,7 +131,8 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             // SAFETY: closing unlinked it for this context alone.
             unsafe { self.cx.retire_array(successor.block(), 0) };
         }
-        if head.log2() != new.log2() {
+        // Only homes can come or go with no change of size.
+        if F::HOME.is_none() || head.log2() != new.log2() {
             if new.log2() <= table.bounds.sizing.clamp(0) {
                 table.domain().call_in_caches(false);
             }

@@ -3,13 +3,14 @@
 use super::generation::Generation;
 use super::grow::Growth;
 use super::migrate::Migration;
-use super::size::{Goal, Size, floor_for_handlers, log2_for, nodes_at};
+use super::size::{Goal, Size, Step, floor_for_handlers, log2_for, nodes_at};
 use super::{Access, Build, Keys};
 use crate::fset::FSet;
-use crate::memory::{Claim, Exhausted};
+use crate::memory::{Claim, Exhausted, UNLIMITED};
 use crate::reclaim::Error;
 use crate::supply::Supply;
 use crate::sync::{Finally, Relaxed};
+use crate::tuning::MOST_AHEAD;
 
 impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Grows to hold `additional` more items, and stays that large until `shrink_to_fit`.
@@ -52,26 +53,55 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         fill()
     }
 
+    /// Calls `put`, which adds an item, with each of `items`, until it fails.
+    ///
+    /// They may be more than they say. In a heap of unknown size the rest then goes in by rounds, each
+    /// a load that doubles the table: it could not undo a doubling that its writes had started.
+    pub fn load<T, E>(
+        self,
+        items: impl Iterator<Item = T>,
+        mut put: impl FnMut(T) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (mut expected, mut items) = (items.size_hint().0, items.fuse().peekable());
+        let spare = || self.capacity().saturating_sub(self.table.len());
+        loop {
+            self.presized(expected, || {
+                let by_rounds = Self::CAN_UNDO && self.cx.room(16) == UNLIMITED;
+                let round = if by_rounds { expected.max(spare()).max(1) } else { usize::MAX };
+                items.by_ref().take(round).try_for_each(&mut put)
+            })?;
+            if items.peek().is_none() {
+                return Ok(());
+            }
+            expected = if spare() == 0 { self.table.len() } else { 0 };
+        }
+    }
+
     /// The size that it has, or would start at.
     fn size(self) -> Size {
         let least = || Size::without_homes(self.table.bounds.clamp::<F>(0));
         self.head().map_or_else(least, Size::of::<F>)
     }
 
-    /// Grows to the size for `goal`, which it returns. The caller has begun a job.
-    fn grow_for(self, goal: Goal) -> Result<u32, Exhausted> {
+    /// Grows to the size for `goal`, or for a part of a load, and returns it. The caller has begun a job.
+    fn grow_for(self, mut goal: Goal) -> Result<u32, Exhausted> {
         // Its pools come out of the same heap.
         self.head().map_or_else(|| self.open_account(), |_| Ok(()))?;
         let mut refused = None;
         loop {
             // A refusal may have shown how much room there is.
             let size = self.size_for(self.size(), self.table.len(), goal);
-            if refused.is_some_and(|refused| size >= refused) {
+            if refused.is_none_or(|refused| size < refused) {
+                match self.grow_to(size, goal) {
+                    Ok(()) => return Ok(size.log2),
+                    Err(Exhausted) => refused = Some(size),
+                }
+            } else if let Goal::Load(total @ 1..) = goal {
+                // A load goes in as far as it can, and each doubling on the way would keep its garbage.
+                // But its length may be false, and must not be met with all that the heap will give.
+                goal = Goal::Load((total / 2).min(MOST_AHEAD / F::NODE.size() * F::LOAD));
+            } else {
                 return Err(Exhausted);
-            }
-            match self.grow_to(size, goal) {
-                Ok(()) => return Ok(size.log2),
-                Err(Exhausted) => refused = Some(size),
             }
         }
     }
@@ -81,7 +111,8 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let has_homes = now == size && self.head().is_some();
         let growth = Growth::to(Size { homes: size.homes && !has_homes, ..size }, self)?;
         // A load spreads over all buckets at once, and cannot tick to undo a size that is too large.
-        // So the heap's refusal must come before the first item.
+        // So the heap's refusal must come before the first item, even where the room is known: that is
+        // only an estimate.
         if let Goal::Load(total) = goal
             && size.log2 > now.log2
         {
@@ -124,21 +155,17 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             let _ = self.shrink_while(|head| {
                 let len = table.len();
                 let half =
-                    self.next_size(head, len, Goal::Count).filter(|it| it.log2 < head.log2())?;
+                    self.next_size(head, len, Step::Count).filter(|it| it.log2 < head.log2())?;
                 let nodes = len.min(half.buckets() + len / F::SLOTS) * F::NODE.size();
                 let cost = Generation::layout(half.log2)?.size() + nodes;
                 let is_cheap = len == 0 || heap.bytes() + cost <= held + held / 10;
                 (is_cheap && self.may_merge(head)).then_some(half)
             });
-            self.pad_reserve_for_head();
+            self.pad_reserve(self.table.len());
             self.cx.catch_up();
         }
         table.schedule.look_soon();
         result
-    }
-
-    fn pad_reserve_for_head(self) {
-        self.head().inspect(|&head| self.pad_reserve(head, self.table.len() >> head.log2()));
     }
 
     /// Finishes each migration and starts a halving, until `half` gives no size for one.
@@ -211,7 +238,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             return Err(error);
         }
         bounds.set_handler_writes(writes);
-        self.pad_reserve_for_head();
+        self.pad_reserve(self.table.len());
         Ok(())
     }
 }

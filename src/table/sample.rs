@@ -19,7 +19,7 @@ pub struct Sampled {
 }
 
 /// [`sample`], for some set. A table holds it by pointer, so that the default policy links none of it.
-pub type Sampler = unsafe fn(Generation<'_>, &Account<'_>, Policy, Sampled) -> i32;
+pub type Sampler = unsafe fn(Generation<'_>, &Account<'_>, Policy, Sampled) -> i8;
 
 /// Whether the buckets call for a doubling (1), a halving (-1) or neither.
 ///
@@ -31,13 +31,13 @@ pub unsafe fn sample<F: FSet>(
     account: &Account<'_>,
     policy: Policy,
     Sampled { growth, hash, number }: Sampled,
-) -> i32 {
+) -> i8 {
     let (buckets, position, len) = (head.buckets(), head.position(hash), || account.count.get());
     // SAFETY: the conditions are the same.
     let items_at = |position| unsafe { items_at::<F>(head, position) };
     match growth {
         0 => 0,
-        1.. => i32::from(items_at(position) > 2 * F::LOAD && len() >= buckets),
+        1.. => i8::from(items_at(position) > 2 * F::LOAD && len() >= buckets),
         ..0 => {
             let sparse = if policy == Policy::TouchedBucket {
                 items_at(position) == 0
@@ -47,7 +47,7 @@ pub unsafe fn sample<F: FSet>(
                 (0..SAMPLES).all(|n| items_at(sample(n)) <= 1)
             };
             let counted = number & (head.count_interval() - 1) == 0;
-            -i32::from(sparse || (counted && len() < buckets / 4))
+            -i8::from(sparse || (counted && len() < buckets / 4))
         }
     }
 }

@@ -39,31 +39,29 @@ impl Size {
     }
 }
 
+/// Why a table looks into resizing by itself. That leads one doubling or halving away at most.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Step {
+    /// Whatever the count calls for.
+    Count,
+    /// A doubling (1), a halving (-1) or neither, which a sample of the buckets calls for.
+    Sampled(i8),
+    /// A doubling from half the usual load, since cooling slots are much of it.
+    Crowded,
+    /// A halving, if that frees memory. A put has found the heap full.
+    Room,
+}
+
 /// What a size is wanted for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Goal {
-    /// The next step that the count calls for.
-    Count,
-    /// A doubling (1), a halving (-1) or neither, which something else than the count calls for.
-    Step(i32),
-    /// A doubling from half the usual load, since cooling slots are much of it.
-    Crowded,
-    /// A halving, if that frees memory. A write has found the heap full.
-    Room,
+    Step(Step),
     /// No more buckets than the items need.
     Fit,
     /// Buckets for this many items, which may never come.
     Reserve(usize),
     /// Buckets, and homes, for this many items, which are about to come.
     Load(usize),
-}
-
-impl Goal {
-    /// Whether it leads one doubling or halving away at most, and was not asked for by the user.
-    #[inline]
-    fn is_step(self) -> bool {
-        matches!(self, Self::Count | Self::Step(_) | Self::Crowded | Self::Room)
-    }
 }
 
 /// All that bounds a table's size. Each field has one writer's wish, and none is saved and restored.
@@ -96,6 +94,12 @@ impl Bounds {
 
     pub fn reserve(&self, log2: u32) {
         self.reserved.fetch_max(log2, Relaxed);
+    }
+
+    /// Whether `reserve` has had a say in the size, since that was last lowered to zero.
+    #[inline]
+    pub fn was_reserved(&self) -> bool {
+        self.reserved.load(Relaxed) != 0
     }
 
     #[inline]
@@ -211,7 +215,7 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
     #[inline(always)]
     pub(super) fn size_for(self, now: Size, len: usize, goal: Goal) -> Size {
         let bounds = &self.table.bounds;
-        let is_step = goal.is_step();
+        let is_step = matches!(goal, Goal::Step(_));
         let expected = if let Goal::Load(total) = goal { total } else { len };
         let room = || self.cx.room(const { usable::<F, K>() });
         let can_have_homes = |log2| {
@@ -223,13 +227,13 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         // What the items call for.
         let is_half_empty = len <= now.buckets() * (F::LOAD + F::LOAD / 3);
         let wanted = match goal {
-            Goal::Count => now.log2.wrapping_add_signed(self.step_for(now, len)),
-            Goal::Step(step) => now.log2.wrapping_add_signed(step),
-            Goal::Crowded => {
+            Goal::Step(Step::Count) => now.log2.wrapping_add_signed(self.step_for(now, len)),
+            Goal::Step(Step::Sampled(step)) => now.log2.wrapping_add_signed(step.into()),
+            Goal::Step(Step::Crowded) => {
                 let is_due = len * 2 > now.buckets() * HOME_LOAD;
                 now.log2 + u32::from(is_due && can_have_homes(now.log2 + 1))
             }
-            Goal::Room => now.log2 - u32::from(is_half_empty),
+            Goal::Step(Step::Room) => now.log2 - u32::from(is_half_empty),
             Goal::Fit => log2_for::<F>(len).min(now.log2),
             Goal::Reserve(total) => log2_for::<F>(total).min(Generation::MAX_LOG2),
             Goal::Load(total) => {
@@ -247,6 +251,7 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         let least = if may_shrink { 0 } else { now.log2 };
         let allowed = |log2: u32| bounds.clamp::<F>(log2.max(least));
         let wanted = allowed(wanted);
+        // `clamp` would link its panic into firmware.
         let wanted = if is_step { wanted.max(now.log2 - 1).min(now.log2 + 1) } else { wanted };
 
         // What the heap has room for. Once chains are long, doubling costs little, and they must
@@ -254,12 +259,21 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         let mut log2 = wanted;
         // A bulk job cannot tick, and so gets no node back from a split.
         let reuses_nodes = !(now.homes || is_step && bounds.has_jobs());
+        // Rougher than `nodes_at`, which is for a load that suits the size and costs more flash.
         let has = usize::from(reuses_nodes) * (len / F::SLOTS + len.min(now.buckets()) / 2);
+        // A reserved table may be many times too large for a heap that has run out. It halves while
+        // it has under half the room that doubling to its size would have taken.
+        let gives_way = F::SLOTS > 1
+            && is_step
+            && !now.homes
+            && is_half_empty
+            && bounds.was_reserved()
+            && self.cx.domain.heap.was_full();
         if bears::<F>(now.buckets(), len) {
-            while log2 > now.log2
-                && room() < Self::bytes_to_fill(has, len, log2)
+            while log2 > now.log2 - u32::from(gives_way)
+                && room() < Self::bytes_to_fill(has, len, log2) >> u32::from(log2 == now.log2)
                 && !can_have_homes(log2)
-                && allowed(now.log2) < log2
+                && allowed(log2 - 1) < log2
             {
                 log2 -= 1;
             }
@@ -289,15 +303,16 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
 
     /// The same for a step from `head`, if that leads to another size.
     #[inline(never)]
-    pub(super) fn next_size(self, head: Generation<'_>, len: usize, goal: Goal) -> Option<Size> {
+    pub(super) fn next_size(self, head: Generation<'_>, len: usize, step: Step) -> Option<Size> {
         let now = Size::of::<F>(head);
-        goal.is_step().then(|| self.size_for(now, len, goal)).filter(|&next| next != now)
+        Some(self.size_for(now, len, Goal::Step(step))).filter(|&next| next != now)
     }
 
     /// The gap between the two thresholds is wide: a table that has just resized is near neither.
     #[inline]
     pub(super) fn step_for(self, now: Size, len: usize) -> i32 {
         let buckets = now.buckets();
+        // `div_ceil` takes more flash.
         let least = (buckets * F::LOAD + 3) >> 2;
         // A small table may have doubled early, for being written hard.
         let least = if now.homes && buckets <= HOT_BUCKETS { least.min(buckets) } else { least };
@@ -325,7 +340,7 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
     /// of which the table `has` some.
     #[inline]
     fn bytes_to_fill(has: usize, len: usize, log2: u32) -> usize {
-        let nodes = ((2usize << log2) + (1 << log2 >> 2)).saturating_sub(has);
+        let nodes = (9usize << log2 >> 2).saturating_sub(has);
         let entries = (F::SLOTS + 1).saturating_mul(1 << log2).saturating_sub(len);
         let entry = K::ENTRY.map_or(0, |entry| entry.size());
         nodes.saturating_mul(F::NODE.size()).saturating_add(entries.saturating_mul(entry))

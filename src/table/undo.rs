@@ -1,10 +1,13 @@
-//! Undoing a doubling for which the heap turns out to be too small.
+//! Undoing growth for which the heap turns out to be too small.
 //!
-//! A table that doubles in a heap of unknown size may run out while its nodes are half empty. So it
+//! A table that grows in a heap of unknown size may run out while its nodes are half empty. So it
 //! takes a *cushion* along: one block, with room for the smaller array and a few nodes. The first
 //! put that finds no memory frees that, starts a halving and tries again. The cushion carries the
 //! writes until their merges have freed more. A table with homes has one only while it splits, and
 //! does not halve: the homes that it leaves will make room.
+//!
+//! After `reserve` a table may be many times too large, and then no cushion is enough. Writes that
+//! fail go on merging, and each further halving has the room of the array that the last one left.
 //!
 //! The split may be unfinished, so that there are three generations. The halving has the same units,
 //! and the first bucket that the split has in each decides its way:
@@ -18,13 +21,21 @@
 
 use super::generation::{Generation, Source};
 use super::migrate::Migration;
-use super::size::Goal;
+use super::size::Step;
 use super::{Access, Keys};
 use crate::fset::{FSet, Root};
 use crate::memory::{Exhausted, Purpose, Standby, UNLIMITED};
+use crate::reclaim::Pool;
 use crate::supply::{SPARE_SLOTS, Supply};
-use crate::sync::saw;
+use crate::sync::{Relaxed, saw};
 use crate::tuning::{AUDITS_PER_STEP, LEAST_CUSHIONED, cushion_nodes};
+
+/// A number that changes as the migration into `target` gets on.
+#[inline]
+fn progress(target: Generation<'_>) -> usize {
+    // Relaxed: they only choose an error.
+    target.header().claimed.load(Relaxed) + target.header().audited.load(Relaxed)
+}
 
 impl Migration<'_> {
     /// The split that this undoes, if that has not finished `unit`.
@@ -76,17 +87,16 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         new: Generation<'a>,
     ) -> Result<(), Exhausted> {
         let (buckets, log2, has_homes) = (new.buckets(), new.log2(), new.has_homes::<F>());
-        let grows_blind = (Self::CAN_UNDO || F::HOME.is_some())
+        let grows_blind = F::SLOTS > 1
             && head.map_or(!has_homes, |head| head.log2() < log2)
             && self.table.bounds.clamp::<F>(log2 - 1) < log2
             && !self.table.bounds.is_pinned()
             && self.cx.room(16) == UNLIMITED;
         let Some(pool) = self.table.account.nodes().filter(|_| grows_blind) else { return Ok(()) };
-        // Slots for spares stay for good. If they came only once the heap is full, they would cut it
-        // in two. If they are refused now, they come when they are needed.
-        let slots = SPARE_SLOTS + pool.reserve.target(Purpose::Handlers);
-        let _ = pool.reserve.widen_to(slots, &self.cx.domain.heap);
-        if !(Self::CAN_UNDO || has_homes) || buckets < LEAST_CUSHIONED {
+        self.add_slots_for_spares(pool);
+        // Where nodes are little of its memory, only a size that was asked for can be far too large.
+        let is_at_risk = Self::CAN_UNDO || has_homes || self.table.bounds.has_jobs();
+        if !is_at_risk || buckets < LEAST_CUSHIONED {
             return Ok(());
         }
         let (array, node) = (Generation::bytes(log2 - 1), pool.layout().size());
@@ -107,6 +117,14 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         Ok(())
     }
 
+    /// They stay for good. If they came only once the heap is full, they would cut it in two.
+    #[inline]
+    fn add_slots_for_spares(self, pool: &Pool) {
+        let slots = SPARE_SLOTS + pool.reserve.target(Purpose::Handlers);
+        // If they are refused now, they come when they are needed.
+        let _ = pool.reserve.widen_to(slots, &self.cx.domain.heap);
+    }
+
     /// Returns whether it had one to free. A handler frees none.
     #[inline]
     pub(super) fn free_cushion(self, generation: Generation<'a>) -> bool {
@@ -115,22 +133,45 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         !self.cx.is_interrupt() && unsafe { cushion.free(heap) }
     }
 
+    /// For a put that has failed for want of memory. In a reserved table, it does its share of a
+    /// migration that frees some, and if that gets on, the heap is not yet `Full`. Other tables have
+    /// too little to gain for the tries that this takes. It may run user code.
+    ///
+    /// A frame of its own would add to the deepest stack.
+    #[inline(always)]
+    pub(super) fn merge_for_room(self) {
+        let frees = |&head: &Generation<'a>| {
+            self.table.account.has_merges()
+                || head.has_homes::<F>() && Migration::of(head).is_some()
+        };
+        let head = self.head().filter(|_| self.table.bounds.was_reserved());
+        let Some(head) = head.filter(frees) else { return };
+        let before = progress(head);
+        self.do_upkeep(0, 0, 1);
+        if progress(head) != before {
+            self.cx.is_promised.set(true);
+        }
+    }
+
     /// For a put that has found no memory. Returns whether it should try again, which is so once for
     /// each cushion. It runs no user code.
     #[cold]
     #[inline(never)]
     pub fn spend_cushion(self) -> bool {
-        let has_any = Self::CAN_UNDO || F::HOME.is_some();
-        let Some(head) = self.head().filter(|&head| has_any && self.free_cushion(head)) else {
+        let Some(head) = self.head().filter(|&head| F::SLOTS > 1 && self.free_cushion(head)) else {
             return false;
         };
-        // A halving can follow no unfinished migration but a split of nodes.
-        let has_homes = Generation::has_homes::<F>;
-        let splits_nodes =
-            |it: Migration<'a>| it.width(head) == 2 && !it.source.is_some_and(has_homes);
-        if !has_homes(head) && Migration::of(head).is_none_or(splits_nodes) {
-            self.table.bounds.lower_reserve(head.log2() - 1);
-            let half = self.next_size(head, self.table.len(), Goal::Room);
+        // A halving can follow no unfinished migration but a split of nodes. Only a table that has
+        // grown has a cushion, so its source is smaller.
+        let can_halve = match head.source() {
+            Source::Done => true,
+            Source::Nothing => false,
+            Source::Previous(source) => Self::CAN_UNDO && !source.has_homes::<F>(),
+        };
+        if can_halve && !head.has_homes::<F>() {
+            // The least size there is. It still counts as reserved.
+            self.table.bounds.lower_reserve(1);
+            let half = self.next_size(head, self.table.len(), Step::Room);
             if half.is_some_and(|half| half.log2 < head.log2()) {
                 // If others have taken the memory, the table stays at its size.
                 let _ = self.install_without_homes(Some(head), head.log2() - 1);

@@ -4,7 +4,7 @@ use super::generation::Generation;
 use super::migrate::Migration;
 use super::sample::Sampled;
 use super::schedule::{Caller, Turn};
-use super::size::{Goal, Size};
+use super::size::{Size, Step};
 use super::{Access, Keys};
 use crate::count::Estimate;
 use crate::fset::FSet;
@@ -45,7 +45,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     }
 
     #[inline(never)]
-    fn do_upkeep(self, growth: isize, hash: usize, number: usize) {
+    pub(super) fn do_upkeep(self, growth: isize, hash: usize, number: usize) {
         let (table, cx) = (self.table, self.cx);
         let Some(head) = self.head() else { return };
         let is_time = number & (self.interval(head) - 1) == 0;
@@ -68,15 +68,15 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         }
         // With no memory for it, the table carries on at its size and a later write tries again.
         let _ = self.step(head, || {
-            let goal = self.goal_after(head, Sampled { growth, hash, number });
-            self.weigh(head, Caller::Write, goal.ok_or(Exhausted)?)
+            let step = self.step_after(head, Sampled { growth, hash, number });
+            self.weigh(head, Caller::Write, step.ok_or(Exhausted)?)
         });
         cx.catch_up();
     }
 
     /// What to weigh after a thread's write, if anything.
     #[inline]
-    fn goal_after(self, head: Generation<'a>, write: Sampled) -> Option<Goal> {
+    fn step_after(self, head: Generation<'a>, write: Sampled) -> Option<Step> {
         let (table, interval) = (self.table, self.interval(head));
         self.count_apart(head);
         let due = table.schedule.take_due();
@@ -86,15 +86,15 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
                 let step =
                     unsafe { sampler(head, &table.account, table.bounds.sizing.policy, write) };
                 return (step != 0 || write.number & (interval - 1) == 0)
-                    .then_some(Goal::Step(step));
+                    .then_some(Step::Sampled(step));
             }
             Some(_) => {}
             None => table.schedule.set_pace(interval),
         }
         if self.is_crowded(head, write.number) {
-            return Some(Goal::Crowded);
+            return Some(Step::Crowded);
         }
-        self.is_worth_counting(head, if due { 0 } else { write.number }).then_some(Goal::Count)
+        self.is_worth_counting(head, if due { 0 } else { write.number }).then_some(Step::Count)
     }
 
     /// Gives this context a tally of its own, if that pays. A sum of those is no snapshot, so a table
@@ -123,7 +123,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             // The handlers' reserve follows the count even when the size does not.
             let has_handlers = || self.table.bounds.handler_writes() != 0;
             is_time && (steps(len.saturating_sub(error)) || steps(len + error) || has_handlers())
-                || self.next_size(head, len, Goal::Count).is_some()
+                || self.next_size(head, len, Step::Count).is_some()
         })
     }
 
@@ -143,9 +143,9 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let has_work = |head: Generation<'a>| {
             Migration::of(head).is_some()
                 || head.successor().is_some()
-                || self.next_size(head, self.table.len(), Goal::Count).is_some()
+                || self.next_size(head, self.table.len(), Step::Count).is_some()
         };
-        self.step(head, || self.weigh(head, Caller::Maintain, Goal::Count)).is_ok()
+        self.step(head, || self.weigh(head, Caller::Maintain, Step::Count)).is_ok()
             && self.head().is_some_and(has_work)
     }
 
@@ -169,11 +169,11 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         }
     }
 
-    /// Starts the resize that `goal` calls for, if it is time, or else goes on getting ready for it.
+    /// Starts the resize that `step` calls for, if it is time, or else goes on getting ready for it.
     #[inline(never)]
-    fn weigh(self, head: Generation<'a>, caller: Caller, goal: Goal) -> Result<(), Exhausted> {
+    fn weigh(self, head: Generation<'a>, caller: Caller, step: Step) -> Result<(), Exhausted> {
         let (schedule, len) = (&self.table.schedule, self.table.len());
-        let (next, place) = (self.next_size(head, len, goal), &head.header().surveyed);
+        let (next, place) = (self.next_size(head, len, step), &head.header().surveyed);
         let (earlier, mut surveyed) = (place.load(Relaxed), 0);
         let turn = match next {
             None => Turn::Never,
@@ -203,18 +203,18 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         }
         let next = next.filter(|_| turn == Turn::Now);
         let started = next.map(|next| self.start(head, next, SEGMENTS_PER_STEP));
-        let log2 = next.filter(|_| started == Some(Ok(()))).map_or(head.log2(), |next| next.log2);
-        self.pad_reserve(head, len >> log2);
+        self.pad_reserve(len);
         started.unwrap_or(if turn == Turn::Soon { Ok(()) } else { Err(Exhausted) })
     }
 
-    /// Has the handlers' reserve follow the `load` of the buckets.
+    /// Has the handlers' reserve follow the load of the buckets, with `len` items in them.
     #[inline]
-    pub(super) fn pad_reserve(self, head: Generation<'a>, load: usize) {
+    pub(super) fn pad_reserve(self, len: usize) {
+        let Some(head) = self.head() else { return };
         let bounds = &self.table.bounds;
         // A guarantee's own reserve allows for its chains.
         let writes = if bounds.is_pinned() { 0 } else { bounds.handler_writes() };
-        self.supply_of(head).pad_reserve(Self::padding(writes, load));
+        self.supply_of(head).pad_reserve(Self::padding(writes, len >> head.log2()));
     }
 
     /// The further nodes that so many `writes` by handlers take, if the `load` is well above the

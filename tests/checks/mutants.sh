@@ -222,7 +222,9 @@ mutant put-at-home-makes-no-room suite suite limit::a_full_heap_is_not_reported 
 mutant cushion-under-a-guarantee suite suite allocators::wait_free::a_guarantee_made_late \
     table/undo.rs '&& !self.table.bounds.is_pinned()' ''
 mutant count-read-only-before suite suite max_entries::a_key_that_is_removed \
-    raw/write.rs 'was_at_max && apart(move || self.is_at_max())' 'was_at_max'
+    raw/write.rs 'spot.found.is_none() && self.is_at_max()' 'draft.is_at_max || self.is_at_max()'
+mutant count-read-only-after suite suite max_entries:: \
+    raw/write.rs 'is_at_max) && is_at_max' 'is_at_max) && false'
 mutant announced-put-makes-no-room suite suite limit::a_put_that_is_always \
     table/announce.rs 'self.spend_cushion()' 'false'
 mutant no-nodes-in-cushion suite-32 suite limit::inline::a_heap_of_unknown_size \
@@ -230,8 +232,28 @@ mutant no-nodes-in-cushion suite-32 suite limit::inline::a_heap_of_unknown_size 
 mutant homes-without-cushion suite suite limit::boxed::a_heap_of_unknown_size_that \
     table/homes.rs 'let _ = unsafe { self.add_cushion(head, new) };' ''
 mutant reserve-bars-undoing suite suite limit::wait_free::a_reserve_for_what_fits \
-    table/undo.rs 'self.table.bounds.lower_reserve(head.log2() - 1);' ''
-mutant late-shelves suite-32 suite so_does_one \
+    table/undo.rs 'self.table.bounds.lower_reserve(1);' ''
+mutant sparse-table-never-gives-way suite suite wait_free::so_does_one_that_a_heap \
+    table/size.rs 'self.cx.domain.heap.was_full()' 'false'
+mutant failed-put-merges-nothing suite suite wait_free::so_does_one_that_a_heap \
+    table/undo.rs 'self.do_upkeep(0, 0, 1);' ''
+mutant failed-put-fills-no-homes suite suite fixed_heap::a_reserved_table \
+    table/undo.rs 'Migration::of(head).is_some()' 'false'
+mutant index-counts-as-room suite suite limit::the_smallest_arenas \
+    memory/heap.rs 'own.saturating_sub(ARENA_OVERHEAD)' 'own.saturating_sub(0 * ARENA_OVERHEAD)'
+mutant load-never-asks-for-less suite suite fixed_heap::try_extend_fills \
+    table/reserve.rs 'Goal::Load(total @ 1..)' 'Goal::Load(total @ 1..=1)'
+mutant load-has-no-rounds suite suite limit::a_load_of_unknown_length \
+    table/reserve.rs 'if by_rounds {' 'if false && by_rounds {'
+mutant load-reads-past-the-end suite suite size::inline::a_load_that_understates \
+    table/reserve.rs 'items.fuse()' 'items'
+mutant load-overruns-the-cache suite suite allocators::a_load_takes_no_blocks \
+    supply/mod.rs 'numbers.is_some_and(Cache::share_a_bin)' 'false'
+mutant any-failed-put-merges suite-32 suite full_heap::a_heap_that_runs_out \
+    table/undo.rs '|_| self.table.bounds.was_reserved()' '|_| true'
+mutant job-counts-on-old-nodes suite suite limit::a_load_that_outgrows \
+    table/size.rs 'now.homes || is_step && bounds.has_jobs()' 'now.homes'
+mutant late-shelves suite-32 suite so_does_one_that_has \
     table/undo.rs 'widen_to(slots,' 'widen_to(0 * slots,'
 mutant load-takes-no-nodes suite-32 suite limit::inline::a_load_puts \
     table/reserve.rs 'nodes_at::<F>(size, items)' 'nodes_at::<F>(size, 0)'

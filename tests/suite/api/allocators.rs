@@ -4,7 +4,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use floe::Domain;
+use floe::{BoxedHashMap, Domain};
 
 use crate::support::{each_map, fill, insert};
 
@@ -179,4 +179,23 @@ each_map! {
         let freed = heap.given.load(Relaxed) - heap.live.load(Relaxed);
         assert!(freed <= 2 * KIB, "{freed} bytes were freed at once");
     }
+}
+
+/// Entries of so many sizes that one shares its place in the cache with the nodes.
+#[test]
+fn a_load_takes_no_blocks_ahead_that_it_has_no_place_for() {
+    fn freed_by_load<const WORDS: usize>(domain: &Domain<'_>, heap: &Metered) -> usize {
+        let (map, cx) = (BoxedHashMap::new(domain), domain.register().unwrap());
+        let freed = || heap.given.load(Relaxed) - heap.live.load(Relaxed);
+        let before = freed();
+        map.try_extend((0..5000_u64).map(|key| (key, [0_u64; WORDS])), &cx).unwrap();
+        freed() - before
+    }
+    let heap = Metered::endless();
+    let domain = Domain::new(&heap);
+    macro_rules! each_size {
+        ($($words:literal)*) => { [$(freed_by_load::<$words>(&domain, &heap)),*] };
+    }
+    let freed = each_size!(1 2 3 4 5 6 7 8 9);
+    assert!(freed.iter().all(|&bytes| bytes <= 10 * KIB), "{freed:?}");
 }

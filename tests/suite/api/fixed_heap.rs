@@ -3,7 +3,7 @@
 use std::alloc::{GlobalAlloc, Layout};
 use std::mem::MaybeUninit;
 
-use floe::{BoxedHashMap, Context, Domain, HashMap, RegionArena, WaitFreeHashMap};
+use floe::{BoxedHashMap, Context, Domain, Error, HashMap, RegionArena, WaitFreeHashMap};
 
 use crate::support::with_domain;
 
@@ -48,17 +48,19 @@ macro_rules! for_each_map {
                 (0..).take_while(|&key| succeeds(cx, |cx| map.insert(key, 0, cx).is_ok())).count() as u64
             }
 
-            fn fits(bytes: usize) -> u64 {
-                in_arena(bytes, Size::Given, |domain, cx, _| fill(&$map::new(domain), cx))
+            fn fits(bytes: usize, size: Size) -> u64 {
+                in_arena(bytes, size, |domain, cx, _| fill(&$map::new(domain), cx))
             }
 
             #[test]
             fn a_larger_heap_holds_about_as_much_or_more() {
-                let mut most = 0;
-                for bytes in (0..40).map(|step| (8.0 * 1.08_f64.powi(step)) as usize * KIB) {
-                    let fits = fits(bytes);
-                    assert!(fits * 10 >= most * 8, "{fits} in {bytes} bytes, but {most} in fewer");
-                    most = most.max(fits);
+                for size in [Size::Given, Size::Unknown] {
+                    let mut most = 0;
+                    for bytes in (0..40).map(|step| (8.0 * 1.08_f64.powi(step)) as usize * KIB) {
+                        let fits = fits(bytes, size);
+                        assert!(fits * 10 >= most * 8, "{fits} in {bytes}, {size:?}; {most} in fewer");
+                        most = most.max(fits);
+                    }
                 }
             }
 
@@ -87,7 +89,7 @@ macro_rules! for_each_map {
             #[test]
             fn reserve_leaves_room_for_entries() {
                 for bytes in [8, 13, 32].map(|size| size * KIB) {
-                    let plain = fits(bytes);
+                    let plain = fits(bytes, Size::Given);
                     for asked in [plain / 2, plain, 194, 2 * plain] {
                         let fits = in_arena(bytes, Size::Given, |domain, cx, _| {
                             let map = $map::new(domain);
@@ -96,6 +98,33 @@ macro_rules! for_each_map {
                         });
                         assert!(fits >= asked.min(plain * 8 / 10), "{fits} of {plain}, for {asked}");
                     }
+                }
+            }
+
+            /// The table has to halve again and again, which takes as many tries as the errors ask for.
+            #[test]
+            fn so_does_one_that_a_heap_of_unknown_size_could_never_fill() {
+                let fits = |bytes, asked: u64| in_arena(bytes, Size::Unknown, |domain, cx, _| {
+                    let map = $map::new(domain);
+                    map.reserve(asked as usize, cx).ok()?;
+                    for _ in 0..1_000_000 {
+                        let key = map.len() as u64;
+                        let error = map.insert(key, key, cx).err().map(Error::from);
+                        if error == Some(Error::Full) {
+                            assert!((0..key).all(|key| map.get(&key, cx) == Some(&key)));
+                            return Some(key);
+                        }
+                        assert!(error.is_none_or(|it| it == Error::NotTicked { context: cx.id() }));
+                        cx.tick();
+                    }
+                    panic!("ticks neither make room, nor end in `Full`")
+                });
+                for bytes in [21, 32, 50, 130].map(|size| size * KIB) {
+                    let plain = self::fits(bytes, Size::Given);
+                    let tried = [1, 2, 4].map(|times| fits(bytes, times * plain));
+                    assert!(tried[1].is_some(), "twice what fits is granted");
+                    let is_enough = |fits: &u64| fits * 10 >= plain * 7;
+                    assert!(tried.iter().flatten().all(is_enough), "{tried:?} of {plain}");
                 }
             }
 
@@ -158,20 +187,41 @@ macro_rules! for_each_map {
 
 for_each_map!(inline: HashMap, boxed: BoxedHashMap, wait_free: WaitFreeHashMap,);
 
+/// On 64-bit targets the table moves into homes, and the heap may run out before its nodes are free.
+#[test]
+fn a_reserved_table_in_a_small_heap_of_unknown_size_finishes_what_makes_room() {
+    let fits = |bytes, size, asked| {
+        in_arena(bytes, size, |domain, cx, _| {
+            let map = BoxedHashMap::new(domain);
+            map.reserve(asked, cx).unwrap();
+            (0_u32..).take_while(|&key| succeeds(cx, |cx| map.insert(key, 0, cx).is_ok())).count()
+        })
+    };
+    for bytes in (7800..8600).step_by(16) {
+        let plain = fits(bytes, Size::Given, 0);
+        let fits = fits(bytes, Size::Unknown, plain);
+        assert!(fits * 2 >= plain, "{fits} of {plain}, in {bytes} bytes");
+    }
+}
+
 #[test]
 fn try_extend_fills_most_of_a_heap_without_a_tick() {
-    for bytes in [8, 20, 32, 45, 300].map(|size| size * KIB) {
-        let fits = in_arena(bytes, Size::Given, |domain, cx, _| {
+    for (bytes, size) in both_ways([8, 20, 32, 45, 300]) {
+        let fits = in_arena(bytes, size, |domain, cx, _| {
             let map = HashMap::new(domain);
             (0..)
                 .take_while(|&key: &u64| succeeds(cx, |cx| map.insert(key, key, cx).is_ok()))
                 .count()
         });
         for hint in [fits, 100 * fits, usize::MAX] {
-            in_arena(bytes, Size::Given, |domain, cx, _| {
+            in_arena(bytes, size, |domain, cx, _| {
                 let map = HashMap::new(domain);
                 let _ = map.try_extend((0..hint as u64).map(|key| (key, key)), cx);
-                assert!(map.len() * 10 >= fits * 7, "{} of {fits}, in {bytes} bytes", map.len());
+                assert!(
+                    map.len() * 10 >= fits * 7,
+                    "{} of {fits}, in {bytes} bytes, {size:?}, {hint}",
+                    map.len()
+                );
             });
         }
     }

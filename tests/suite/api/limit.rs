@@ -3,7 +3,7 @@
 use std::alloc::System;
 
 use floe::{
-    Arena, BoxedHashMap, Context, DefaultHashBuilder, Domain, Error, Inline, Map, WaitFree,
+    Arena, BoxedHashMap, Context, DefaultHashBuilder, Domain, Error, HashMap, Inline, Map, WaitFree,
 };
 
 use crate::support::{Heap, each_map, fill, insert, rng};
@@ -73,6 +73,59 @@ fn a_put_that_is_always_announced_makes_room_for_its_retry() {
             (fits(&Domain::new(&heap)), fits(&Domain::with_limit(&System, bytes)));
         assert!(unknown * 4 >= known * 3, "{unknown} of {known}, in {bytes} bytes");
     }
+}
+
+/// Its index is a sixth of it, and a table that doubled as if that were room would lose a third.
+#[test]
+#[cfg(target_pointer_width = "64")]
+fn the_smallest_arenas_are_filled_too() {
+    let fits = |_| {
+        let arena = Arena::<4096>::new();
+        let domain = Domain::new(&arena);
+        let (map, mut cx) = (floe::WaitFreeHashMap::new(&domain), domain.register().unwrap());
+        (0_u32..).take_while(|&key| (map.insert(key, key, &cx).is_ok(), cx.tick()).0).count()
+    };
+    let mean = (0..60).map(fits).sum::<usize>() / 60;
+    assert!(mean >= 33, "{mean} entries");
+}
+
+/// Its entries are too large for homes, so the test is the same on every target.
+#[test]
+fn a_load_of_unknown_length_fills_a_heap_of_unknown_size() {
+    let load = |domain: &Domain<'_>, said: u64| {
+        let (map, cx) = (HashMap::new(domain), domain.register().unwrap());
+        let keys = (0..said).chain((said..).filter(|_| true));
+        map.try_extend(keys.map(|key| (key, [key; 7])), &cx).unwrap_err();
+        assert!((0..map.len() as u64).all(|key| map.get(&key, &cx) == Some(&[key; 7])));
+        map.len()
+    };
+    for said in [0, 40] {
+        let percents = Vec::from_iter((0..24).map(|step| {
+            let (bytes, heap) = ((60.0 * 1.03_f64.powi(step)) as usize * KIB, Heap::new());
+            heap.set_cap(bytes);
+            100 * load(&Domain::new(&heap), said) / load(&Domain::with_limit(&System, bytes), said)
+        }));
+        assert!(percents.iter().all(|&percent| percent >= 50), "{percents:?}");
+        assert!(percents.iter().sum::<usize>() >= 24 * 75, "{percents:?}");
+    }
+}
+
+/// It cannot tick, so a doubling that its writes start gets no old nodes back.
+#[test]
+fn a_load_that_outgrows_its_first_size_doubles_only_with_room_for_new_nodes() {
+    let load = |domain: &Domain<'_>| {
+        let (map, cx) = (HashMap::new(domain), domain.register().unwrap());
+        map.try_extend((0..2000_u64).map(|key| (key, [key; 15])), &cx).unwrap_err();
+        map.len()
+    };
+    let short = (0..200).map(|step| (40_000.0 * 1.007_f64.powi(step)) as usize).filter(|&bytes| {
+        let heap = Heap::new();
+        heap.set_cap(bytes);
+        // Its entries are 128 bytes each.
+        load(&Domain::new(&heap)) * 128 < bytes * 55 / 100
+    });
+    let short = Vec::from_iter(short);
+    assert!(short.len() <= 1, "heaps of {short:?} bytes");
 }
 
 each_map! {

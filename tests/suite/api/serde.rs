@@ -1,8 +1,9 @@
 //! serde: round trips, bad input, false lengths and full heaps.
 
+use std::alloc::System;
 use std::collections::{BTreeMap, BTreeSet};
 
-use floe::{BoxedHashMap, HashMap, HashSet};
+use floe::{BoxedHashMap, Domain, HashMap, HashSet, WaitFreeHashMap};
 use serde::de::DeserializeSeed;
 use serde::de::value::{Error, MapDeserializer, SeqDeserializer};
 use serde_json::Deserializer;
@@ -89,6 +90,23 @@ fn a_full_heap_is_an_error_for_loading_and_no_obstacle_to_saving() {
         assert!(map.len() > 50 && (0..map.len() as u32).all(|key| map.contains_key(&key, &cx)));
         assert_eq!(serde_json::to_value(&map).unwrap().as_object().unwrap().len(), map.len());
     });
+}
+
+#[test]
+fn a_loader_fills_a_heap_of_unknown_size() {
+    let load = |domain: &Domain<'_>| {
+        let (map, mut cx) = (WaitFreeHashMap::<u32, u64>::new(domain), domain.register().unwrap());
+        let endless = MapDeserializer::<_, Error>::new((0u32..).map(|key| (key, 0u64)));
+        map.loader(&mut cx).deserialize(endless).unwrap_err();
+        map.len()
+    };
+    for bytes in (40..80).step_by(2).map(|kib| kib * 1024) {
+        with_domain(|domain, heap| {
+            heap.set_cap(bytes);
+            let (unknown, known) = (load(domain), load(&Domain::with_limit(&System, bytes)));
+            assert!(unknown * 4 >= known * 3, "{unknown} of {known}, in {bytes} bytes");
+        });
+    }
 }
 
 #[test]

@@ -197,6 +197,26 @@ each_map! {
     }
 
     #[test]
+    fn a_load_that_understates_its_length_stops_at_its_end_and_at_the_usual_size() {
+        for keys in [0, 1, 12, 13, 700, 5000] {
+            with_domain(|domain, _| {
+                let (map, plain) = (TestMap::new(domain), TestMap::new(domain));
+                let mut cx = domain.register().unwrap();
+                // Each key comes twice, and the iterator would go on after its end.
+                let mut rows = 0..;
+                let entries = std::iter::from_fn(|| {
+                    rows.next().filter(|&row| row != 2 * keys).map(|row: u64| (row / 2, row))
+                });
+                map.try_extend(entries, &cx).unwrap();
+                assert_eq!((map.len() as u64, rows.next()), (keys, Some(2 * keys + 1)));
+                assert!((0..keys).all(|key| map.get(&key, &cx) == Some(&(2 * key + 1))));
+                fill(&plain, keys + 1, &mut cx);
+                assert!(map.buckets(&cx) <= 2 * plain.buckets(&cx), "{:?}", map.stats(&cx));
+            });
+        }
+    }
+
+    #[test]
     fn a_clone_takes_what_its_original_does() {
         for keys in [3000, 5500, 21_000, 30_000] {
             with_domain(|domain, heap| {
