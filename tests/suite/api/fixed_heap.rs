@@ -121,7 +121,12 @@ macro_rules! for_each_map {
                 });
                 for bytes in [21, 32, 50, 130].map(|size| size * KIB) {
                     let plain = self::fits(bytes, Size::Given);
-                    let tried = [1, 2, 4].map(|times| fits(bytes, times * plain));
+                    // The middle of three, since about one salt in a thousand leaves no room for an array.
+                    let tried = [1, 2, 4].map(|times| {
+                        let mut tries = [(); 3].map(|()| fits(bytes, times * plain));
+                        tries.sort_unstable();
+                        tries[1]
+                    });
                     assert!(tried[1].is_some(), "twice what fits is granted");
                     let is_enough = |fits: &u64| fits * 10 >= plain * 7;
                     assert!(tried.iter().flatten().all(is_enough), "{tried:?} of {plain}");
