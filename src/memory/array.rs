@@ -70,7 +70,7 @@ impl Standby {
         unsafe { free(&self.memory, ArrayHeader::layout(self.size), heap) }
     }
 
-    fn bytes(&self) -> usize {
+    pub fn bytes(&self) -> usize {
         if self.memory.load(Relaxed).is_null() { 0 } else { self.size }
     }
 }

@@ -107,12 +107,6 @@ impl<'a> Heap<'a> {
         self.full_at.store(self.bytes().wrapping_add(bytes), Relaxed);
     }
 
-    /// Whether it has run out, and not since proved to be larger.
-    #[inline]
-    pub fn was_full(&self) -> bool {
-        self.full_at.load(Relaxed) != UNLIMITED
-    }
-
     pub fn forget_full(&self) {
         self.full_at.store(UNLIMITED, Relaxed);
     }

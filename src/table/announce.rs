@@ -130,10 +130,11 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     #[inline]
     pub fn shortage(self) -> Error {
         // The bound on attempts leaves an announced put no second try of its own.
-        if F::PATIENCE.is_some() && self.spend_cushion() {
+        let has_room = F::PATIENCE.is_some() && self.spend_cushion();
+        self.merge_for_room();
+        if has_room {
             self.cx.is_promised.set(true);
         }
-        self.merge_for_room();
         match F::PATIENCE {
             None => self.cx.shortage(),
             Some(_) => self.table.account.shortage_of_announced(self.cx),

@@ -4,6 +4,7 @@ use super::generation::Generation;
 use super::grow::Growth;
 use super::migrate::Migration;
 use super::size::{Goal, Size, Step, floor_for_handlers, log2_for, nodes_at};
+use super::sizing::log2_above;
 use super::{Access, Build, Keys};
 use crate::fset::FSet;
 use crate::memory::{Claim, Exhausted, UNLIMITED};
@@ -63,17 +64,25 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         mut put: impl FnMut(T) -> Result<(), E>,
     ) -> Result<(), E> {
         let (mut expected, mut items) = (items.size_hint().0, items.fuse().peekable());
-        let spare = || self.capacity().saturating_sub(self.table.len());
+        let (table, mut job) = (self.table, None);
+        let due_at = |size: Size| size.buckets().saturating_mul(table.bounds.load::<F>(size));
         loop {
-            self.presized(expected, || {
-                let by_rounds = Self::CAN_UNDO && self.cx.room(16) == UNLIMITED;
-                let round = if by_rounds { expected.max(spare()).max(1) } else { usize::MAX };
-                items.by_ref().take(round).try_for_each(&mut put)
+            let before = self.presized(expected, || {
+                // A table that is past its load by now cannot double.
+                let (len, due) = (table.len(), due_at(self.size()));
+                let by_rounds = Self::CAN_UNDO && len <= due && self.cx.room(16) == UNLIMITED;
+                let round = if by_rounds { (due - len).max(1) } else { usize::MAX };
+                items.by_ref().take(round).try_for_each(&mut put).map(|()| len)
             })?;
             if items.peek().is_none() {
                 return Ok(());
             }
-            expected = if spare() == 0 { self.table.len() } else { 0 };
+            job.get_or_insert_with(|| table.bounds.begin_job());
+            // As many as take one doubling, with homes if it gets any. Present keys take none.
+            let (len, now) = (table.len(), self.size());
+            let doubled = due_at(Size { log2: now.log2 + 1, homes: F::HOME.is_some() });
+            expected =
+                if len > before && len >= due_at(now) { doubled.saturating_sub(len) } else { 0 };
         }
     }
 
@@ -96,10 +105,11 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
                     Ok(()) => return Ok(size.log2),
                     Err(Exhausted) => refused = Some(size),
                 }
+                self.give_way_to(goal);
             } else if let Goal::Load(total @ 1..) = goal {
                 // A load goes in as far as it can, and each doubling on the way would keep its garbage.
                 // But its length may be false, and must not be met with all that the heap will give.
-                goal = Goal::Load((total / 2).min(MOST_AHEAD / F::NODE.size() * F::LOAD));
+                goal = Goal::Load((total / 2).min(MOST_AHEAD / F::NODE.size()));
             } else {
                 return Err(Exhausted);
             }
@@ -114,15 +124,37 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         // So the heap's refusal must come before the first item, even where the room is known: that is
         // only an estimate.
         if let Goal::Load(total) = goal
-            && size.log2 > now.log2
+            && (size.log2 > now.log2 || self.reserved_blind().is_some())
         {
-            let items = total.min(size.buckets().saturating_mul(F::LOAD));
-            let entries = K::ENTRY.map(|_| items.saturating_sub(self.table.len()));
+            let (len, items) =
+                (self.table.len(), total.min(size.buckets().saturating_mul(F::LOAD)));
+            let has = if size == now { nodes_at::<F>(now, len) } else { 0 };
+            let entries = K::ENTRY.map(|_| items.saturating_sub(len));
             // SAFETY: `grow_for` has opened the account, for entries too if there are any.
             unsafe { Supply::new(self.cx, &self.table.account) }
-                .take_ahead(nodes_at::<F>(size, items), entries)?;
+                .take_ahead(nodes_at::<F>(size, items).saturating_sub(has), entries)?;
         }
         growth.run()
+    }
+
+    /// The head, if `reserve` may have made it too large for a heap of unknown size.
+    fn reserved_blind(self) -> Option<Generation<'a>> {
+        let has_cushion = |head: &Generation<'a>| head.header().array.cushion.bytes() != 0;
+        self.head().filter(has_cushion).filter(|_| self.table.bounds.was_reserved())
+    }
+
+    /// If the heap has run out before a load, halves a reserved table to the size that the load would
+    /// have chosen. It does so only while few nodes are copied.
+    fn give_way_to(self, goal: Goal) {
+        let is_known = matches!(goal, Goal::Load(_)) && self.cx.room(16) != UNLIMITED;
+        let Some(head) = self.reserved_blind().filter(|_| is_known) else { return };
+        self.table.bounds.give_way();
+        self.free_cushion(head);
+        let len = self.table.len();
+        let fit = self.size_for(Size::without_homes(log2_above(len)), len, goal).log2;
+        // With no memory for it, the load goes in at this size.
+        let _ = self
+            .shrink_while(|head| (fit < head.log2()).then(|| Size::without_homes(head.log2() - 1)));
     }
 
     /// Halves for as long as the items fit, and forgets what `reserve` asked for.

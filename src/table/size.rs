@@ -64,6 +64,9 @@ pub enum Goal {
     Load(usize),
 }
 
+/// In place of a reservation that the heap was too small for. No table is smaller, so it bounds none.
+const GAVE_WAY: u32 = 1;
+
 /// All that bounds a table's size. Each field has one writer's wish, and none is saved and restored.
 ///
 /// Relaxed throughout: they guard no data, and a table that has missed a bound comes back to it.
@@ -93,13 +96,26 @@ impl Bounds {
     }
 
     pub fn reserve(&self, log2: u32) {
-        self.reserved.fetch_max(log2, Relaxed);
+        if log2 > GAVE_WAY {
+            self.reserved.fetch_max(log2, Relaxed);
+        }
     }
 
-    /// Whether `reserve` has had a say in the size, since that was last lowered to zero.
+    /// Whether there is a reservation, or one that has given way.
     #[inline]
     pub fn was_reserved(&self) -> bool {
         self.reserved.load(Relaxed) != 0
+    }
+
+    /// Ends any reservation, because the heap has run out.
+    #[inline]
+    pub fn give_way(&self) {
+        self.lower_reserve(GAVE_WAY);
+    }
+
+    #[inline]
+    pub fn gave_way(&self) -> bool {
+        self.reserved.load(Relaxed) == GAVE_WAY
     }
 
     #[inline]
@@ -263,12 +279,7 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         let has = usize::from(reuses_nodes) * (len / F::SLOTS + len.min(now.buckets()) / 2);
         // A reserved table may be many times too large for a heap that has run out. It halves while
         // it has under half the room that doubling to its size would have taken.
-        let gives_way = F::SLOTS > 1
-            && is_step
-            && !now.homes
-            && is_half_empty
-            && bounds.was_reserved()
-            && self.cx.domain.heap.was_full();
+        let gives_way = F::SLOTS > 1 && is_step && !now.homes && is_half_empty && bounds.gave_way();
         if bears::<F>(now.buckets(), len) {
             while log2 > now.log2 - u32::from(gives_way)
                 && room() < Self::bytes_to_fill(has, len, log2) >> u32::from(log2 == now.log2)

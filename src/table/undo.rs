@@ -28,7 +28,7 @@ use crate::memory::{Exhausted, Purpose, Standby, UNLIMITED};
 use crate::reclaim::Pool;
 use crate::supply::{SPARE_SLOTS, Supply};
 use crate::sync::{Relaxed, saw};
-use crate::tuning::{AUDITS_PER_STEP, LEAST_CUSHIONED, cushion_nodes};
+use crate::tuning::{AUDITS_PER_STEP, LEAST_CUSHIONED, SLOTS, cushion_nodes};
 
 /// A number that changes as the migration into `target` gets on.
 #[inline]
@@ -169,12 +169,16 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             Source::Previous(source) => Self::CAN_UNDO && !source.has_homes::<F>(),
         };
         if can_halve && !head.has_homes::<F>() {
-            // The least size there is. It still counts as reserved.
-            self.table.bounds.lower_reserve(1);
+            self.table.bounds.give_way();
             let half = self.next_size(head, self.table.len(), Step::Room);
             if half.is_some_and(|half| half.log2 < head.log2()) {
                 // If others have taken the memory, the table stays at its size.
                 let _ = self.install_without_homes(Some(head), head.log2() - 1);
+                if F::SLOTS < SLOTS && self.table.bounds.gave_way() {
+                    // Small nodes make chains even in a sparse table. Later, inserts would get all
+                    // that is freed, and the spares for merging those would never be had.
+                    let _ = self.supply_of(head).allow_chain(3);
+                }
             }
         }
         true

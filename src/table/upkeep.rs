@@ -186,6 +186,8 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             {
                 Turn::Now
             }
+            // Nor is a halving after a reservation: inserts would take the room for its array.
+            Some(next) if next.log2 < head.log2() && self.table.bounds.gave_way() => Turn::Now,
             Some(next) if next.log2 < head.log2() => {
                 surveyed = earlier;
                 let turn = self.survey(head, &mut surveyed);

@@ -232,9 +232,9 @@ mutant no-nodes-in-cushion suite-32 suite limit::inline::a_heap_of_unknown_size 
 mutant homes-without-cushion suite suite limit::boxed::a_heap_of_unknown_size_that \
     table/homes.rs 'let _ = unsafe { self.add_cushion(head, new) };' ''
 mutant reserve-bars-undoing suite suite limit::wait_free::a_reserve_for_what_fits \
-    table/undo.rs 'self.table.bounds.lower_reserve(1);' ''
+    table/undo.rs 'self.table.bounds.give_way();' ''
 mutant sparse-table-never-gives-way suite suite wait_free::so_does_one_that_a_heap \
-    table/size.rs 'self.cx.domain.heap.was_full()' 'false'
+    table/size.rs '&& bounds.gave_way()' '&& false'
 mutant failed-put-merges-nothing suite suite wait_free::so_does_one_that_a_heap \
     table/undo.rs 'self.do_upkeep(0, 0, 1);' ''
 mutant failed-put-fills-no-homes suite suite fixed_heap::a_reserved_table \
@@ -253,12 +253,24 @@ mutant any-failed-put-merges suite-32 suite full_heap::a_heap_that_runs_out \
     table/undo.rs '|_| self.table.bounds.was_reserved()' '|_| true'
 mutant job-counts-on-old-nodes suite suite limit::a_load_that_outgrows \
     table/size.rs 'now.homes || is_step && bounds.has_jobs()' 'now.homes'
+mutant load-keeps-a-blind-reserve suite suite limit::inline::a_reserve_for_a_load \
+    table/reserve.rs 'self.give_way_to(goal);' ''
+mutant rounds-are-no-job suite suite size::wait_free::a_load_that_runs_past \
+    table/reserve.rs 'job.get_or_insert_with(|| table.bounds.begin_job());' 'job.get_or_insert(());'
+mutant present-keys-double suite suite size::wait_free::a_load_doubles_a_full \
+    table/reserve.rs 'len > before &&' 'len >= before &&'
+mutant giving-way-has-no-spares suite suite limit::a_reserve_far_too_large \
+    table/undo.rs 'allow_chain(3)' 'allow_chain(0)'
+mutant giving-way-surveys suite-32 suite limit::a_reserve_far_too_large \
+    table/upkeep.rs '&& self.table.bounds.gave_way()' '&& false'
+mutant promised-before-a-panic suite suite limit::a_hash_that_panics \
+    table/announce.rs 'self.merge_for_room();' 'self.cx.is_promised.set(has_room); self.merge_for_room();'
 mutant late-shelves suite-32 suite so_does_one_that_has \
     table/undo.rs 'widen_to(slots,' 'widen_to(0 * slots,'
 mutant load-takes-no-nodes suite-32 suite limit::inline::a_load_puts \
     table/reserve.rs 'nodes_at::<F>(size, items)' 'nodes_at::<F>(size, 0)'
 mutant load-takes-no-entries suite suite limit::boxed::a_load_puts \
-    table/reserve.rs 'items.saturating_sub(self.table.len())' '0'
+    table/reserve.rs 'items.saturating_sub(len)' '0'
 mutant load-keeps-its-blocks suite suite size::wait_free::a_load_gives_back \
     table/reserve.rs 'Finally(|| self.cx.flush_cache())' 'Finally(|| ())'
 mutant homes-freed-last suite suite limit::inline::a_heap_of_unknown_size \

@@ -1,6 +1,9 @@
 //! `Domain::with_limit`, and how much fits in a heap whose size is known or not.
 
 use std::alloc::System;
+use std::cell::Cell;
+use std::hash::{Hash, Hasher};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use floe::{
     Arena, BoxedHashMap, Context, DefaultHashBuilder, Domain, Error, HashMap, Inline, Map, WaitFree,
@@ -126,6 +129,60 @@ fn a_load_that_outgrows_its_first_size_doubles_only_with_room_for_new_nodes() {
     });
     let short = Vec::from_iter(short);
     assert!(short.len() <= 1, "heaps of {short:?} bytes");
+}
+
+/// Their nodes have two slots, so even a sparse table has chains; and each takes much of the room
+/// that a halving has left for the next.
+#[test]
+fn a_reserve_far_too_large_gives_way_to_large_entries_too() {
+    let fits = |domain: &Domain<'_>, asked| {
+        let (map, mut cx) = (floe::WaitFreeHashMap::new(domain), domain.register().unwrap());
+        map.reserve(asked, &cx).unwrap();
+        let is_full = |_| {
+            cx.tick();
+            map.insert(map.len(), [0_u64; 15], &cx).is_err_and(|it| it.error == Error::Full)
+        };
+        assert!((0..1_000_000).any(is_full));
+        map.len()
+    };
+    let short = (0..25).map(|step| (100.0 * 1.03_f64.powi(step)) as usize * KIB).filter(|&bytes| {
+        let (heap, known) = (Heap::new(), fits(&Domain::with_limit(&System, bytes), 0));
+        heap.set_cap(bytes);
+        fits(&Domain::new(&heap), 4 * known) * 4 < known * 3
+    });
+    let short = Vec::from_iter(short);
+    assert!(short.len() <= 1, "heaps of {short:?} bytes");
+}
+
+#[test]
+fn a_hash_that_panics_while_a_failed_put_merges_leaves_the_next_error_right() {
+    thread_local!(static CALLS_LEFT: Cell<u32> = const { Cell::new(0) });
+    #[derive(Clone, Copy, PartialEq, Eq)]
+    struct Key(u64);
+    impl Hash for Key {
+        fn hash<H: Hasher>(&self, hasher: &mut H) {
+            if CALLS_LEFT.replace(CALLS_LEFT.get().saturating_sub(1)) == 1 {
+                resume_unwind(Box::new(()));
+            }
+            self.0.hash(hasher);
+        }
+    }
+    let heap = Heap::new();
+    let domain = Domain::new(&heap);
+    let mut cx = domain.register().unwrap();
+    let map = Map::<_, _, DefaultHashBuilder, Inline, WaitFree<0>>::new(&domain);
+    map.reserve(96, &cx).unwrap();
+    assert!((0..60).all(|key| (map.insert(Key(key), 0_u64, &cx).is_ok(), cx.tick()).0));
+    cx.flush().unwrap();
+    heap.set_cap(heap.live());
+    assert!((60..200).any(|key| {
+        CALLS_LEFT.set(2);
+        catch_unwind(AssertUnwindSafe(|| map.insert(Key(key), 0, &cx).is_ok())).is_err()
+    }));
+    drop(map);
+    cx.flush().unwrap();
+    heap.set_cap(0);
+    assert_eq!(HashMap::new(&domain).insert(0, 0, &cx).unwrap_err().error, Error::Full);
 }
 
 each_map! {
@@ -291,6 +348,27 @@ each_map! {
                 let unknown = load(&Domain::new(&heap), keys);
                 let known = load(&Domain::with_limit(&System, bytes), keys);
                 assert!(unknown * 4 >= known * 3, "{unknown} of {known}: {keys} in {bytes} bytes");
+            }
+        }
+    }
+
+    #[test]
+    fn a_reserve_for_a_load_is_no_obstacle_to_it() {
+        let load = |domain: &Domain<'_>, keys: usize| {
+            let (map, cx) = (TestMap::new(domain), domain.register().unwrap());
+            map.reserve(keys, &cx).unwrap();
+            let _ = map.try_extend((0..keys as u64).map(|key| (key, key)), &cx);
+            assert!((0..map.len() as u64).all(|key| map.get(&key, &cx) == Some(&key)));
+            map.len()
+        };
+        for bytes in (0..24).map(|step| (100.0 * 1.03_f64.powi(step)) as usize * KIB) {
+            let most = fits(&Domain::with_limit(&System, bytes));
+            for keys in [most * 3 / 4, most] {
+                let heap = Heap::new();
+                heap.set_cap(bytes);
+                let unknown = load(&Domain::new(&heap), keys);
+                let known = load(&Domain::with_limit(&System, bytes), keys);
+                assert!(unknown * 3 >= known * 2, "{unknown} of {known}: {keys} in {bytes} bytes");
             }
         }
     }

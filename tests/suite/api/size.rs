@@ -217,6 +217,33 @@ each_map! {
     }
 
     #[test]
+    fn a_load_that_runs_past_its_length_never_halves_the_table() {
+        with_domain(|domain, _| {
+            let (map, cx) = (TestMap::new(domain), domain.register().unwrap());
+            let (mut most, repeats) = (0, (0..12_000_u64).map(|row| row % 100));
+            let watch = |_: &u64| {
+                assert!(map.buckets(&cx) >= most, "it had {most} buckets");
+                most = map.buckets(&cx);
+            };
+            let keys = Overstated(repeats.chain(100..20_000).inspect(watch), 6000);
+            map.try_extend(keys.map(|key| (key, key)), &cx).unwrap();
+        });
+    }
+
+    #[test]
+    fn a_load_doubles_a_full_table_once_for_a_new_key_and_not_for_present_ones() {
+        for (keys, most) in [([1, 2, 3], 1024), ([6144, 2, 3], 2048)] {
+            with_domain(|domain, _| {
+                let (map, mut cx) = (TestMap::new(domain), domain.register().unwrap());
+                map.reserve(6144, &cx).unwrap();
+                fill(&map, 6144, &mut cx);
+                map.try_extend(Overstated(keys.map(|key| (key, 0)).into_iter(), 0), &cx).unwrap();
+                assert!(map.buckets(&cx) <= most, "{:?}", map.stats(&cx));
+            });
+        }
+    }
+
+    #[test]
     fn a_clone_takes_what_its_original_does() {
         for keys in [3000, 5500, 21_000, 30_000] {
             with_domain(|domain, heap| {
