@@ -18,6 +18,7 @@ mod grow;
 mod guarantee;
 mod homes;
 mod lifetime;
+mod load;
 mod measure;
 mod migrate;
 mod plan;

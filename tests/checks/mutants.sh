@@ -244,9 +244,9 @@ mutant index-counts-as-room suite suite limit::the_smallest_arenas \
 mutant load-never-asks-for-less suite suite fixed_heap::try_extend_fills \
     table/reserve.rs 'Goal::Load(total @ 1..)' 'Goal::Load(total @ 1..=1)'
 mutant load-has-no-rounds suite suite limit::a_load_of_unknown_length \
-    table/reserve.rs 'if by_rounds {' 'if false && by_rounds {'
+    table/load.rs 'if by_rounds {' 'if false && by_rounds {'
 mutant load-reads-past-the-end suite suite size::inline::a_load_that_understates \
-    table/reserve.rs 'items.fuse()' 'items'
+    table/load.rs 'items.fuse()' 'items'
 mutant load-overruns-the-cache suite suite allocators::a_load_takes_no_blocks \
     supply/mod.rs 'numbers.is_some_and(Cache::share_a_bin)' 'false'
 mutant any-failed-put-merges suite-32 suite full_heap::a_heap_that_runs_out \
@@ -255,10 +255,12 @@ mutant job-counts-on-old-nodes suite suite limit::a_load_that_outgrows \
     table/size.rs 'now.homes || is_step && bounds.has_jobs()' 'now.homes'
 mutant load-keeps-a-blind-reserve suite suite limit::inline::a_reserve_for_a_load \
     table/reserve.rs 'self.give_way_to(goal);' ''
+mutant load-halves-against-sizing suite suite limit::a_table_that_never_shrinks \
+    table/load.rs '&& self.table.bounds.sizing.shrinks' ''
 mutant rounds-are-no-job suite suite size::wait_free::a_load_that_runs_past \
-    table/reserve.rs 'job.get_or_insert_with(|| table.bounds.begin_job());' 'job.get_or_insert(());'
+    table/load.rs 'job.get_or_insert_with(|| table.bounds.begin_job());' 'job.get_or_insert(());'
 mutant present-keys-double suite suite size::wait_free::a_load_doubles_a_full \
-    table/reserve.rs 'len > before &&' 'len >= before &&'
+    table/load.rs 'len > before &&' 'len >= before &&'
 mutant giving-way-has-no-spares suite suite limit::a_reserve_far_too_large \
     table/undo.rs 'allow_chain(3)' 'allow_chain(0)'
 mutant giving-way-surveys suite-32 suite limit::a_reserve_far_too_large \
@@ -268,11 +270,11 @@ mutant promised-before-a-panic suite suite limit::a_hash_that_panics \
 mutant late-shelves suite-32 suite so_does_one_that_has \
     table/undo.rs 'widen_to(slots,' 'widen_to(0 * slots,'
 mutant load-takes-no-nodes suite-32 suite limit::inline::a_load_puts \
-    table/reserve.rs 'nodes_at::<F>(size, items)' 'nodes_at::<F>(size, 0)'
+    table/load.rs 'nodes_at::<F>(size, items)' 'nodes_at::<F>(size, 0)'
 mutant load-takes-no-entries suite suite limit::boxed::a_load_puts \
-    table/reserve.rs 'items.saturating_sub(len)' '0'
+    table/load.rs 'items.saturating_sub(len)' '0'
 mutant load-keeps-its-blocks suite suite size::wait_free::a_load_gives_back \
-    table/reserve.rs 'Finally(|| self.cx.flush_cache())' 'Finally(|| ())'
+    table/load.rs 'Finally(|| self.cx.flush_cache())' 'Finally(|| ())'
 mutant homes-freed-last suite suite limit::inline::a_heap_of_unknown_size \
     table/migrate.rs 'self.release_homes(migration);' ''
 mutant segment-freed-hot small stop inline \

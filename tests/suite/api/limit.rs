@@ -6,7 +6,8 @@ use std::hash::{Hash, Hasher};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use floe::{
-    Arena, BoxedHashMap, Context, DefaultHashBuilder, Domain, Error, HashMap, Inline, Map, WaitFree,
+    Arena, BoxedHashMap, Context, DefaultHashBuilder, Domain, Error, HashMap, Inline, Map, Sizing,
+    WaitFree,
 };
 
 use crate::support::{Heap, each_map, fill, insert, rng};
@@ -152,6 +153,19 @@ fn a_reserve_far_too_large_gives_way_to_large_entries_too() {
     });
     let short = Vec::from_iter(short);
     assert!(short.len() <= 1, "heaps of {short:?} bytes");
+}
+
+#[test]
+fn a_table_that_never_shrinks_keeps_its_reserve_when_the_heap_runs_out() {
+    let heap = Heap::new();
+    heap.set_cap(100 * KIB);
+    let domain = Domain::new(&heap);
+    let map = HashMap::with_sizing(Sizing::new().shrinking(false), &domain);
+    let mut cx = domain.register().unwrap();
+    map.reserve(12_000, &cx).unwrap();
+    map.try_extend((0..12_000).map(|key| (key, key)), &cx).unwrap_err();
+    assert!(fill(&map, u64::MAX, &mut cx) < 12_000);
+    assert_eq!(map.buckets(&cx), 2048);
 }
 
 #[test]
