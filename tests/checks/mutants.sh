@@ -190,7 +190,7 @@ mutant refill-capped small capacity wait-free-0 \
 mutant clear-not-sealed small capacity inline \
     fset/write_once/mod.rs $'first.seal_chain();\n        let is_done' 'let is_done'
 mutant doubles-without-room suite suite fixed_heap::a_table_doubles_only \
-    table/size.rs 'room() < Self::bytes_to_fill(has, len, log2)' 'false'
+    table/size.rs 'room() < Self::bytes_to_fill(has, len, log2)' 'room() < 0_usize'
 
 # Changing a guarantee.
 mutant shelf-for-a-surplus small capacity '' \
