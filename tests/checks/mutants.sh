@@ -223,7 +223,7 @@ mutant cushion-under-a-guarantee suite suite allocators::wait_free::a_guarantee_
     table/undo.rs '&& !self.table.bounds.is_pinned()' ''
 mutant count-read-only-before suite suite max_entries::a_key_that_is_removed \
     raw/write.rs 'spot.found.is_none() && self.is_at_max()' 'draft.is_at_max || self.is_at_max()'
-mutant count-read-only-after suite suite max_entries:: \
+mutant count-read-only-after suite suite max_entries::a_key_that_is_added \
     raw/write.rs 'is_at_max) && is_at_max' 'is_at_max) && false'
 mutant announced-put-makes-no-room suite suite limit::a_put_that_is_always \
     table/announce.rs 'self.spend_cushion()' 'false'
@@ -233,7 +233,7 @@ mutant homes-without-cushion suite suite limit::boxed::a_heap_of_unknown_size_th
     table/homes.rs 'let _ = unsafe { self.add_cushion(head, new) };' ''
 mutant reserve-bars-undoing suite suite limit::wait_free::a_reserve_for_what_fits \
     table/undo.rs 'self.table.bounds.give_way();' ''
-mutant sparse-table-never-gives-way suite suite wait_free::so_does_one_that_a_heap \
+mutant sparse-table-never-gives-way suite suite limit::a_reserve_far_too_large \
     table/size.rs '&& bounds.gave_way()' '&& false'
 mutant failed-put-merges-nothing suite suite wait_free::so_does_one_that_a_heap \
     table/undo.rs 'self.do_upkeep(0, 0, 1);' ''
@@ -266,7 +266,8 @@ mutant giving-way-has-no-spares suite suite limit::a_reserve_far_too_large \
 mutant giving-way-surveys suite-32 suite limit::a_reserve_far_too_large \
     table/upkeep.rs '&& self.table.bounds.gave_way()' '&& false'
 mutant promised-before-a-panic suite suite limit::a_hash_that_panics \
-    table/announce.rs 'self.merge_for_room();' 'self.cx.is_promised.set(has_room); self.merge_for_room();'
+    table/announce.rs 'self.merge_for_room();' \
+    'if has_room { self.cx.is_promised.set(true) } self.merge_for_room();'
 mutant late-shelves suite-32 suite so_does_one_that_has \
     table/undo.rs 'widen_to(slots,' 'widen_to(0 * slots,'
 mutant load-takes-no-nodes suite-32 suite limit::inline::a_load_puts \

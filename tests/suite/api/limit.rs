@@ -181,22 +181,25 @@ fn a_hash_that_panics_while_a_failed_put_merges_leaves_the_next_error_right() {
             self.0.hash(hasher);
         }
     }
-    let heap = Heap::new();
-    let domain = Domain::new(&heap);
-    let mut cx = domain.register().unwrap();
-    let map = Map::<_, _, DefaultHashBuilder, Inline, WaitFree<0>>::new(&domain);
-    map.reserve(96, &cx).unwrap();
-    assert!((0..60).all(|key| (map.insert(Key(key), 0_u64, &cx).is_ok(), cx.tick()).0));
-    cx.flush().unwrap();
-    heap.set_cap(heap.live());
-    assert!((60..200).any(|key| {
-        CALLS_LEFT.set(2);
-        catch_unwind(AssertUnwindSafe(|| map.insert(Key(key), 0, &cx).is_ok())).is_err()
-    }));
-    drop(map);
-    cx.flush().unwrap();
-    heap.set_cap(0);
-    assert_eq!(HashMap::new(&domain).insert(0, 0, &cx).unwrap_err().error, Error::Full);
+    // Whether the first merge has a key to hash depends on the salt.
+    for _ in 0..20 {
+        let heap = Heap::new();
+        let domain = Domain::new(&heap);
+        let mut cx = domain.register().unwrap();
+        let map = Map::<_, _, DefaultHashBuilder, Inline, WaitFree<0>>::new(&domain);
+        map.reserve(96, &cx).unwrap();
+        assert!((0..60).all(|key| (map.insert(Key(key), 0_u64, &cx).is_ok(), cx.tick()).0));
+        cx.flush().unwrap();
+        heap.set_cap(heap.live());
+        assert!((60..200).any(|key| {
+            CALLS_LEFT.set(2);
+            catch_unwind(AssertUnwindSafe(|| map.insert(Key(key), 0, &cx).is_ok())).is_err()
+        }));
+        drop(map);
+        cx.flush().unwrap();
+        heap.set_cap(0);
+        assert_eq!(HashMap::new(&domain).insert(0, 0, &cx).unwrap_err().error, Error::Full);
+    }
 }
 
 each_map! {

@@ -109,6 +109,22 @@ fn of_two_writes_that_race_to_add_the_last_key_neither_fails() {
 }
 
 #[test]
+fn a_key_that_is_added_during_its_search_is_not_refused_as_a_further_one() {
+    each_rig(|rig| {
+        let (cx, rival) = (rig.context(), rig.context());
+        let races_at = |&nth: &usize| {
+            // All keys have one hash, so the search calls `Eq` on its way.
+            let table = rig.table_with(Sizing::new().max_entries(4), Hashing::Constant);
+            table.fill(0..3, &cx);
+            let overtake = || (table.insert(7, 7, &rival), None).1;
+            let insert = || _ = table.call(Method::Insert.of(7, 7), &cx).unwrap();
+            hook::at_nth(nth, |it| !it.is_allocator(), &overtake, insert).is_some()
+        };
+        assert!((0..).take_while(races_at).count() > 0);
+    });
+}
+
+#[test]
 fn a_key_that_is_removed_during_its_insert_finds_the_room_that_it_left() {
     each_rig(|rig| {
         let (cx, rival) = (rig.context(), rig.context());
