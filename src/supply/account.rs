@@ -9,8 +9,8 @@ use crate::count::Count;
 use crate::memory::{Block, Claim, Exhausted, Need, Offer, Purpose};
 use crate::reclaim::{Context, DomainCore, Error, LISTS, Pool, Shape};
 use crate::sync::{
-    AcqRel, Acquire, AtomicPtr, AtomicUsize, Cas, Finally, Relaxed, SeqCst, Stripe, array_of,
-    const_fn,
+    AcqRel, Acquire, AtomicPtr, AtomicU32, AtomicUsize, Cas, Finally, Relaxed, SeqCst, Stripe,
+    array_of, const_fn,
 };
 use crate::tuning::IfHomes;
 
@@ -36,9 +36,11 @@ pub struct Account<'d> {
     pub(super) for_handlers: [Claim; CLASSES],
     /// The further nodes that its long chains need, by [`Purpose`].
     pub(super) for_chains: [Claim; 2],
-    /// Not zero while buckets may be merging. `SeqCst`: a writer that reads zero has loaded its
-    /// bucket before any merge measures that bucket.
-    pub(super) merges: AtomicUsize,
+    /// Not zero while buckets may be merging. `SeqCst` for the spares: a writer that reads zero has
+    /// loaded its bucket before any merge measures that bucket.
+    pub(super) merges: AtomicU32,
+    /// The map's operations that want help. Relaxed: helpers need only see it sooner or later.
+    pub announced: AtomicU32,
     /// The entries that the map is guaranteed. Relaxed: it only steers where blocks come from.
     pub(super) guaranteed: AtomicUsize,
     /// The context that is changing that, or zero. Taking its turn acquires, and ending it releases.
@@ -57,7 +59,8 @@ impl<'d> Account<'d> {
                 pools: array_of![AtomicPtr::new(ptr::null_mut()); CLASSES],
                 for_handlers: array_of![Claim::new(); CLASSES],
                 for_chains: array_of![Claim::new(); 2],
-                merges: AtomicUsize::new(0),
+                merges: AtomicU32::new(0),
+                announced: AtomicU32::new(0),
                 guaranteed: AtomicUsize::new(0),
                 changer: AtomicUsize::new(0),
                 lent: IfHomes::new(AtomicUsize::new(0)),
@@ -129,7 +132,7 @@ impl<'d> Account<'d> {
     }
 
     #[inline(never)]
-    fn count_merges(&self, change: isize) {
+    fn count_merges(&self, change: i32) {
         self.merges.fetch_add(change.cast_unsigned(), SeqCst);
     }
 

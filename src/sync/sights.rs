@@ -70,6 +70,8 @@ sights! {
     Released,
     /// A halving finished a unit of the split that it undoes.
     Undone,
+    /// A merge has handed over the nodes of a bucket whose neighbour is empty.
+    LoneHandedOver,
 }
 
 /// Relaxed, and unknown to loom and the step hook: it orders nothing, and is no step.

@@ -84,7 +84,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Completes the operations that others have announced on this table.
     #[inline]
     pub fn help(self) {
-        if F::PATIENCE.is_some() && self.table.announced.load(Relaxed) != 0 {
+        if F::PATIENCE.is_some() && self.table.account.announced.load(Relaxed) != 0 {
             self.help_all();
         }
     }
@@ -192,7 +192,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             (&raw mut (*fields).request).write(request);
         }
         cx.helping.set(true);
-        self.table.announced.fetch_add(1, Relaxed);
+        self.table.account.announced.fetch_add(1, Relaxed);
         // Release: publishes the descriptor to `help_all`.
         cx.announcement().store(fields.cast(), Release);
         Ok(Announced { access: self, descriptor })
@@ -227,7 +227,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Announced<'a, F, K> {
 
         // Relaxed: a null publishes nothing, and this context's next tick orders it.
         cx.announcement().store(ptr::null_mut(), Relaxed);
-        self.access.table.announced.fetch_sub(1, Relaxed);
+        self.access.table.account.announced.fetch_sub(1, Relaxed);
         cx.helping.set(false);
         // SAFETY: the slot was the descriptor's only lasting link. The response and its items were
         // all in the table after this context announced, so they are readable for `'a`.

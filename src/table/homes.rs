@@ -12,11 +12,14 @@ use super::{Access, Keys};
 use crate::fset::{FSet, Position};
 use crate::memory::Exhausted;
 use crate::supply::{GRANTED, Supply};
-use crate::sync::{AcqRel, Acquire, AtomicPtr, Relaxed, Release, saw};
+use crate::sync::{AcqRel, Acquire, Relaxed, Release, saw};
 use crate::tuning::{SEGMENT_BUCKETS, SEGMENTS_PER_STEP};
 
 /// The successor of a generation that has been replaced, and can get no other.
 const CLOSED: *mut Header = ptr::without_provenance_mut(1);
+
+/// Segments that go back at once after a refusal, so that writes need not wait for a tick.
+const RELIEF: usize = 4 * SEGMENTS_PER_STEP;
 
 impl<'a> Generation<'a> {
     /// The generation whose segments are being allocated, if there is one.
@@ -26,6 +29,14 @@ impl<'a> Generation<'a> {
         let successor = self.header().successor.get()?.load(Acquire);
         // SAFETY: a successor is retired only after it has left its place.
         unsafe { Self::from_ptr(successor) }.filter(|_| successor != CLOSED)
+    }
+
+    /// Takes the successor `next` out of its place. Returns whether this context did.
+    fn take_successor(self, next: Self) -> bool {
+        // Acquire: on success, as in `successor`.
+        self.header().successor.get().is_some_and(|place| {
+            place.compare_exchange(next.as_ptr(), ptr::null_mut(), Acquire, Relaxed).is_ok()
+        })
     }
 
     /// For the context that has replaced this generation. Returns its successor, to be retired.
@@ -87,16 +98,9 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
 
     /// Adds a few segments to the successor of `head`, and installs it if they were the last.
     pub(super) fn continue_homes(self, head: Generation<'a>, next: Generation<'a>) {
-        /// Segments that go back at once after a refusal, so that writes need not wait for a tick.
-        const RELIEF: usize = 4 * SEGMENTS_PER_STEP;
-
         saw!(Pending);
         let is_whole = self.add_segments(next, SEGMENTS_PER_STEP);
-        // Acquire: on success, as in `successor`.
-        let takes = |place: &AtomicPtr<Header>| {
-            place.compare_exchange(next.as_ptr(), ptr::null_mut(), Acquire, Relaxed).is_ok()
-        };
-        if matches!(is_whole, Ok(false)) || !head.header().successor.get().is_some_and(takes) {
+        if matches!(is_whole, Ok(false)) || !head.take_successor(next) {
             return;
         }
         saw!(Refused if is_whole.is_err());
@@ -107,6 +111,19 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             // SAFETY: this context's CAS unlinked it, and no other could install it.
             unsafe { self.cx.abandon_array(next.block(), RELIEF) };
         }
+    }
+
+    /// Lets the successor of `head` go, since its segments have left no memory for a put. Returns
+    /// whether there was one. A handler frees none.
+    #[inline]
+    pub(super) fn abandon_homes(self, head: Generation<'a>) -> bool {
+        let next = head.successor().filter(|_| F::HOME.is_some() && !self.cx.is_interrupt());
+        let Some(next) = next else { return false };
+        if head.take_successor(next) {
+            // SAFETY: this context's CAS unlinked it, and no other could install it.
+            unsafe { self.cx.abandon_array(next.block(), RELIEF) };
+        }
+        true
     }
 
     /// Tries to get back the spare node that a bucket has left its home for. Returns whether another

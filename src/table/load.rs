@@ -18,7 +18,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     pub fn presized<R>(self, additional: usize, fill: impl FnOnce() -> R) -> R {
         let (table, now) = (self.table, self.size());
         let total = table.len().saturating_add(additional).min(table.bounds.sizing.max_entries);
-        let fits = total <= now.buckets().saturating_mul(table.bounds.load::<F>(now));
+        let fits = total <= table.bounds.capacity::<F>(now);
         // A table that is much too large, as `reserve` leaves one, may get its homes for them.
         if self.cx.is_interrupt() || fits && (now.homes || additional < now.buckets()) {
             return fill();
@@ -44,7 +44,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     ) -> Result<(), E> {
         let (mut expected, mut items) = (items.size_hint().0, items.fuse().peekable());
         let (table, mut job) = (self.table, None);
-        let due_at = |size: Size| size.buckets().saturating_mul(table.bounds.load::<F>(size));
+        let due_at = |size: Size| table.bounds.capacity::<F>(size);
         loop {
             let before = self.presized(expected, || {
                 // A table that is past its load by now cannot double.
@@ -81,8 +81,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
 
     /// The head, if `reserve` may have made it too large for a heap of unknown size.
     fn reserved_blind(self) -> Option<Generation<'a>> {
-        let has_cushion = |head: &Generation<'a>| head.header().array.cushion.bytes() != 0;
-        self.head().filter(has_cushion).filter(|_| self.table.bounds.was_reserved())
+        self.head().filter(|head| head.has_cushion() && self.table.giving_way.is_allowed())
     }
 
     /// If the heap has run out before a load, halves a reserved table to the size that the load would
@@ -91,7 +90,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let is_known = matches!(goal, Goal::Load(_)) && self.cx.room(16) != UNLIMITED;
         let may_halve = is_known && self.table.bounds.sizing.shrinks;
         let Some(head) = self.reserved_blind().filter(|_| may_halve) else { return };
-        self.table.bounds.give_way();
+        self.table.bounds.lower_reserve(0);
         self.free_cushion(head);
         let len = self.table.len();
         let fit = self.size_for(Size::without_homes(log2_above(len)), len, goal).log2;

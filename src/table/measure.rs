@@ -10,9 +10,7 @@ use crate::supply::Class;
 impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
     pub fn capacity(self) -> usize {
         let bounds = &self.table.bounds;
-        let by_load = |head: Generation<'_>| {
-            head.buckets().saturating_mul(bounds.load::<F>(Size::of::<F>(head)))
-        };
+        let by_load = |head: Generation<'_>| bounds.capacity::<F>(Size::of::<F>(head));
         let room = match self.table.account.guaranteed() {
             0 => self.head().map_or(0, by_load),
             guaranteed => guaranteed,

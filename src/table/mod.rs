@@ -14,6 +14,7 @@ mod announce;
 mod array;
 mod exclusive;
 mod generation;
+mod give_way;
 mod grow;
 mod guarantee;
 mod homes;
@@ -45,13 +46,14 @@ pub use walk::{Cursor, Items, MapStats, Siftable};
 pub use written::Written;
 
 use self::generation::{Generation, Header};
+use self::give_way::GivingWay;
 use self::schedule::Schedule;
 use self::size::Bounds;
 use crate::fset::{Change, FSet, Setback, Spot, Ticket};
 use crate::memory::Exhausted;
 use crate::reclaim::{Context, DomainCore};
 use crate::supply::{Account, Supply};
-use crate::sync::{AtomicPtr, AtomicU32, AtomicUsize, SeqCst, const_fn, note, prefetch};
+use crate::sync::{AtomicPtr, AtomicU32, SeqCst, const_fn, note, prefetch};
 
 /// The fraction of the golden ratio, as a word: its multiples spread as evenly as any can.
 const GOLDEN: usize = (0x9E37_79B9_7F4A_7C15_u64 >> (64 - usize::BITS)) as usize;
@@ -87,8 +89,7 @@ pub struct Table<'d, F, K> {
     bounds: Bounds,
     /// Unless the policy goes by the count alone.
     sampler: Option<sample::Sampler>,
-    /// Operations that want help. Relaxed: helpers need only see it sooner or later.
-    announced: AtomicUsize,
+    giving_way: GivingWay<F, K>,
     /// Resizes begun, wrapping. Relaxed: only statistics read them.
     grows: AtomicU32,
     shrinks: AtomicU32,
@@ -109,7 +110,7 @@ impl<'d, F: FSet, K> Table<'d, F, K> {
                     Policy::GlobalCount => None,
                     _ => Some(sample::sample::<F>),
                 },
-                announced: AtomicUsize::new(0),
+                giving_way: GivingWay::new(),
                 grows: AtomicU32::new(0),
                 shrinks: AtomicU32::new(0),
                 keys,

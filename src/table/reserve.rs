@@ -28,6 +28,9 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let _job = bounds.begin_job();
         let log2 = self.grow_for(Goal::Reserve(total)).map_err(|Exhausted| self.cx.shortage())?;
         bounds.reserve(log2.min(log2_for::<F>(total)));
+        if self.head().is_some_and(Generation::has_cushion) {
+            self.table.giving_way.allow();
+        }
         Ok(())
     }
 
@@ -74,6 +77,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Halves for as long as the items fit, and forgets what `reserve` asked for.
     pub fn shrink_to_fit(self) -> Result<(), Exhausted> {
         self.table.bounds.lower_reserve(0);
+        self.table.giving_way.forbid();
         self.shrink_while(|head| {
             let fit = self.size_for(Size::of::<F>(head), self.table.len(), Goal::Fit);
             // Only the last step gets homes.

@@ -64,9 +64,6 @@ pub enum Goal {
     Load(usize),
 }
 
-/// In place of a reservation that the heap was too small for. No table is smaller, so it bounds none.
-const GAVE_WAY: u32 = 1;
-
 /// All that bounds a table's size. Each field has one writer's wish, and none is saved and restored.
 ///
 /// Relaxed throughout: they guard no data, and a table that has missed a bound comes back to it.
@@ -96,26 +93,7 @@ impl Bounds {
     }
 
     pub fn reserve(&self, log2: u32) {
-        if log2 > GAVE_WAY {
-            self.reserved.fetch_max(log2, Relaxed);
-        }
-    }
-
-    /// Whether there is a reservation, or one that has given way.
-    #[inline]
-    pub fn was_reserved(&self) -> bool {
-        self.reserved.load(Relaxed) != 0
-    }
-
-    /// Ends any reservation, because the heap has run out.
-    #[inline]
-    pub fn give_way(&self) {
-        self.lower_reserve(GAVE_WAY);
-    }
-
-    #[inline]
-    pub fn gave_way(&self) -> bool {
-        self.reserved.load(Relaxed) == GAVE_WAY
+        self.reserved.fetch_max(log2, Relaxed);
     }
 
     #[inline]
@@ -180,9 +158,15 @@ impl Bounds {
         (to - has) * (nearest - to) >= 0 && !(F::HOME.is_some() && next.homes && self.is_pinned())
     }
 
+    /// The items above which a table of this size doubles.
+    #[inline]
+    pub fn capacity<F: FSet>(&self, size: Size) -> usize {
+        size.buckets().saturating_mul(self.load::<F>(size))
+    }
+
     /// The items to a bucket above which a table of this size doubles.
     #[inline]
-    pub fn load<F: FSet>(&self, size: Size) -> usize {
+    fn load<F: FSet>(&self, size: Size) -> usize {
         // A size that was reserved holds what it was reserved for.
         if !size.homes || size.log2 <= self.floor::<F>() {
             return F::LOAD;
@@ -255,8 +239,7 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
             Goal::Load(total) => {
                 let housed =
                     Size { log2: log2_for::<F>(total).min(Generation::MAX_LOG2), homes: true };
-                let would_double =
-                    total > housed.buckets().saturating_mul(bounds.load::<F>(housed));
+                let would_double = total > bounds.capacity::<F>(housed);
                 housed.log2 + u32::from(would_double && can_have_homes(housed.log2 + 1))
             }
         };
@@ -277,12 +260,9 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         let reuses_nodes = !(now.homes || is_step && bounds.has_jobs());
         // Rougher than `nodes_at`, which is for a load that suits the size and costs more flash.
         let has = usize::from(reuses_nodes) * (len / F::SLOTS + len.min(now.buckets()) / 2);
-        // A reserved table may be many times too large for a heap that has run out. It halves while
-        // it has under half the room that doubling to its size would have taken.
-        let gives_way = F::SLOTS > 1 && is_step && !now.homes && is_half_empty && bounds.gave_way();
         if bears::<F>(now.buckets(), len) {
-            while log2 > now.log2 - u32::from(gives_way)
-                && room() < Self::bytes_to_fill(has, len, log2) >> u32::from(log2 == now.log2)
+            while log2 > now.log2
+                && room() < Self::bytes_to_fill(has, len, log2)
                 && !can_have_homes(log2)
                 && allowed(log2 - 1) < log2
             {

@@ -6,9 +6,6 @@
 //! writes until their merges have freed more. A table with homes has one only while it splits, and
 //! does not halve: the homes that it leaves will make room.
 //!
-//! After `reserve` a table may be many times too large, and then no cushion is enough. Writes that
-//! fail go on merging, and each further halving has the room of the array that the last one left.
-//!
 //! The split may be unfinished, so that there are three generations. The halving has the same units,
 //! and the first bucket that the split has in each decides its way:
 //!
@@ -27,14 +24,14 @@ use crate::fset::{FSet, Root};
 use crate::memory::{Exhausted, Purpose, Standby, UNLIMITED};
 use crate::reclaim::Pool;
 use crate::supply::{SPARE_SLOTS, Supply};
-use crate::sync::{Relaxed, saw};
-use crate::tuning::{AUDITS_PER_STEP, LEAST_CUSHIONED, SLOTS, cushion_nodes};
+use crate::sync::saw;
+use crate::tuning::{AUDITS_PER_STEP, LEAST_CUSHIONED, cushion_nodes};
 
-/// A number that changes as the migration into `target` gets on.
-#[inline]
-fn progress(target: Generation<'_>) -> usize {
-    // Relaxed: they only choose an error.
-    target.header().claimed.load(Relaxed) + target.header().audited.load(Relaxed)
+impl Generation<'_> {
+    #[inline]
+    pub(super) fn has_cushion(self) -> bool {
+        self.header().array.cushion.bytes() != 0
+    }
 }
 
 impl Migration<'_> {
@@ -105,7 +102,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             (K::ENTRY.map_or(0, |_| 2 * array), 0)
         } else {
             // Inserts keep coming while a split that has barely begun is skipped.
-            (array, buckets / (8 * AUDITS_PER_STEP))
+            (array, buckets / (4 * AUDITS_PER_STEP))
         };
         // Any size is safe, so it may as well wrap where the nodes could never be had.
         let size = ((buckets / 2).min(cushion_nodes(F::SLOTS)) + nodes)
@@ -133,34 +130,15 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         !self.cx.is_interrupt() && unsafe { cushion.free(heap) }
     }
 
-    /// For a put that has failed for want of memory. In a reserved table, it does its share of a
-    /// migration that frees some, and if that gets on, the heap is not yet `Full`. Other tables have
-    /// too little to gain for the tries that this takes. It may run user code.
-    ///
-    /// A frame of its own would add to the deepest stack.
-    #[inline(always)]
-    pub(super) fn merge_for_room(self) {
-        let frees = |&head: &Generation<'a>| {
-            self.table.account.has_merges()
-                || head.has_homes::<F>() && Migration::of(head).is_some()
-        };
-        let head = self.head().filter(|_| self.table.bounds.was_reserved());
-        let Some(head) = head.filter(frees) else { return };
-        let before = progress(head);
-        self.do_upkeep(0, 0, 1);
-        if progress(head) != before {
-            self.cx.is_promised.set(true);
-        }
-    }
-
     /// For a put that has found no memory. Returns whether it should try again, which is so once for
-    /// each cushion. It runs no user code.
+    /// each cushion, and for each successor that is still gathering its homes. It runs no user code.
     #[cold]
     #[inline(never)]
     pub fn spend_cushion(self) -> bool {
-        let Some(head) = self.head().filter(|&head| F::SLOTS > 1 && self.free_cushion(head)) else {
-            return false;
-        };
+        let Some(head) = self.head().filter(|_| F::SLOTS > 1) else { return false };
+        if !self.free_cushion(head) {
+            return self.abandon_homes(head);
+        }
         // A halving can follow no unfinished migration but a split of nodes. Only a table that has
         // grown has a cushion, so its source is smaller.
         let can_halve = match head.source() {
@@ -169,18 +147,21 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             Source::Previous(source) => Self::CAN_UNDO && !source.has_homes::<F>(),
         };
         if can_halve && !head.has_homes::<F>() {
-            self.table.bounds.give_way();
-            let half = self.next_size(head, self.table.len(), Step::Room);
-            if half.is_some_and(|half| half.log2 < head.log2()) {
-                // If others have taken the memory, the table stays at its size.
-                let _ = self.install_without_homes(Some(head), head.log2() - 1);
-                if F::SLOTS < SLOTS && self.table.bounds.gave_way() {
-                    // Small nodes make chains even in a sparse table. Later, inserts would get all
-                    // that is freed, and the spares for merging those would never be had.
-                    let _ = self.supply_of(head).allow_chain(3);
-                }
-            }
+            self.halve_for_room(head);
         }
         true
+    }
+
+    /// Starts a halving if that frees memory, whatever has been reserved. It is not surveyed, as inserts
+    /// would take the room for its array meanwhile. A halving must be able to follow `head`.
+    #[inline]
+    pub(super) fn halve_for_room(self, head: Generation<'a>) {
+        let log2 = head.log2() - 1;
+        self.table.bounds.lower_reserve(log2);
+        if self.next_size(head, self.table.len(), Step::Room).is_some_and(|half| half.log2 == log2)
+        {
+            // If others have taken the memory, the table stays at its size.
+            let _ = self.install_without_homes(Some(head), log2);
+        }
     }
 }

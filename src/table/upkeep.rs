@@ -47,6 +47,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     #[inline(never)]
     pub(super) fn do_upkeep(self, growth: isize, hash: usize, number: usize) {
         let (table, cx) = (self.table, self.cx);
+        table.giving_way.step(self);
         let Some(head) = self.head() else { return };
         let is_time = number & (self.interval(head) - 1) == 0;
         if is_time {
@@ -186,8 +187,6 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             {
                 Turn::Now
             }
-            // Nor is a halving after a reservation: inserts would take the room for its array.
-            Some(next) if next.log2 < head.log2() && self.table.bounds.gave_way() => Turn::Now,
             Some(next) if next.log2 < head.log2() => {
                 surveyed = earlier;
                 let turn = self.survey(head, &mut surveyed);

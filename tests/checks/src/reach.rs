@@ -35,7 +35,7 @@ pub fn expect_all(kinds: &[Kind]) {
 #[track_caller]
 pub fn expect_all_but(impossible: &[Sight], kinds: &[Kind]) {
     let leads_to = |sight: Sight, kind: Kind| match sight {
-        Sight::Undone => kind.undoes_splits(),
+        Sight::Undone | Sight::LoneHandedOver => kind.undoes_splits(),
         _ => !crate::scene::with_homes(kind).is_empty(),
     };
     let is_possible =

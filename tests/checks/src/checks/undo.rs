@@ -1,4 +1,4 @@
-//! A doubling is undone while a context that knows nothing of that is in the middle of an op.
+//! A doubling is undone, or a reserved table gives way, while a context that knows nothing of that is in the middle of an op.
 
 use corosensei::stack::DefaultStack;
 use floe::sights::Sight;
@@ -57,6 +57,48 @@ fn overlap<'w>(
     [first_stopped, second_stopped]
 }
 
+/// What races a handover of the bucket of key 40, whose neighbour is that of key 8.
+const RIVALS: [&[Op]; 7] =
+    [&[Maintain], &[insert(8)], &[insert(40)], &[remove(40)], &[get(40)], &[Iterate], &[Retain]];
+
+/// Stops `ops` before a step, while another context empties a bucket, has the table give way, and
+/// then puts the key back in the merged one.
+fn give_way<'w>(world: &'w World<'w>, ops: &[Op], step: usize) -> bool {
+    let (mut late, mut other) = (scene::RESERVED.play(world), Worker::thread(world));
+    late.run(&[insert(8)]);
+    let mut stack = stack();
+    let mut task = Task::new(&mut stack, || late.run_or_fail(ops));
+    let has_step = task.stop_after(step);
+    reach::during(|| {
+        other.run(&[remove(8)]);
+        scene::undo(world, &mut other);
+        other.run(&[remove(0), Tick, insert(8), Tick, insert(8), Tick, remove(40), Tick, Tick]);
+    });
+    drop(task);
+    late.run(&[get(8), Leave]);
+    other.run(&[Tick, Reserve(1), Tick, Iterate]);
+    has_step
+}
+
+/// Stops `ops` before one step, and a write that hands buckets over before another. The first ends first.
+fn race_a_handover<'w>(
+    world: &'w World<'w>,
+    ops: &[Op],
+    steps: [usize; 2],
+    [stack_0, stack_1]: &mut [DefaultStack; 2],
+) -> [bool; 2] {
+    let (mut rival, mut writer) = (scene::GIVING_WAY.play(world), Worker::thread(world));
+    let mut first = Task::new(stack_0, || rival.run_or_fail(ops));
+    let first_stopped = first.stop_after(steps[0]);
+    let mut second = Task::new(stack_1, || writer.run_or_fail(&[remove(0)]));
+    let second_stopped = second.stop_after(steps[1]);
+    drop(first);
+    rival.run(&[insert(40), Leave]);
+    drop(second);
+    writer.run(&[Tick, get(8), Iterate]);
+    [first_stopped, second_stopped]
+}
+
 pub fn behind_a_late_context(plan: &Plan) -> String {
     let (mut stacks, mut points, mut pairs) = ([stack(), stack()], 0, 0);
     for kind in plan.kinds().into_iter().filter(|kind| kind.undoes_splits()) {
@@ -74,5 +116,19 @@ pub fn behind_a_late_context(plan: &Plan) -> String {
         }
     }
     reach::expect(&[Sight::Undone]);
+    for kind in plan.kinds().into_iter().filter(|kind| kind.undoes_splits()) {
+        for ops in RIVALS {
+            let label = format!("{kind:?}, giving way to {ops:?}");
+            points +=
+                every_step(&label, Setup::new(kind), |world, step| give_way(world, ops, step));
+            // A pass over the whole table has too many steps to pair.
+            if cfg!(floe_small) && !matches!(ops, [Iterate | Retain]) {
+                pairs += every_pair(&label, Setup::new(kind), |world, steps| {
+                    race_a_handover(world, ops, steps, &mut stacks)
+                });
+            }
+        }
+    }
+    reach::expect(&[Sight::LoneHandedOver]);
     format!("{points} points and {pairs} pairs of points")
 }

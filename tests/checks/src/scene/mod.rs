@@ -25,6 +25,8 @@ enum Script {
     Fixed(fn() -> Vec<Op>, usize),
     /// [`CUSHIONED`], so many more splits, and then [`undo`].
     Undoing(usize),
+    /// [`RESERVED`], and then [`undo`].
+    GivingWay,
     Seeded(u64),
 }
 
@@ -49,6 +51,16 @@ pub const UNDOING: Scene = Scene { name: "UNDOING", script: Script::Undoing(0) }
 pub const UNDOING_LATE: Scene =
     Scene { name: "UNDOING_LATE", script: Script::Undoing(scripts::SPLITS_LEFT) };
 
+/// A table with a cushion is far too large. The buckets of keys 0 and 40 would merge with those of 32
+/// and 8, which are empty.
+pub const RESERVED: Scene = Scene { name: "RESERVED", script: Script::Fixed(reserved, 64) };
+/// It has begun to halve. With the small constants, the next write hands the bucket of key 40 over.
+pub const GIVING_WAY: Scene = Scene { name: "GIVING_WAY", script: Script::GivingWay };
+
+fn reserved() -> Vec<Op> {
+    vec![Op::Reserve(64 * crate::LOAD), insert(0), insert(40)]
+}
+
 /// Has the heap refuse `worker` until a put has spent the cushion. Returns whether the table then
 /// began to halve.
 pub fn undo<'w>(world: &'w World<'w>, worker: &mut Worker<'w>) -> bool {
@@ -66,7 +78,7 @@ pub fn undo<'w>(world: &'w World<'w>, worker: &mut Worker<'w>) -> bool {
 
 /// The further scenes that a map of this type has in this build.
 pub fn further(kind: Kind) -> &'static [Scene] {
-    if kind.undoes_splits() { &[UNDOING, UNDOING_LATE] } else { with_homes(kind) }
+    if kind.undoes_splits() { &[UNDOING, UNDOING_LATE, GIVING_WAY] } else { with_homes(kind) }
 }
 
 /// Those of them that have homes.
@@ -126,6 +138,10 @@ impl Scene {
             }
             Script::Undoing(splits) => {
                 worker.run(&[scripts::cushioned(), vec![Maintain; splits]].concat());
+                assert!(undo(world, &mut worker), "scene {} is out of date", self.name);
+            }
+            Script::GivingWay => {
+                worker.run(&reserved());
                 assert!(undo(world, &mut worker), "scene {} is out of date", self.name);
             }
             Script::Seeded(seed) => {
