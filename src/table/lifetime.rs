@@ -136,7 +136,13 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             if new.log2() <= table.bounds.sizing.clamp(0) {
                 table.domain().call_in_caches(false);
             }
-            let started = if head.log2() < new.log2() { &table.grows } else { &table.shrinks };
+            let started = if head.log2() < new.log2() {
+                // The table has outgrown what was taken on trust, and must not go back and forth.
+                table.giving_way.forbid();
+                &table.grows
+            } else {
+                &table.shrinks
+            };
             started.fetch_add(1, Relaxed);
             #[cfg(feature = "defmt")]
             defmt::trace!(

@@ -18,12 +18,15 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     pub fn presized<R>(self, additional: usize, fill: impl FnOnce() -> R) -> R {
         let (table, now) = (self.table, self.size());
         let total = table.len().saturating_add(additional).min(table.bounds.sizing.max_entries);
+        let (_job, is_new) = (table.bounds.begin_job(), self.head().is_none());
         let fits = total <= table.bounds.capacity::<F>(now);
-        // A table that is much too large, as `reserve` leaves one, may get its homes for them.
-        if self.cx.is_interrupt() || fits && (now.homes || additional < now.buckets()) {
+        // A table that is much too large, as `reserve` leaves one, may get its homes or nodes for them.
+        let gains = || {
+            additional >= now.buckets() || self.size_for(now, table.len(), Goal::Load(total)).homes
+        };
+        if self.cx.is_interrupt() || fits && (now.homes || !gains()) {
             return fill();
         }
-        let (_job, is_new) = (table.bounds.begin_job(), self.head().is_none());
         let _unused_blocks = Finally(|| self.cx.flush_cache());
         // If it fails, the table grows as the items come.
         if let (Ok(log2), true) = (self.grow_for(Goal::Load(total)), is_new) {
@@ -43,7 +46,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         mut put: impl FnMut(T) -> Result<(), E>,
     ) -> Result<(), E> {
         let (mut expected, mut items) = (items.size_hint().0, items.fuse().peekable());
-        let (table, mut job) = (self.table, None);
+        let (table, _job) = (self.table, self.table.bounds.begin_job());
         let due_at = |size: Size| table.bounds.capacity::<F>(size);
         loop {
             let before = self.presized(expected, || {
@@ -56,7 +59,6 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             if items.peek().is_none() {
                 return Ok(());
             }
-            job.get_or_insert_with(|| table.bounds.begin_job());
             // As many as take one doubling, with homes if it gets any. Present keys take none.
             let (len, now) = (table.len(), self.size());
             let doubled = due_at(Size { log2: now.log2 + 1, homes: F::HOME.is_some() });

@@ -12,7 +12,9 @@ use super::{Access, Keys};
 use crate::fset::FSet;
 use crate::memory::arena_bytes;
 use crate::sync::{AtomicU32, Finally, Relaxed, const_fn};
-use crate::tuning::{HOME_LOAD, HOT_BUCKETS, LEAST_HOMES, LEAST_SEGMENTS, OVERLOAD};
+use crate::tuning::{
+    HOME_LOAD, HOT_BUCKETS, LEAST_HOMES, LEAST_SEGMENTS, OVERLOAD, SEGMENT_BUCKETS,
+};
 
 /// The shape of a generation.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd)]
@@ -278,16 +280,23 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         if !now.homes {
             let load = bounds.load::<F>(Size { log2, homes: true }).min(HOME_LOAD);
             let is_time = !is_step || !bounds.has_jobs() && len / 4 * 5 <= now.buckets() * load;
-            return Size { log2, homes: is_time && can_have_homes(log2) };
+            // Giving them up again takes nodes. If the heap may be too small for the table, only the
+            // nodes that it has filled show that there is room for those.
+            let is_early =
+                self.table.giving_way.is_allowed() && expected < now.buckets() * HOME_LOAD / 2;
+            return Size { log2, homes: is_time && !is_early && can_have_homes(log2) };
         }
         let is_cramped = log2 < wanted;
         let pay = !is_cramped && (now.buckets() / 4..=now.buckets() * (F::LOAD + 1)).contains(&len);
-        // Giving them up takes room for a part of the nodes at a time.
+        // Giving them up takes room for the nodes of about half a segment at a time.
         let nodes = len.saturating_mul(F::NODE.size()) / 4;
-        if pay || bounds.has_jobs() || room() < nodes / (2 * LEAST_SEGMENTS) {
+        let segments = (now.buckets() / SEGMENT_BUCKETS).max(LEAST_SEGMENTS);
+        if pay || bounds.has_jobs() || room() < nodes / (2 * segments) {
             return now;
         }
-        let halves = is_cramped && is_step && is_half_empty && room() < nodes;
+        // In the smallest table, the spares for merging would take more than a halving saves.
+        let is_sparse = is_half_empty && now.buckets() > LEAST_HOMES;
+        let halves = is_cramped && is_step && is_sparse && room() < nodes;
         // The bounds may have changed since they were last read, and a step is one halving at most.
         Size::without_homes(log2 - u32::from(halves && allowed(log2 - 1) < log2))
     }

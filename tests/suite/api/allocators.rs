@@ -135,6 +135,17 @@ each_map! {
     }
 
     #[test]
+    fn under_a_limit_it_takes_what_it_can_of_a_load_that_is_too_long() {
+        for keys in [300_000, 1_000_000, u64::MAX] {
+            let heap = Metered { never_reuses: true, ..Metered::of(2 * MIB) };
+            let domain = Domain::with_limit(&heap, 2 * MIB);
+            let (map, cx) = (TestMap::new(&domain), domain.register().unwrap());
+            map.try_extend((0..keys).map(|key| (key, key)), &cx).unwrap_err();
+            assert!(map.len() >= 10_000, "{} of {keys}", map.len());
+        }
+    }
+
+    #[test]
     fn try_extend_reaches_the_buckets_that_inserts_do_when_blocks_are_limited() {
         const KEYS: u64 = 60_000;
         for largest in [48 * KIB, 64 * KIB, 256 * KIB] {

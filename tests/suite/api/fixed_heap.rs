@@ -5,7 +5,7 @@ use std::mem::MaybeUninit;
 
 use floe::{BoxedHashMap, Context, Domain, Error, HashMap, RegionArena, WaitFreeHashMap};
 
-use crate::support::with_domain;
+use crate::support::{median, with_domain};
 
 const KIB: usize = 1024;
 
@@ -91,12 +91,14 @@ macro_rules! for_each_map {
                 for bytes in [8, 13, 32].map(|size| size * KIB) {
                     let plain = fits(bytes, Size::Given);
                     for asked in [plain / 2, plain, 194, 2 * plain] {
-                        let fits = in_arena(bytes, Size::Given, |domain, cx, _| {
+                        let fits = |size| in_arena(bytes, size, |domain, cx, _| {
                             let map = $map::new(domain);
                             map.reserve(asked as usize, cx).unwrap();
                             fill(&map, cx)
                         });
-                        assert!(fits >= asked.min(plain * 8 / 10), "{fits} of {plain}, for {asked}");
+                        let (given, unknown) = (fits(Size::Given), median(|| fits(Size::Unknown)));
+                        assert!(given >= asked.min(plain * 8 / 10), "{given} of {plain}, for {asked}");
+                        assert!(unknown * 4 >= plain * 3, "{unknown} of {plain}, for {asked}");
                     }
                 }
             }
@@ -121,14 +123,9 @@ macro_rules! for_each_map {
                 });
                 for bytes in [21, 32, 50, 130].map(|size| size * KIB) {
                     let plain = self::fits(bytes, Size::Given);
-                    // The middle of three, since about one salt in a thousand leaves no room for an array.
-                    let tried = [1, 2, 4].map(|times| {
-                        let mut tries = [(); 3].map(|()| fits(bytes, times * plain));
-                        tries.sort_unstable();
-                        tries[1]
-                    });
+                    let tried = [1, 2, 4].map(|times| median(|| fits(bytes, times * plain)));
                     assert!(tried[1].is_some(), "twice what fits is granted");
-                    let is_enough = |fits: &u64| fits * 10 >= plain * 7;
+                    let is_enough = |fits: &u64| fits * 4 >= plain * 3;
                     assert!(tried.iter().flatten().all(is_enough), "{tried:?} of {plain}");
                 }
             }
@@ -204,8 +201,29 @@ fn a_reserved_table_in_a_small_heap_of_unknown_size_finishes_what_makes_room() {
     };
     for bytes in (7800..8600).step_by(16) {
         let plain = fits(bytes, Size::Given, 0);
-        let fits = fits(bytes, Size::Unknown, plain);
-        assert!(fits * 2 >= plain, "{fits} of {plain}, in {bytes} bytes");
+        let fits = median(|| fits(bytes, Size::Unknown, plain));
+        assert!(fits * 4 >= plain * 3, "{fits} of {plain}, in {bytes} bytes");
+    }
+}
+
+/// In the first heaps, homes and the nodes that overflow them leave no room to give them up. In the last,
+/// a segment is refused while much is still free.
+#[test]
+#[cfg(target_pointer_width = "64")]
+fn a_reserved_table_that_is_outgrown_in_a_heap_of_unknown_size_does_without_homes() {
+    let fits = |bytes, size, asked| {
+        in_arena(bytes, size, |domain, cx, _| {
+            let map = HashMap::new(domain);
+            map.reserve(asked, cx).unwrap();
+            (0_u32..)
+                .take_while(|&key| succeeds(cx, |cx| map.insert(key, 0_u64, cx).is_ok()))
+                .count()
+        })
+    };
+    for bytes in [21, 258, 620].map(|size| size * KIB) {
+        let plain = fits(bytes, Size::Given, 0);
+        let fits = median(|| fits(bytes, Size::Unknown, plain / 2));
+        assert!(fits * 4 >= plain * 3, "{fits} of {plain}, in {bytes} bytes");
     }
 }
 

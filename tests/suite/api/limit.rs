@@ -10,7 +10,7 @@ use floe::{
     WaitFree,
 };
 
-use crate::support::{Heap, each_map, fill, insert, rng};
+use crate::support::{Heap, each_map, fill, insert, median, rng};
 
 const KIB: usize = 1024;
 
@@ -24,13 +24,6 @@ const NARROW: [[usize; 4]; 3] =
 fn expected(module: &str) -> [usize; 4] {
     let map = ["inline", "boxed", "wait_free"].iter().position(|it| module.ends_with(it)).unwrap();
     if usize::BITS >= 64 { WIDE[map] } else { NARROW[map] }
-}
-
-/// The middle of three tries, since each map has another salt.
-fn median(fits: impl Fn() -> usize) -> usize {
-    let mut tries = [(); 3].map(|()| fits());
-    tries.sort_unstable();
-    tries[1]
 }
 
 #[test]
@@ -61,6 +54,27 @@ fn a_full_heap_is_not_reported_while_a_cushion_is_left() {
         heap.set_cap(heap.live());
         while put().0 {}
         assert!((0..40).filter(|_| put().0).count() < 5, "there was room after all");
+    }
+}
+
+/// The heap runs out just as it has given some of the segments for a doubling.
+#[test]
+#[cfg(target_pointer_width = "64")]
+fn a_full_heap_is_not_reported_while_homes_are_being_gathered() {
+    for _ in 0..40 {
+        let heap = Heap::new();
+        let domain = Domain::new(&heap);
+        let (map, mut cx) = (HashMap::new(&domain), domain.register().unwrap());
+        fill(&map, 2400, &mut cx);
+        let (mut live, buckets) = (heap.live(), map.buckets(&cx));
+        while heap.live() < live + 16 * KIB {
+            live = heap.live();
+            assert!(insert(&map, map.len() as u64, &mut cx));
+        }
+        assert_eq!(map.buckets(&cx), buckets, "the doubling has not begun");
+        cx.flush().unwrap();
+        heap.set_cap(heap.live());
+        assert!((0..100).all(|_| (map.insert(map.len() as u64, 0, &cx).is_ok(), cx.tick()).0));
     }
 }
 
@@ -153,6 +167,52 @@ fn a_reserve_far_too_large_gives_way_to_large_entries_too() {
     });
     let short = Vec::from_iter(short);
     assert!(short.len() <= 1, "heaps of {short:?} bytes");
+}
+
+/// The table has doubled since, and undoes only that.
+#[test]
+fn a_reserve_that_has_been_outgrown_stands_when_the_heap_runs_out() {
+    let heap = Heap::new();
+    let domain = Domain::new(&heap);
+    let (map, mut cx) = (floe::WaitFreeHashMap::new(&domain), domain.register().unwrap());
+    map.reserve(300, &cx).unwrap();
+    let reserved = map.buckets(&cx);
+    fill(&map, 1600, &mut cx);
+    heap.set_cap(heap.live());
+    fill(&map, u64::MAX, &mut cx);
+    heap.set_cap(Heap::ROOMY);
+    map.clear(&cx).unwrap();
+    while map.maintain(&cx) {}
+    assert_eq!(map.buckets(&cx), reserved);
+}
+
+/// The same room may be enough to double in, and too little for a table that `reserve` has sized.
+#[test]
+fn a_table_that_has_given_way_settles_at_one_size() {
+    for (step, percent) in (0..8).flat_map(|step| [70, 75, 80].map(|percent| (step, percent))) {
+        let (bytes, heap) = ((75.0 * 1.09_f64.powi(step)) as usize * KIB, Heap::new());
+        heap.set_cap(bytes);
+        let domain = Domain::new(&heap);
+        let (map, mut cx) = (BoxedHashMap::new(&domain), domain.register().unwrap());
+        map.reserve(bytes / 16, &cx).unwrap();
+        let (mut next, mut oldest) = (0_u32, 0);
+        let mut put = |cx: &mut Context<'_>| {
+            let is_in = (0..100).any(|_| (map.insert(next, [0_u32; 4], cx).is_ok(), cx.tick()).0);
+            next += u32::from(is_in);
+            is_in
+        };
+        while put(&mut cx) {}
+        let keep = map.len() * percent / 100;
+        for _ in 0..2000 {
+            while map.len() >= keep {
+                oldest += u32::from(map.remove(&oldest, &cx).is_ok());
+                cx.tick();
+            }
+            assert!(put(&mut cx));
+        }
+        let stats = map.stats(&cx);
+        assert!(stats.shrinks < 8, "{stats:?}");
+    }
 }
 
 #[test]
@@ -347,6 +407,45 @@ each_map! {
             let (map, mut cx) = (TestMap::new(&domain), domain.register().unwrap());
             map.reserve(keys, &cx).unwrap();
             assert_eq!(fill(&map, keys as u64, &mut cx), keys, "in {bytes} bytes");
+        }
+    }
+
+    /// The buckets that it has handed over are sealed, and some have not been written since.
+    #[test]
+    fn a_table_that_has_given_way_is_an_ordinary_one() {
+        for round in 0..4 {
+            let heap = Heap::new();
+            let domain = Domain::new(&heap);
+            let (mut map, mut cx) = (TestMap::new(&domain), domain.register().unwrap());
+            map.reserve(24_000, &cx).unwrap();
+            fill(&map, 500, &mut cx);
+            cx.flush().unwrap();
+            heap.set_cap(heap.live());
+            let reserved = map.buckets(&cx);
+            assert!((0..100_000).any(|_| {
+                let key = map.len() as u64;
+                _ = map.insert(key, key, &cx);
+                cx.tick();
+                map.buckets(&cx) <= reserved / 4
+            }));
+            heap.set_cap(Heap::ROOMY);
+            let len = map.len() as u64;
+            match round {
+                0 => map.retain(|key, _| key % 2 == 0, &cx).unwrap(),
+                1 => map.guarantee(len as usize, &cx).unwrap(),
+                2 => map.iter_mut().for_each(|(key, value)| *value = *key),
+                _ => _ = fill(&map, len, &mut cx),
+            }
+            let kept = (0..len).filter(|key| round != 0 || key % 2 == 0);
+            assert_eq!(map.iter(&cx).count(), kept.clone().count());
+            for key in kept {
+                assert!(map.remove(&key, &cx).unwrap().is_some());
+                cx.tick();
+            }
+            assert!(map.is_empty());
+            drop((map, cx));
+            drop(domain);
+            heap.assert_clean();
         }
     }
 

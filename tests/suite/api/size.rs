@@ -6,7 +6,7 @@ use std::sync::mpsc::channel;
 use floe::Cursor;
 
 use crate::support::hook::{self, Callback};
-use crate::support::{each_map, fill, insert, with_domain};
+use crate::support::{Heap, each_map, fill, insert, with_domain};
 
 /// More than a good hash gives any bucket of these tables.
 const ORDINARY: usize = 32;
@@ -64,6 +64,34 @@ each_map! {
     }
 
     #[test]
+    fn a_load_that_fits_a_table_does_not_halve_it() {
+        for (keys, says) in [(5000, 5000), (5000, 0), (500, 500)] {
+            with_domain(|domain, _| {
+                let (mut map, mut cx) = (TestMap::new(domain), domain.register().unwrap());
+                fill(&map, 5000, &mut cx);
+                while map.maintain(&cx) {}
+                map.drain().for_each(drop);
+                let before = map.stats(&cx).shrinks;
+                map.try_extend(Overstated((0..keys).map(|key| (key, key)), says), &cx).unwrap();
+                assert_eq!((map.len() as u64, map.stats(&cx).shrinks), (keys, before));
+            });
+        }
+    }
+
+    #[test]
+    fn small_loads_leave_a_reserved_table_as_inserts_would() {
+        with_domain(|domain, _| {
+            let (map, mut cx) = (TestMap::new(domain), domain.register().unwrap());
+            map.reserve(7000, &cx).unwrap();
+            for first in (0..7000_u64).step_by(100) {
+                map.try_extend((first..first + 100).map(|key| (key, key)), &cx).unwrap();
+                cx.tick();
+            }
+            assert!(!map.maintain(&cx), "it has yet to move into homes");
+        });
+    }
+
+    #[test]
     fn a_reserve_made_during_a_load_outlasts_it() {
         with_domain(|domain, _| {
             let (map, cx) = (TestMap::new(domain), domain.register().unwrap());
@@ -113,11 +141,20 @@ each_map! {
 
     #[test]
     fn a_scan_that_removes_all_it_meets_leaves_buckets_of_ordinary_length() {
-        for (keys, start, maintains) in
-            [(30_000, 0, true), (20_000, 0, false), (20_000, 5 << (usize::BITS - 3), true)]
-        {
-            with_domain(|domain, _| {
+        for (keys, start, maintains, gave_way) in [
+            (30_000, 0, true, false),
+            (20_000, 0, false, false),
+            (20_000, 5 << (usize::BITS - 3), true, false),
+            (20_000, 0, false, true),
+        ] {
+            with_domain(|domain, heap| {
                 let (map, mut cx) = (TestMap::new(domain), domain.register().unwrap());
+                if gave_way {
+                    map.reserve(96, &cx).unwrap();
+                    heap.set_cap(heap.live());
+                    fill(&map, keys, &mut cx);
+                    heap.set_cap(Heap::ROOMY);
+                }
                 fill(&map, keys, &mut cx);
                 let (mut cursor, mut buckets) = (Cursor::from_bits(start), 0);
                 while !map.is_empty() {
@@ -132,7 +169,8 @@ each_map! {
                     }
                 }
                 while map.maintain(&cx) {}
-                assert_eq!(map.buckets(&cx), 2);
+                // What is left of the reservation stands.
+                assert!(map.buckets(&cx) == 2 || gave_way && map.buckets(&cx) == 8);
             });
         }
     }

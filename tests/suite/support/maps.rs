@@ -50,3 +50,10 @@ pub fn fill<St: Storage<u64, u64>, B: Buckets>(
 ) -> usize {
     (0..end).take_while(|&key| insert(map, key, cx)).count()
 }
+
+/// The middle of three tries, since each map has another salt.
+pub fn median<T: Ord + Copy>(fits: impl Fn() -> T) -> T {
+    let mut tries = [(); 3].map(|()| fits());
+    tries.sort_unstable();
+    tries[1]
+}
