@@ -59,7 +59,7 @@ mutant applied-twice small orphan wait-free-0 \
     fset/ticket.rs 'self.decide(response.as_ptr()) == response.as_ptr()' \
     '!self.decide(response.as_ptr()).is_null()'
 mutant never-helps small adversary wait-free \
-    table/announce.rs 'announced.load(Relaxed) != 0' 'announced.load(Relaxed) == usize::MAX'
+    table/announce.rs 'announced.load(Relaxed) != 0' 'announced.load(Relaxed) == u32::MAX'
 mutant left-unsettled small orphan '' \
     table/announce.rs $'self.settle(descriptor.request.hash);\n                }' '}'
 mutant helps-other-maps small orphan wait-free-0 \
@@ -232,13 +232,13 @@ mutant no-nodes-in-cushion suite-32 suite limit::inline::a_heap_of_unknown_size 
 mutant homes-without-cushion suite suite limit::boxed::a_heap_of_unknown_size_that \
     table/homes.rs 'let _ = unsafe { self.add_cushion(head, new) };' ''
 mutant reserve-bars-undoing suite suite limit::wait_free::a_reserve_for_what_fits \
-    table/undo.rs 'self.table.bounds.give_way();' ''
+    table/undo.rs 'self.table.bounds.lower_reserve(log2);' ''
 mutant sparse-table-never-gives-way suite suite limit::a_reserve_far_too_large \
-    table/size.rs '&& bounds.gave_way()' '&& false'
+    table/give_way.rs 'return self.halve_for_room(head)' 'return'
 mutant failed-put-merges-nothing suite suite wait_free::so_does_one_that_a_heap \
-    table/undo.rs 'self.do_upkeep(0, 0, 1);' ''
+    table/give_way.rs 'self.do_upkeep(0, 0, 1);' ''
 mutant failed-put-fills-no-homes suite suite fixed_heap::a_reserved_table \
-    table/undo.rs 'Migration::of(head).is_some()' 'false'
+    table/give_way.rs 'Migration::of(head).is_some()' 'false'
 mutant index-counts-as-room suite suite limit::the_smallest_arenas \
     memory/heap.rs 'own.saturating_sub(ARENA_OVERHEAD)' 'own.saturating_sub(0 * ARENA_OVERHEAD)'
 mutant load-never-asks-for-less suite suite fixed_heap::try_extend_fills \
@@ -250,7 +250,7 @@ mutant load-reads-past-the-end suite suite size::inline::a_load_that_understates
 mutant load-overruns-the-cache suite suite allocators::a_load_takes_no_blocks \
     supply/mod.rs 'numbers.is_some_and(Cache::share_a_bin)' 'false'
 mutant any-failed-put-merges suite-32 suite full_heap::a_heap_that_runs_out \
-    table/undo.rs '|_| self.table.bounds.was_reserved()' '|_| true'
+    table/give_way.rs '|_| self.table.giving_way.is_allowed()' '|_| true'
 mutant job-counts-on-old-nodes suite suite limit::a_load_that_outgrows \
     table/size.rs 'now.homes || is_step && bounds.has_jobs()' 'now.homes'
 mutant load-keeps-a-blind-reserve suite suite limit::inline::a_reserve_for_a_load \
@@ -258,13 +258,29 @@ mutant load-keeps-a-blind-reserve suite suite limit::inline::a_reserve_for_a_loa
 mutant load-halves-against-sizing suite suite limit::a_table_that_never_shrinks \
     table/load.rs '&& self.table.bounds.sizing.shrinks' ''
 mutant rounds-are-no-job suite suite size::wait_free::a_load_that_runs_past \
-    table/load.rs 'job.get_or_insert_with(|| table.bounds.begin_job());' 'job.get_or_insert(());'
+    table/load.rs '(self.table, self.table.bounds.begin_job())' '(self.table, ())'
 mutant present-keys-double suite suite size::wait_free::a_load_doubles_a_full \
     table/load.rs 'len > before &&' 'len >= before &&'
-mutant giving-way-has-no-spares suite suite limit::a_reserve_far_too_large \
-    table/undo.rs 'allow_chain(3)' 'allow_chain(0)'
-mutant giving-way-surveys suite-32 suite limit::a_reserve_far_too_large \
-    table/upkeep.rs '&& self.table.bounds.gave_way()' '&& false'
+mutant small-loads-get-no-homes suite suite size::inline::small_loads \
+    table/load.rs '|| self.size_for(now, table.len(), Goal::Load(total)).homes' ''
+mutant lone-bucket-unsealed small undo wait-free \
+    table/give_way.rs 'F::freeze(lone, supply)' 'F::hand_over(lone, supply)'
+mutant empty-bucket-left-open small undo '' \
+    table/give_way.rs 'empty.root.frozen()' 'empty.root'
+mutant lone-buckets-are-copied suite-32 suite inline::reserve_leaves_room \
+    table/give_way.rs '!F::HAS_OBJECTS &&' 'false &&'
+mutant grown-table-gives-way suite suite limit::a_table_that_has_given_way_settles \
+    table/lifetime.rs 'table.giving_way.forbid();' ''
+mutant outgrown-reserve-ends suite suite limit::a_reserve_that_has_been_outgrown \
+    table/undo.rs 'lower_reserve(log2)' 'lower_reserve(0)'
+mutant pending-homes-hold-the-heap suite suite limit::a_full_heap_is_not_reported_while_homes \
+    table/undo.rs 'self.abandon_homes(head)' 'false'
+mutant reserved-homes-come-early suite suite fixed_heap::a_reserved_table_that_is_outgrown \
+    table/size.rs 'is_time && !is_early' 'is_time'
+mutant homes-wait-for-much-room suite suite fixed_heap::a_reserved_table_that_is_outgrown \
+    table/size.rs 'nodes / (2 * segments)' 'nodes / (2 * LEAST_SEGMENTS)'
+mutant doubling-is-never-undone suite suite serde::a_loader_fills \
+    table/undo.rs 'if can_halve &&' 'if false &&'
 mutant promised-before-a-panic suite suite limit::a_hash_that_panics \
     table/announce.rs 'self.merge_for_room();' \
     'if has_room { self.cx.is_promised.set(true) } self.merge_for_room();'

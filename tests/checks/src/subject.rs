@@ -163,9 +163,12 @@ impl Kind {
 
     /// Whether a full heap has it undo a split, and that takes several writes.
     pub fn undoes_splits(self) -> bool {
-        let is_slow = cfg!(floe_small) || usize::BITS < 64;
-        let is_variant = self.name.contains("List") || self.name == "LFArray";
-        is_slow && !self.boxed && !self.has_homes() && !is_variant
+        self.gives_way() && !self.boxed && !self.has_homes() && self.name != "LFArray"
+    }
+
+    /// Whether a full heap has it halve a reserved table, and that takes several writes.
+    pub fn gives_way(self) -> bool {
+        (cfg!(floe_small) || usize::BITS < 64) && !self.name.contains("List")
     }
 
     /// The type with the other storage that is quickest to announce its writes.

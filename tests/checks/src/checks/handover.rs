@@ -5,6 +5,7 @@
 //! every slot that looks usable to it.
 
 use corosensei::stack::DefaultStack;
+use floe::sights::Sight;
 use floe_checks::Op::{self, Defer, Iterate, Leave, Maintain, ShrinkToFit, Tick};
 use floe_checks::scene::{self, Scene};
 use floe_checks::steps::Step;
@@ -65,6 +66,6 @@ pub fn two_stalls_at_a_home(plan: &Plan) -> String {
         }
     }
     assert!(points > 0, "none of these maps has homes");
-    reach::expect_all_but(&[floe::sights::Sight::Undone], &plan.kinds());
+    reach::expect_all_but(&[Sight::Undone, Sight::LoneHandedOver], &plan.kinds());
     format!("{points} pairs of points")
 }

@@ -1,6 +1,7 @@
 //! Random scripts on 3 to 6 contexts and 1 to 3 maps, under shuttle's schedulers and on real threads.
 
 use fastrand::Rng;
+use floe::sights::Sight;
 use floe::{Policy, Sizing};
 use floe_checks::scene::{self, Scene};
 use floe_checks::steps::watch;
@@ -146,7 +147,7 @@ pub fn fuzz_inputs(plan: &Plan) -> String {
         inputs += 1;
     }
     assert!(inputs > 0, "none of these maps has homes");
-    reach::expect_all_but(&[floe::sights::Sight::Undone], &plan.kinds());
+    reach::expect_all_but(&[Sight::Undone, Sight::LoneHandedOver], &plan.kinds());
     format!("{inputs} inputs")
 }
 

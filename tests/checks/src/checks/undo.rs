@@ -1,4 +1,5 @@
-//! A doubling is undone, or a reserved table gives way, while a context that knows nothing of that is in the middle of an op.
+//! A doubling is undone, or a reserved table gives way, while a context that knows nothing of that is
+//! in the middle of an op.
 
 use corosensei::stack::DefaultStack;
 use floe::sights::Sight;
@@ -116,7 +117,7 @@ pub fn behind_a_late_context(plan: &Plan) -> String {
         }
     }
     reach::expect(&[Sight::Undone]);
-    for kind in plan.kinds().into_iter().filter(|kind| kind.undoes_splits()) {
+    for kind in plan.kinds().into_iter().filter(|kind| kind.gives_way()) {
         for ops in RIVALS {
             let label = format!("{kind:?}, giving way to {ops:?}");
             points +=
