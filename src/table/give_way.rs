@@ -85,7 +85,7 @@ impl Migration<'_> {
         {
             return;
         }
-        saw!(LoneHandedOver);
+        saw!(LoneHandedOver if lone.root.has_block());
         // SAFETY: the contents are live, as the unit was unfinished. Only a copy that is installed in
         // place of this retires them, or else the new bucket.
         let root = unsafe { F::freeze(lone, supply) }.plain();

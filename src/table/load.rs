@@ -46,7 +46,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         mut put: impl FnMut(T) -> Result<(), E>,
     ) -> Result<(), E> {
         let (mut expected, mut items) = (items.size_hint().0, items.fuse().peekable());
-        let (table, _job) = (self.table, self.table.bounds.begin_job());
+        let table = self.table;
         let due_at = |size: Size| table.bounds.capacity::<F>(size);
         loop {
             let before = self.presized(expected, || {

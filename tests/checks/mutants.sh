@@ -257,13 +257,13 @@ mutant load-keeps-a-blind-reserve suite suite limit::inline::a_reserve_for_a_loa
     table/reserve.rs 'self.give_way_to(goal);' ''
 mutant load-halves-against-sizing suite suite limit::a_table_that_never_shrinks \
     table/load.rs '&& self.table.bounds.sizing.shrinks' ''
-mutant rounds-are-no-job suite suite size::wait_free::a_load_that_runs_past \
-    table/load.rs '(self.table, self.table.bounds.begin_job())' '(self.table, ())'
+mutant load-is-no-job suite suite size::wait_free::a_load_that_fits \
+    table/load.rs '(table.bounds.begin_job(), self' '((), self'
 mutant present-keys-double suite suite size::wait_free::a_load_doubles_a_full \
     table/load.rs 'len > before &&' 'len >= before &&'
 mutant small-loads-get-no-homes suite suite size::inline::small_loads \
     table/load.rs '|| self.size_for(now, table.len(), Goal::Load(total)).homes' ''
-mutant lone-bucket-unsealed small undo wait-free \
+mutant lone-bucket-unsealed small undo inline \
     table/give_way.rs 'F::freeze(lone, supply)' 'F::hand_over(lone, supply)'
 mutant empty-bucket-left-open small undo '' \
     table/give_way.rs 'empty.root.frozen()' 'empty.root'

@@ -58,25 +58,25 @@ fn overlap<'w>(
     [first_stopped, second_stopped]
 }
 
-/// What races a handover of the bucket of key 40, whose neighbour is that of key 8.
+/// What races a handover of the bucket of key 23, whose neighbour is that of key 55.
 const RIVALS: [&[Op]; 7] =
-    [&[Maintain], &[insert(8)], &[insert(40)], &[remove(40)], &[get(40)], &[Iterate], &[Retain]];
+    [&[Maintain], &[insert(55)], &[insert(23)], &[remove(23)], &[get(23)], &[Iterate], &[Retain]];
 
 /// Stops `ops` before a step, while another context empties a bucket, has the table give way, and
 /// then puts the key back in the merged one.
 fn give_way<'w>(world: &'w World<'w>, ops: &[Op], step: usize) -> bool {
     let (mut late, mut other) = (scene::RESERVED.play(world), Worker::thread(world));
-    late.run(&[insert(8)]);
+    late.run(&[insert(55)]);
     let mut stack = stack();
     let mut task = Task::new(&mut stack, || late.run_or_fail(ops));
     let has_step = task.stop_after(step);
     reach::during(|| {
-        other.run(&[remove(8)]);
+        other.run(&[remove(55)]);
         scene::undo(world, &mut other);
-        other.run(&[remove(0), Tick, insert(8), Tick, insert(8), Tick, remove(40), Tick, Tick]);
+        other.run(&[remove(0), Tick, insert(55), Tick, insert(55), Tick, remove(23), Tick, Tick]);
     });
     drop(task);
-    late.run(&[get(8), Leave]);
+    late.run(&[get(55), Leave]);
     other.run(&[Tick, Reserve(1), Tick, Iterate]);
     has_step
 }
@@ -94,9 +94,9 @@ fn race_a_handover<'w>(
     let mut second = Task::new(stack_1, || writer.run_or_fail(&[remove(0)]));
     let second_stopped = second.stop_after(steps[1]);
     drop(first);
-    rival.run(&[insert(40), Leave]);
+    rival.run(&[insert(23), Leave]);
     drop(second);
-    writer.run(&[Tick, get(8), Iterate]);
+    writer.run(&[Tick, get(55), Iterate]);
     [first_stopped, second_stopped]
 }
 

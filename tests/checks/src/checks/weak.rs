@@ -85,8 +85,8 @@ static FURTHER_MODELS: &[(&str, Scene, Pair, &[Sight])] = &[
     ("undoing: read against a handover", scene::UNDOING, [&[Maintain, insert(0)], &[get(0)]], &[Undone]),
     ("undoing: replace against a handover", scene::UNDOING, [&[Maintain], &[insert(0), get(0)]], &[Undone]),
     ("undoing: remove against a merge", scene::UNDOING_LATE, [&[Maintain], &[remove(2), get(0)]], &[]),
-    ("giving way: insert against a handover", scene::GIVING_WAY, [&[remove(0)], &[insert(8), get(40)]], &[LoneHandedOver]),
-    ("giving way: a copy against a handover", scene::GIVING_WAY, [&[remove(0), insert(40)], &[Maintain, get(40)]], &[LoneHandedOver]),
+    ("giving way: insert against a handover", scene::GIVING_WAY, [&[remove(0)], &[insert(55), get(23)]], &[LoneHandedOver]),
+    ("giving way: a copy against a handover", scene::GIVING_WAY, [&[remove(0), insert(23)], &[Maintain, get(23)]], &[LoneHandedOver]),
 ];
 
 /// Runs the jobs on loom's threads, and waits for them.

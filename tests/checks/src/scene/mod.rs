@@ -51,14 +51,14 @@ pub const UNDOING: Scene = Scene { name: "UNDOING", script: Script::Undoing(0) }
 pub const UNDOING_LATE: Scene =
     Scene { name: "UNDOING_LATE", script: Script::Undoing(scripts::SPLITS_LEFT) };
 
-/// A table with a cushion is far too large. The buckets of keys 0 and 40 would merge with those of 32
-/// and 8, which are empty.
+/// A table with a cushion is far too large. The buckets of keys 0 and 23 would merge with those of 32
+/// and 55, which are empty.
 pub const RESERVED: Scene = Scene { name: "RESERVED", script: Script::Fixed(reserved, 64) };
-/// It has begun to halve. With the small constants, the next write hands the bucket of key 40 over.
+/// It has begun to halve. With the small constants, the next write hands the bucket of key 23 over.
 pub const GIVING_WAY: Scene = Scene { name: "GIVING_WAY", script: Script::GivingWay };
 
 fn reserved() -> Vec<Op> {
-    vec![Op::Reserve(64 * crate::LOAD), insert(0), insert(40)]
+    vec![Op::Reserve(64 * crate::LOAD), insert(0), insert(23)]
 }
 
 /// Has the heap refuse `worker` until a put has spent the cushion. Returns whether the table then
