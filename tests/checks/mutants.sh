@@ -235,9 +235,9 @@ mutant reserve-bars-undoing suite suite limit::wait_free::a_reserve_for_what_fit
     table/undo.rs 'self.table.bounds.lower_reserve(log2);' ''
 mutant sparse-table-never-gives-way suite suite limit::a_reserve_far_too_large \
     table/give_way.rs 'return self.halve_for_room(head)' 'return'
-mutant failed-put-merges-nothing suite suite wait_free::so_does_one_that_a_heap \
+mutant failed-put-merges-nothing suite-32 suite wait_free::so_does_one_that_a_heap \
     table/give_way.rs 'self.do_upkeep(0, 0, 1);' ''
-mutant failed-put-fills-no-homes suite suite fixed_heap::a_reserved_table \
+mutant failed-put-fills-no-homes suite suite fixed_heap::a_reserved_table_in \
     table/give_way.rs 'Migration::of(head).is_some()' 'false'
 mutant index-counts-as-room suite suite limit::the_smallest_arenas \
     memory/heap.rs 'own.saturating_sub(ARENA_OVERHEAD)' 'own.saturating_sub(0 * ARENA_OVERHEAD)'

@@ -199,7 +199,7 @@ fn a_reserved_table_in_a_small_heap_of_unknown_size_finishes_what_makes_room() {
             (0_u32..).take_while(|&key| succeeds(cx, |cx| map.insert(key, 0, cx).is_ok())).count()
         })
     };
-    for bytes in (7800..8600).step_by(16) {
+    for bytes in (7800..10_000).step_by(16) {
         let plain = fits(bytes, Size::Given, 0);
         let fits = median(|| fits(bytes, Size::Unknown, plain));
         assert!(fits * 4 >= plain * 3, "{fits} of {plain}, in {bytes} bytes");
