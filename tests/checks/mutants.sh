@@ -263,7 +263,7 @@ mutant present-keys-double suite suite size::wait_free::a_load_doubles_a_full \
     table/load.rs 'len > before &&' 'len >= before &&'
 mutant small-loads-get-no-homes suite suite size::inline::small_loads \
     table/load.rs '|| self.size_for(now, table.len(), Goal::Load(total)).homes' ''
-mutant lone-bucket-unsealed small undo inline \
+mutant lone-bucket-unsealed small undo '' \
     table/give_way.rs 'F::freeze(lone, supply)' 'F::hand_over(lone, supply)'
 mutant empty-bucket-left-open small undo '' \
     table/give_way.rs 'empty.root.frozen()' 'empty.root'
