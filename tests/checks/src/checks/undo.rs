@@ -3,7 +3,7 @@
 
 use corosensei::stack::DefaultStack;
 use floe::sights::Sight;
-use floe_checks::Op::{self, Iterate, Leave, Maintain, Reserve, Retain, Tick};
+use floe_checks::Op::{self, Iterate, Leave, Maintain, Reserve, Retain, Scan, Tick};
 use floe_checks::{Setup, Worker, World, get, insert, reach, remove, scene};
 
 use super::anywhere::{every_pair, every_step};
@@ -59,8 +59,16 @@ fn overlap<'w>(
 }
 
 /// What races a handover of the bucket of key 23, whose neighbour is that of key 55.
-const RIVALS: [&[Op]; 7] =
-    [&[Maintain], &[insert(55)], &[insert(23)], &[remove(23)], &[get(23)], &[Iterate], &[Retain]];
+const RIVALS: [&[Op]; 8] = [
+    &[Maintain],
+    &[insert(55)],
+    &[insert(23)],
+    &[remove(23)],
+    &[get(23)],
+    &[Iterate],
+    &[Scan],
+    &[Retain],
+];
 
 /// Stops `ops` before a step, while another context empties a bucket, has the table give way, and
 /// then puts the key back in the merged one.
@@ -123,7 +131,7 @@ pub fn behind_a_late_context(plan: &Plan) -> String {
             points +=
                 every_step(&label, Setup::new(kind), |world, step| give_way(world, ops, step));
             // A pass over the whole table has too many steps to pair.
-            if cfg!(floe_small) && !matches!(ops, [Iterate | Retain]) {
+            if cfg!(floe_small) && !matches!(ops, [Iterate | Scan | Retain]) {
                 pairs += every_pair(&label, Setup::new(kind), |world, steps| {
                     race_a_handover(world, ops, steps, &mut stacks)
                 });
