@@ -133,7 +133,7 @@ fn grow_and_shrink<'w>(world: &'w World<'w>, seed: u64) {
     let first = [insert(0), remove(0), insert(48), On(Add, 0)][seed as usize % 4];
     a.run(&[get(0), first, get(0), Tick]);
     b.run_or_fail(&[Use([Twin, Stranger][seed as usize % 2]), insert(0), remove(0), Use(Main)]);
-    let (map, mut keys) = (world.map(Main), 1001..1200);
+    let (map, mut keys) = (world.map(Main), 1001..1300);
     let before = map.stats(a.cx());
     while map.stats(a.cx()).grows == before.grows {
         b.run(&[insert(keys.next().expect("the table does not grow")), Tick]);
