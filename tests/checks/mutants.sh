@@ -205,7 +205,7 @@ mutant overtaken-guarantee small capacity '' \
 # A limit, and the size of a table.
 mutant limit-not-kept suite suite limit::inline::racing_threads \
     memory/heap.rs 'held.wrapping_add(size) <= self.limit' 'held <= self.limit'
-mutant arena-size-unknown suite suite limit::wait_free::an_arena_is_sized \
+mutant arena-size-unknown suite suite limit::wait_free::an_arena_is_filled \
     memory/heap.rs '.addr()) < own' '.addr()) < own.min(0)'
 mutant refusal-never-forgotten suite suite limit::wait_free::a_refusal_that \
     memory/heap.rs 'held - held / 8 > size' 'false'
@@ -227,7 +227,7 @@ mutant count-read-only-after suite suite max_entries::a_key_that_is_added \
     raw/write.rs 'is_at_max) && is_at_max' 'is_at_max) && false'
 mutant announced-put-makes-no-room suite suite limit::a_put_that_is_always \
     table/announce.rs 'self.spend_cushion()' 'false'
-mutant no-nodes-in-cushion suite-32 suite limit::inline::a_heap_of_unknown_size \
+mutant no-nodes-in-cushion suite-32 suite limit::inline::a_heap_of_unknown_size_that \
     table/undo.rs 'cushion_nodes(F::SLOTS)' 'cushion_nodes(0) * 0'
 mutant homes-without-cushion suite suite limit::boxed::a_heap_of_unknown_size_that \
     table/homes.rs 'let _ = unsafe { self.add_cushion(head, new) };' ''
