@@ -227,7 +227,7 @@ mutant count-read-only-after suite suite max_entries::a_key_that_is_added \
     raw/write.rs 'is_at_max) && is_at_max' 'is_at_max) && false'
 mutant announced-put-makes-no-room suite suite limit::a_put_that_is_always \
     table/announce.rs 'self.spend_cushion()' 'false'
-mutant no-nodes-in-cushion suite-32 suite limit::inline::a_heap_of_unknown_size_that \
+mutant no-nodes-in-cushion suite-32 suite api::fixed_heap \
     table/undo.rs 'cushion_nodes(F::SLOTS)' 'cushion_nodes(0) * 0'
 mutant homes-without-cushion suite suite limit::boxed::a_heap_of_unknown_size_that \
     table/homes.rs 'let _ = unsafe { self.add_cushion(head, new) };' ''

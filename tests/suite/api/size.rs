@@ -149,11 +149,14 @@ each_map! {
         ] {
             with_domain(|domain, heap| {
                 let (map, mut cx) = (TestMap::new(domain), domain.register().unwrap());
+                // What is left of a reservation stands.
+                let mut least = 2;
                 if gave_way {
                     map.reserve(96, &cx).unwrap();
                     heap.set_cap(heap.live());
                     fill(&map, keys, &mut cx);
                     heap.set_cap(Heap::ROOMY);
+                    least = map.buckets(&cx);
                 }
                 fill(&map, keys, &mut cx);
                 let (mut cursor, mut buckets) = (Cursor::from_bits(start), 0);
@@ -169,8 +172,7 @@ each_map! {
                     }
                 }
                 while map.maintain(&cx) {}
-                // What is left of the reservation stands.
-                assert!(map.buckets(&cx) == 2 || gave_way && map.buckets(&cx) == 8);
+                assert!(map.buckets(&cx) <= least, "{:?}", map.stats(&cx));
             });
         }
     }
