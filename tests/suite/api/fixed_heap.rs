@@ -99,7 +99,7 @@ macro_rules! for_each_map {
                         });
                         let given = fits(Size::Given);
                         assert!(given >= asked.min(plain * 8 / 10), "{given} of {plain}, for {asked}");
-                        // In the mean: in the smallest heap, one salt in 14 falls just short.
+                        // In the mean: in the smallest heap, a few salts in a hundred fall short.
                         let unknown: u64 = (0..8).map(|_| fits(Size::Unknown)).sum();
                         assert!(unknown * 4 >= known * 3, "{unknown} of {known}, for {asked}");
                     }
