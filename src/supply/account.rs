@@ -39,7 +39,8 @@ pub struct Account<'d> {
     /// Not zero while buckets may be merging. `SeqCst` for the spares: a writer that reads zero has
     /// loaded its bucket before any merge measures that bucket.
     pub(super) merges: AtomicU32,
-    /// The map's operations that want help. Relaxed: helpers need only see it sooner or later.
+    /// The map's operations that want help. Relaxed: helpers need only see it sooner or later. It is
+    /// the table's, and here only to share a word with `merges`, which keeps a map small.
     pub announced: AtomicU32,
     /// The entries that the map is guaranteed. Relaxed: it only steers where blocks come from.
     pub(super) guaranteed: AtomicUsize,

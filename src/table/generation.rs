@@ -54,9 +54,15 @@ impl Homes {
     fn of(log2: u32) -> Self {
         // `draft` takes segments of the largest size for homes, so `NONE` must not have that size.
         const { assert!(1 < SEGMENT_BUCKETS && SEGMENT_BUCKETS <= 256) };
-        let within = (log2 - LEAST_SEGMENTS.ilog2()).min(SEGMENT_BUCKETS.ilog2());
-        Self { scale: (SEGMENT_BUCKETS >> within) as u8, last: ((1u32 << within) - 1) as u8 }
+        let buckets = buckets_per_segment(log2);
+        Self { scale: (SEGMENT_BUCKETS / buckets) as u8, last: (buckets - 1) as u8 }
     }
+}
+
+/// The buckets in one segment, for `1 << log2` with homes.
+#[inline]
+pub fn buckets_per_segment(log2: u32) -> usize {
+    1 << (log2 - LEAST_SEGMENTS.ilog2()).min(SEGMENT_BUCKETS.ilog2())
 }
 
 /// The source of a table's first generation, whose buckets all start empty.

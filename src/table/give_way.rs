@@ -99,10 +99,8 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let Some(head) = self.head().filter(|head| !head.has_homes::<F>()) else { return };
         let migration = Migration::of(head);
         let source = migration.and_then(|it| it.source);
-        let buckets = source.unwrap_or(head).buckets();
-        // Half of what a bucket takes at the usual load.
-        let each = (F::NODE.size() + K::ENTRY.map_or(0, |entry| entry.size() * F::LOAD)) / 2;
-        if self.cx.is_interrupt() || head.has_cushion() || self.cx.room(16) / each >= buckets {
+        if self.cx.is_interrupt() || head.has_cushion() || !self.lacks_room(source.unwrap_or(head))
+        {
             return;
         }
         let Some(migration) = migration else { return self.halve_for_room(head) };

@@ -95,9 +95,11 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         self.table.bounds.lower_reserve(0);
         self.free_cushion(head);
         let len = self.table.len();
-        let fit = self.size_for(Size::without_homes(log2_above(len)), len, goal).log2;
         // With no memory for it, the load goes in at this size.
-        let _ = self
-            .shrink_while(|head| (fit < head.log2()).then(|| Size::without_homes(head.log2() - 1)));
+        let _ = self.shrink_while(|head| {
+            // Each halving leaves less room, since the old arrays wait for a tick.
+            let fit = self.size_for(Size::without_homes(log2_above(len)), len, goal).log2;
+            (fit < head.log2()).then(|| Size::without_homes(head.log2() - 1))
+        });
     }
 }

@@ -6,15 +6,13 @@
 //! than homes and nodes together. So a table gets homes only while there is room to give them up
 //! again, and does when it finds none for more.
 
-use super::generation::Generation;
+use super::generation::{Generation, buckets_per_segment};
 use super::sizing::{Sizing, log2_above};
 use super::{Access, Keys};
 use crate::fset::FSet;
 use crate::memory::arena_bytes;
 use crate::sync::{AtomicU32, Finally, Relaxed, const_fn};
-use crate::tuning::{
-    HOME_LOAD, HOT_BUCKETS, LEAST_HOMES, LEAST_SEGMENTS, OVERLOAD, SEGMENT_BUCKETS,
-};
+use crate::tuning::{HOME_LOAD, HOT_BUCKETS, LEAST_HOMES, OVERLOAD};
 
 /// The shape of a generation.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd)]
@@ -290,13 +288,11 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         let pay = !is_cramped && (now.buckets() / 4..=now.buckets() * (F::LOAD + 1)).contains(&len);
         // Giving them up takes room for the nodes of about half a segment at a time.
         let nodes = len.saturating_mul(F::NODE.size()) / 4;
-        let segments = (now.buckets() / SEGMENT_BUCKETS).max(LEAST_SEGMENTS);
+        let segments = now.buckets() / buckets_per_segment(log2);
         if pay || bounds.has_jobs() || room() < nodes / (2 * segments) {
             return now;
         }
-        // In the smallest table, the spares for merging would take more than a halving saves.
-        let is_sparse = is_half_empty && now.buckets() > LEAST_HOMES;
-        let halves = is_cramped && is_step && is_sparse && room() < nodes;
+        let halves = is_cramped && is_step && is_half_empty && room() < nodes;
         // The bounds may have changed since they were last read, and a step is one halving at most.
         Size::without_homes(log2 - u32::from(halves && allowed(log2 - 1) < log2))
     }
@@ -306,6 +302,16 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
     pub(super) fn next_size(self, head: Generation<'_>, len: usize, step: Step) -> Option<Size> {
         let now = Size::of::<F>(head);
         Some(self.size_for(now, len, Goal::Step(step))).filter(|&next| next != now)
+    }
+
+    /// Whether a table that was sized on trust should take a [`Step::Room`] before the heap is full.
+    /// It asks only now and then, and each write in between may take a node.
+    #[inline]
+    pub(super) fn lacks_room(self, table: Generation<'_>) -> bool {
+        // Half of what a bucket takes at the usual load.
+        let each = (F::NODE.size() + K::ENTRY.map_or(0, |entry| entry.size() * F::LOAD)) / 2;
+        let meanwhile = table.count_interval().saturating_mul(F::NODE.size());
+        self.cx.room(16).saturating_sub(meanwhile) / each < table.buckets()
     }
 
     /// The gap between the two thresholds is wide: a table that has just resized is near neither.

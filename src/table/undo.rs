@@ -25,7 +25,7 @@ use crate::memory::{Exhausted, Purpose, Standby, UNLIMITED};
 use crate::reclaim::Pool;
 use crate::supply::{SPARE_SLOTS, Supply};
 use crate::sync::saw;
-use crate::tuning::{AUDITS_PER_STEP, LEAST_CUSHIONED, cushion_nodes};
+use crate::tuning::{AUDITS_PER_STEP, CUSHION_NODES, LEAST_CUSHIONED};
 
 impl Generation<'_> {
     #[inline]
@@ -92,23 +92,31 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let Some(pool) = self.table.account.nodes().filter(|_| grows_blind) else { return Ok(()) };
         self.add_slots_for_spares(pool);
         // Where nodes are little of its memory, only a size that was asked for can be far too large.
-        let is_at_risk = Self::CAN_UNDO || has_homes || self.table.bounds.has_jobs();
-        if !is_at_risk || buckets < LEAST_CUSHIONED {
+        let is_asked_for = self.table.bounds.has_jobs();
+        if !(Self::CAN_UNDO || has_homes || is_asked_for) || buckets < LEAST_CUSHIONED {
             return Ok(());
         }
         let (array, node) = (Generation::bytes(log2 - 1), pool.layout().size());
-        let (array, nodes) = if has_homes {
+        let (array, mut writes) = if has_homes {
             // Boxed entries keep coming during the split, and take about this much if they are small.
             (K::ENTRY.map_or(0, |_| 2 * array), 0)
         } else {
-            // Inserts keep coming while a split that has barely begun is skipped.
-            (array, buckets / (4 * AUDITS_PER_STEP))
+            // Inserts keep coming while buckets are handed over. So many carry a table that is far too
+            // large through all its halvings, and far fewer take a node while one split is skipped.
+            (array, buckets / AUDITS_PER_STEP / if is_asked_for { 1 } else { 4 })
         };
-        // Any size is safe, so it may as well wrap where the nodes could never be had.
-        let size = ((buckets / 2).min(cushion_nodes(F::SLOTS)) + nodes)
-            .wrapping_mul(node)
-            .wrapping_add(array);
-        let cushion = Standby::allocate(size, &self.cx.domain.heap)?;
+        // Any size is safe, so it may as well wrap where the blocks could never be had. Merges that copy
+        // are slower, and free no entry.
+        let each = K::ENTRY.map_or(0, |entry| entry.size().wrapping_mul(2)).wrapping_add(node);
+        let least = CUSHION_NODES.wrapping_mul(node).wrapping_add(array);
+        let cushion = loop {
+            let size = writes.wrapping_mul(each).wrapping_add(least);
+            match Standby::allocate(size, &self.cx.domain.heap) {
+                // A block that is larger than the table's array may be refused for its size alone.
+                Err(Exhausted) if size / 2 > array && writes != 0 => writes /= 2,
+                cushion => break cushion?,
+            }
+        };
         // SAFETY: the caller's promise.
         unsafe { (&raw mut (*new.as_ptr()).array.cushion).write(cushion) };
         Ok(())

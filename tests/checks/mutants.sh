@@ -228,7 +228,15 @@ mutant count-read-only-after suite suite max_entries::a_key_that_is_added \
 mutant announced-put-makes-no-room suite suite limit::a_put_that_is_always \
     table/announce.rs 'self.spend_cushion()' 'false'
 mutant no-nodes-in-cushion suite-32 suite api::fixed_heap \
-    table/undo.rs 'cushion_nodes(F::SLOTS)' 'cushion_nodes(0) * 0'
+    table/undo.rs 'CUSHION_NODES.wrapping_mul(node)' 'CUSHION_NODES.wrapping_mul(0)'
+mutant reserve-has-a-small-cushion suite suite fixed_heap::inserts_go_on \
+    table/undo.rs 'if is_asked_for { 1 } else { 4 }' '16'
+mutant no-entries-in-cushion suite-32 suite fixed_heap::inserts_go_on \
+    table/undo.rs 'entry.size().wrapping_mul(2)' 'entry.size().wrapping_mul(0)'
+mutant cushion-limits-the-size suite suite large_entries_reach \
+    table/undo.rs 'size / 2 > array && writes != 0' 'false'
+mutant gives-way-too-late suite suite fixed_heap::a_small_table_that_is_far \
+    table/size.rs 'saturating_sub(meanwhile)' 'saturating_sub(0 * meanwhile)'
 mutant homes-without-cushion suite suite limit::boxed::a_heap_of_unknown_size_that \
     table/homes.rs 'let _ = unsafe { self.add_cushion(head, new) };' ''
 mutant reserve-bars-undoing suite suite limit::wait_free::a_reserve_for_what_fits \
@@ -278,7 +286,7 @@ mutant pending-homes-hold-the-heap suite suite limit::a_full_heap_is_not_reporte
 mutant reserved-homes-come-early suite suite fixed_heap::a_reserved_table_that_is_outgrown \
     table/size.rs 'is_time && !is_early' 'is_time'
 mutant homes-wait-for-much-room suite suite fixed_heap::a_reserved_table_that_is_outgrown \
-    table/size.rs 'nodes / (2 * segments)' 'nodes / (2 * LEAST_SEGMENTS)'
+    table/size.rs 'nodes / (2 * segments)' 'nodes / (2 * segments.min(4))'
 mutant doubling-is-never-undone suite suite serde::a_loader_fills \
     table/undo.rs 'if can_halve &&' 'if false &&'
 mutant promised-before-a-panic suite suite limit::a_hash_that_panics \

@@ -159,6 +159,20 @@ each_map! {
         }
     }
 
+    /// Their nodes are so large that the usual share of them would be a larger block than the buckets.
+    #[test]
+    fn large_entries_reach_the_buckets_that_the_largest_block_holds() {
+        const BUCKETS: usize = 8192;
+        let heap = Metered::new(None, BUCKETS * size_of::<usize>() * 5 / 4);
+        let domain = Domain::new(&heap);
+        let (map, cx) = (TestMap::<u32, [u8; 400]>::new(&domain), domain.register().unwrap());
+        let mut entries = 1000;
+        while map.reserve(entries, &cx).is_ok() {
+            entries *= 2;
+        }
+        assert_eq!(map.buckets(&cx), BUCKETS);
+    }
+
     #[test]
     fn a_guarantee_made_late_leaves_its_writes_nothing_to_free() {
         let heap = Metered::endless();

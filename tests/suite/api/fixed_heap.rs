@@ -3,7 +3,10 @@
 use std::alloc::{GlobalAlloc, Layout};
 use std::mem::MaybeUninit;
 
-use floe::{BoxedHashMap, Context, Domain, Error, HashMap, RegionArena, WaitFreeHashMap};
+use floe::{
+    Boxed, BoxedHashMap, Context, DefaultHashBuilder, Domain, Error, HashMap, Inline, Map,
+    Outlives, RegionArena, Storage, WaitFreeHashMap,
+};
 
 use crate::support::{median, with_domain};
 
@@ -192,21 +195,41 @@ macro_rules! for_each_map {
 
 for_each_map!(inline: HashMap, boxed: BoxedHashMap, wait_free: WaitFreeHashMap,);
 
+/// How many `u32` keys with values of `V` fit after a `reserve`, if that is granted and a put has so many `tries`.
+fn fits_after_reserve<V: Default, St: Storage<u32, V> + for<'a> Outlives<'a, u32, V>>(
+    (bytes, size): (usize, Size),
+    asked: usize,
+    tries: usize,
+) -> Option<usize> {
+    in_arena(bytes, size, |domain, cx, _| {
+        let map = Map::<_, _, DefaultHashBuilder, St>::new(domain);
+        map.reserve(asked, cx).ok()?;
+        let mut put = |key| (map.insert(key, V::default(), cx).is_ok(), cx.tick()).0;
+        Some((0..).take_while(|&key| (0..tries).any(|_| put(key))).count())
+    })
+}
+
+/// Reserves so many `percent` of what fits each heap under a limit, and finds three quarters to fit without.
+#[track_caller]
+fn assert_reserve_is_no_obstacle<V: Default, St: Storage<u32, V> + for<'a> Outlives<'a, u32, V>>(
+    heaps: impl IntoIterator<Item = usize>,
+    percent: usize,
+    tries: usize,
+) {
+    for bytes in heaps {
+        let plain = fits_after_reserve::<V, St>((bytes, Size::Given), 0, 4).unwrap();
+        let asked = plain * percent / 100;
+        let fits = median(|| fits_after_reserve::<V, St>((bytes, Size::Unknown), asked, tries));
+        // The buckets alone may be too much for the heap.
+        let is_enough = fits.map_or(percent > 300, |fits| fits * 4 >= plain * 3);
+        assert!(is_enough, "{fits:?} of {plain}, in {bytes} bytes, for {asked}");
+    }
+}
+
 /// On 64-bit targets the table moves into homes, and the heap may run out before its nodes are free.
 #[test]
 fn a_reserved_table_in_a_small_heap_of_unknown_size_finishes_what_makes_room() {
-    let fits = |bytes, size, asked| {
-        in_arena(bytes, size, |domain, cx, _| {
-            let map = BoxedHashMap::new(domain);
-            map.reserve(asked, cx).unwrap();
-            (0_u32..).take_while(|&key| succeeds(cx, |cx| map.insert(key, 0, cx).is_ok())).count()
-        })
-    };
-    for bytes in (7800..10_000).step_by(16) {
-        let plain = fits(bytes, Size::Given, 0);
-        let fits = median(|| fits(bytes, Size::Unknown, plain));
-        assert!(fits * 4 >= plain * 3, "{fits} of {plain}, in {bytes} bytes");
-    }
+    assert_reserve_is_no_obstacle::<u32, Boxed>((7800..10_000).step_by(16), 100, 4);
 }
 
 /// In the first heaps, homes and the nodes that overflow them leave no room to give them up. In the last,
@@ -214,19 +237,40 @@ fn a_reserved_table_in_a_small_heap_of_unknown_size_finishes_what_makes_room() {
 #[test]
 #[cfg(target_pointer_width = "64")]
 fn a_reserved_table_that_is_outgrown_in_a_heap_of_unknown_size_does_without_homes() {
-    let fits = |bytes, size, asked| {
-        in_arena(bytes, size, |domain, cx, _| {
+    assert_reserve_is_no_obstacle::<u64, Inline>([21, 258, 620].map(|size| size * KIB), 50, 4);
+}
+
+/// The sizes span a doubling. Each put is tried twice at most.
+#[test]
+fn inserts_go_on_while_a_table_that_is_several_times_too_large_halves() {
+    let heaps = || (0..12).map(|step| (100.0 * 1.06_f64.powi(step)) as usize * KIB);
+    for percent in [200, 300] {
+        assert_reserve_is_no_obstacle::<u32, Inline>(heaps(), percent, 2);
+        assert_reserve_is_no_obstacle::<u64, Boxed>(heaps(), percent, 2);
+    }
+    assert_reserve_is_no_obstacle::<[u64; 7], Boxed>(heaps(), 400, 2);
+}
+
+/// The writes between two looks at the heap could take all the room that the next array needs.
+#[test]
+fn a_small_table_that_is_far_too_large_gives_way_in_time() {
+    for percent in [400, 800] {
+        assert_reserve_is_no_obstacle::<u32, Inline>((7000..12_000).step_by(64), percent, 100);
+    }
+}
+
+/// The arrays that it leaves wait for a tick, so each halving calls for a smaller table still.
+#[test]
+fn a_load_halves_a_reserved_table_to_suit_the_room_that_is_left() {
+    for bytes in (0..24).map(|step| (100.0 * 1.03_f64.powi(step)) as usize * KIB) {
+        let plain = fits_after_reserve::<u32, Inline>((bytes, Size::Given), 0, 4).unwrap();
+        let loaded = in_arena(bytes, Size::Unknown, |domain, cx, _| {
             let map = HashMap::new(domain);
-            map.reserve(asked, cx).unwrap();
-            (0_u32..)
-                .take_while(|&key| succeeds(cx, |cx| map.insert(key, 0_u64, cx).is_ok()))
-                .count()
-        })
-    };
-    for bytes in [21, 258, 620].map(|size| size * KIB) {
-        let plain = fits(bytes, Size::Given, 0);
-        let fits = median(|| fits(bytes, Size::Unknown, plain / 2));
-        assert!(fits * 4 >= plain * 3, "{fits} of {plain}, in {bytes} bytes");
+            map.reserve(2 * plain, cx).unwrap();
+            map.try_extend((0..2 * plain as u32).map(|key| (key, key)), cx).unwrap_err();
+            map.len()
+        });
+        assert!(loaded * 4 >= plain, "{loaded} of {plain}, in {bytes} bytes");
     }
 }
 
