@@ -4,6 +4,7 @@
 //! size that cannot be had leaves the table as it was.
 
 use super::generation::Generation;
+use super::lifetime::salt_after;
 use super::size::Size;
 use super::{Access, Keys};
 use crate::fset::FSet;
@@ -22,14 +23,19 @@ impl<'a, F: FSet, K: Keys<F::Item>> Growth<'a, F, K> {
     pub fn to(size: Size, access: Access<'a, F, K>) -> Result<Self, Exhausted> {
         let head = access.head();
         let mut growth = Self { access, arrays: Stack::default(), log2: size.log2 };
+        let mut plain = None;
         if F::HOME.is_some() && size.homes {
             let last = access.allocate_homes(head, size.log2)?;
             growth.push(last);
             access.add_segments(last, usize::MAX)?;
         } else if head.is_none_or(|head| head.log2() < size.log2) {
-            growth.push(access.allocate_generation(head, size.log2)?);
+            let last = Generation::allocate(size.log2, salt_after(head), head, access.cx)?;
+            growth.push(*plain.insert(last));
         }
         head.map_or(Ok(()), |head| growth.reach(head))?;
+        // Its cushion comes after the other arrays, since it can do with less.
+        // SAFETY: a handler is refused an array, and this one is not yet installed.
+        plain.map_or(Ok(()), |last| unsafe { access.add_cushion(head, last, true) })?;
         Ok(growth)
     }
 

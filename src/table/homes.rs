@@ -65,7 +65,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let new = Generation::allocate_with_homes(log2, home, salt_after(head), head, self.cx)?;
         // A heap that is too small for this refuses a segment too, which shows its size.
         // SAFETY: it was allocated just now, which a handler cannot do.
-        let _ = unsafe { self.add_cushion(head, new) };
+        let _ = unsafe { self.add_cushion(head, new, false) };
         Ok(new)
     }
 

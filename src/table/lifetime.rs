@@ -79,7 +79,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     ) -> Result<Generation<'a>, Exhausted> {
         let new = Generation::allocate(log2, salt_after(head), head, self.cx)?;
         // SAFETY: it was allocated just now, which a handler cannot do.
-        let cushioned = unsafe { self.add_cushion(head, new) };
+        let cushioned = unsafe { self.add_cushion(head, new, false) };
         cushioned.map(|()| new).inspect_err(|_| _ = self.install_or_free(None, new, false))
     }
 

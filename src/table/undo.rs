@@ -18,7 +18,7 @@
 
 use super::generation::{Generation, Source};
 use super::migrate::Migration;
-use super::size::Step;
+use super::size::{Step, bears};
 use super::{Access, Keys};
 use crate::fset::{FSet, Root};
 use crate::memory::{Exhausted, Purpose, Standby, UNLIMITED};
@@ -26,6 +26,9 @@ use crate::reclaim::Pool;
 use crate::supply::{SPARE_SLOTS, Supply};
 use crate::sync::saw;
 use crate::tuning::{AUDITS_PER_STEP, CUSHION_NODES, LEAST_CUSHIONED};
+
+/// The most bytes that a cushion has for one write: two words for each unit that the write passes.
+const MOST_FOR_WRITE: usize = 2 * size_of::<usize>() * AUDITS_PER_STEP;
 
 impl Generation<'_> {
     #[inline]
@@ -73,15 +76,18 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Whether half-empty nodes can be much of a table's memory, and a bucket can hand them over.
     pub(super) const CAN_UNDO: bool = F::SLOTS > 1 && K::ENTRY.is_none() && !F::HAS_OBJECTS;
 
-    /// Gives `new` a cushion, if it is larger than `head` and needs one.
+    /// Gives `new` a cushion, if it is larger than `head` and needs one. It `is_asked_for` if it is the
+    /// size that a request leads to, which may be many times too large.
     ///
     /// # Safety
-    /// This context, a thread, has just allocated `new`, and no reference to its header is used again.
+    /// This context, a thread, has allocated `new` and not shared it, and no reference to its header is
+    /// used again.
     #[inline]
     pub(super) unsafe fn add_cushion(
         self,
         head: Option<Generation<'a>>,
         new: Generation<'a>,
+        is_asked_for: bool,
     ) -> Result<(), Exhausted> {
         let (buckets, log2, has_homes) = (new.buckets(), new.log2(), new.has_homes::<F>());
         let grows_blind = F::SLOTS > 1
@@ -91,29 +97,31 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             && self.cx.room(16) == UNLIMITED;
         let Some(pool) = self.table.account.nodes().filter(|_| grows_blind) else { return Ok(()) };
         self.add_slots_for_spares(pool);
-        // Where nodes are little of its memory, only a size that was asked for can be far too large.
-        let is_asked_for = self.table.bounds.has_jobs();
-        if !(Self::CAN_UNDO || has_homes || is_asked_for) || buckets < LEAST_CUSHIONED {
+        // Where nodes are little of its memory, only a size that was asked for can be far too large. And
+        // chains that have grown long, as when cushions are refused for their size, fill their nodes.
+        let is_at_risk = (Self::CAN_UNDO || has_homes || is_asked_for)
+            && bears::<F>(buckets / 2, self.table.len());
+        if !is_at_risk || buckets < LEAST_CUSHIONED {
             return Ok(());
         }
         let (array, node) = (Generation::bytes(log2 - 1), pool.layout().size());
-        let (array, mut writes) = if has_homes {
+        // Inserts keep coming while buckets are handed over. Boxed ones take more, as merges that copy
+        // are slower and free no entry. But this must stay in proportion to the array.
+        let entries = K::ENTRY.map_or(0, |entry| entry.size().min(MOST_FOR_WRITE) * 2);
+        let for_writes = buckets / AUDITS_PER_STEP * (node + entries).min(MOST_FOR_WRITE);
+        let (array, mut for_writes) = if has_homes {
             // Boxed entries keep coming during the split, and take about this much if they are small.
             (K::ENTRY.map_or(0, |_| 2 * array), 0)
         } else {
-            // Inserts keep coming while buckets are handed over. So many carry a table that is far too
-            // large through all its halvings, and far fewer take a node while one split is skipped.
-            (array, buckets / AUDITS_PER_STEP / if is_asked_for { 1 } else { 4 })
+            // That is for many halvings. Skipping one split takes fewer writes, and few take a node.
+            (array, if is_asked_for { for_writes } else { for_writes / 4 })
         };
-        // Any size is safe, so it may as well wrap where the blocks could never be had. Merges that copy
-        // are slower, and free no entry.
-        let each = K::ENTRY.map_or(0, |entry| entry.size().wrapping_mul(2)).wrapping_add(node);
+        // Any size is safe, so it may as well wrap where the nodes could never be had.
         let least = CUSHION_NODES.wrapping_mul(node).wrapping_add(array);
         let cushion = loop {
-            let size = writes.wrapping_mul(each).wrapping_add(least);
-            match Standby::allocate(size, &self.cx.domain.heap) {
+            match Standby::allocate(least.wrapping_add(for_writes), &self.cx.domain.heap) {
                 // A block that is larger than the table's array may be refused for its size alone.
-                Err(Exhausted) if size / 2 > array && writes != 0 => writes /= 2,
+                Err(Exhausted) if is_asked_for && for_writes > array => for_writes /= 2,
                 cushion => break cushion?,
             }
         };
