@@ -22,7 +22,8 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let fits = total <= table.bounds.capacity::<F>(now);
         // A table that is much too large, as `reserve` leaves one, may get its homes or nodes for them.
         let gains = || {
-            additional >= now.buckets() || self.size_for(now, table.len(), Goal::Load(total)).homes
+            self.reserved_blind().is_some()
+                || self.size_for(now, table.len(), Goal::Load(total)).homes
         };
         if self.cx.is_interrupt() || fits && (now.homes || !gains()) {
             return fill();
@@ -45,7 +46,10 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         items: impl Iterator<Item = T>,
         mut put: impl FnMut(T) -> Result<(), E>,
     ) -> Result<(), E> {
-        let (mut expected, mut items) = (items.size_hint().0, items.fuse().peekable());
+        let ((mut expected, most), mut items) = (items.size_hint(), items.fuse().peekable());
+        if most.is_some_and(|most| self.is_batch(most)) {
+            return items.try_for_each(put);
+        }
         let table = self.table;
         let due_at = |size: Size| table.bounds.capacity::<F>(size);
         loop {
@@ -65,6 +69,16 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             expected =
                 if len > before && len >= due_at(now) { doubled.saturating_sub(len) } else { 0 };
         }
+    }
+
+    /// Whether so many `more` items go in as plain inserts: they are few for this table, or at most
+    /// double its items and leave its size. Such loads come again and again, with ticks between them. If
+    /// each were a job, the table could never make room on a full heap.
+    fn is_batch(self, more: usize) -> bool {
+        let (len, now) = (self.table.len(), self.size());
+        let leaves_size =
+            || self.size_for(now, len, Goal::Load(len.saturating_add(more))).log2 == now.log2;
+        more <= len.max(now.buckets()) / 4 || more <= len && leaves_size()
     }
 
     /// Takes the blocks for `total` items, for a table with an open account that goes from `now` to

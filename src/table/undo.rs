@@ -1,7 +1,7 @@
 //! Undoing growth for which the heap turns out to be too small.
 //!
 //! A table that grows in a heap of unknown size may run out while its nodes are half empty. So it
-//! takes a *cushion* along: one block, with room for the smaller array and a few nodes. The first
+//! takes a *cushion* along: one block, with room for the smaller array and some nodes. The first
 //! put that finds no memory frees that, starts a halving and tries again. The cushion carries the
 //! writes until their merges have freed more. A table with homes has one only while it splits, and
 //! does not halve: the homes that it leaves will make room.
@@ -119,9 +119,12 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         // Any size is safe, so it may as well wrap where the nodes could never be had.
         let least = CUSHION_NODES.wrapping_mul(node).wrapping_add(array);
         let cushion = loop {
-            match Standby::allocate(least.wrapping_add(for_writes), &self.cx.domain.heap) {
+            let size = least.wrapping_add(for_writes);
+            match Standby::allocate(size, &self.cx.domain.heap) {
                 // A block that is larger than the table's array may be refused for its size alone.
-                Err(Exhausted) if is_asked_for && for_writes > array => for_writes /= 2,
+                Err(Exhausted) if is_asked_for && size / 2 > array && for_writes > node => {
+                    for_writes /= 2
+                }
                 cushion => break cushion?,
             }
         };

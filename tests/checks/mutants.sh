@@ -230,15 +230,23 @@ mutant announced-put-makes-no-room suite suite limit::a_put_that_is_always \
 mutant no-nodes-in-cushion suite-32 suite api::fixed_heap \
     table/undo.rs 'CUSHION_NODES.wrapping_mul(node)' 'CUSHION_NODES.wrapping_mul(0)'
 mutant reserve-has-a-small-cushion suite suite fixed_heap::inserts_go_on \
-    table/undo.rs 'if is_asked_for { 1 } else { 4 }' '16'
+    table/undo.rs 'if is_asked_for { for_writes }' 'if is_asked_for { for_writes / 16 }'
 mutant no-entries-in-cushion suite-32 suite fixed_heap::inserts_go_on \
-    table/undo.rs 'entry.size().wrapping_mul(2)' 'entry.size().wrapping_mul(0)'
+    table/undo.rs 'min(MOST_FOR_WRITE) * 2' 'min(0) * 2'
 mutant cushion-limits-the-size suite suite large_entries_reach \
-    table/undo.rs 'size / 2 > array && writes != 0' 'false'
+    table/undo.rs 'is_asked_for && size / 2 > array' 'false'
+mutant cushion-has-no-bound suite-32 suite a_reserve_takes_memory_by \
+    table/undo.rs '(node + entries).min(MOST_FOR_WRITE)' '(node + entries)'
+mutant long-chains-need-a-cushion suite suite the_smallest_blocks \
+    table/undo.rs 'bears::<F>(buckets / 2, self.table.len())' 'bears::<F>(buckets, 0)'
+mutant batches-are-jobs suite suite fixed_heap::inline::batches \
+    table/load.rs 'most.is_some_and(|most| self.is_batch(most))' 'most == Some(0) && self.is_batch(0)'
+mutant part-load-takes-no-nodes suite suite fixed_heap::a_load_of_a_part \
+    table/load.rs $'self.reserved_blind().is_some()\n' $'false\n'
 mutant gives-way-too-late suite suite fixed_heap::a_small_table_that_is_far \
     table/size.rs 'saturating_sub(meanwhile)' 'saturating_sub(0 * meanwhile)'
 mutant homes-without-cushion suite suite limit::boxed::a_heap_of_unknown_size_that \
-    table/homes.rs 'let _ = unsafe { self.add_cushion(head, new) };' ''
+    table/homes.rs 'let _ = unsafe { self.add_cushion(head, new, false) };' ''
 mutant reserve-bars-undoing suite suite limit::wait_free::a_reserve_for_what_fits \
     table/undo.rs 'self.table.bounds.lower_reserve(log2);' ''
 mutant sparse-table-never-gives-way suite suite limit::a_reserve_far_too_large \

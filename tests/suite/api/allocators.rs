@@ -174,6 +174,29 @@ each_map! {
     }
 
     #[test]
+    fn the_smallest_blocks_leave_chains_long_only_once_the_array_is_refused() {
+        let heap = Metered::new(None, KIB);
+        let domain = Domain::new(&heap);
+        let (map, mut cx) = (TestMap::new(&domain), domain.register().unwrap());
+        assert_eq!(fill(&map, 1500, &mut cx), 1500);
+        assert!(map.buckets(&cx) >= 64, "{:?}", map.stats(&cx));
+    }
+
+    /// With an entry in it, the table passes through every smaller size.
+    #[test]
+    fn a_reserve_takes_memory_by_its_buckets_however_large_the_entries() {
+        for (entries, arrays) in [(0, 3), (1, 6)] {
+            let heap = Metered::endless();
+            let domain = Domain::new(&heap);
+            let (map, cx) = (TestMap::new(&domain), domain.register().unwrap());
+            (0..entries).for_each(|key| assert!(map.insert(key, [0_u8; 256], &cx).is_ok()));
+            map.reserve(1 << 20, &cx).unwrap();
+            let (peak, array) = (heap.peak.load(Relaxed), map.buckets(&cx) * size_of::<usize>());
+            assert!(peak <= arrays * array + array * 3 / 4, "{peak} bytes, with an array of {array}");
+        }
+    }
+
+    #[test]
     fn a_guarantee_made_late_leaves_its_writes_nothing_to_free() {
         let heap = Metered::endless();
         let domain = Domain::new(&heap);

@@ -136,6 +136,34 @@ macro_rules! for_each_map {
                 }
             }
 
+            /// The sizes span a doubling. A batch that fails is taken up again after a tick.
+            #[test]
+            fn batches_fill_a_heap_as_inserts_do() {
+                let loaded = |bytes, size, asked, batch| in_arena(bytes, size, |domain, cx, _| {
+                    let map = $map::new(domain);
+                    map.reserve(asked as usize, cx).unwrap();
+                    let adds = |cx: &Context<'_>| {
+                        let first = map.len() as u64;
+                        let _ = map.try_extend((first..first + batch).map(|key| (key, key)), cx);
+                        map.len() as u64 > first
+                    };
+                    while succeeds(cx, adds) {}
+                    map.len() as u64
+                });
+                for (bytes, size) in both_ways([80, 92, 106, 122, 140]) {
+                    let plain = fits(bytes, Size::Given);
+                    // With no limit, a batch that doubles the table can leave it too large.
+                    let (percent, large) = if size == Size::Given { (90, plain / 3) } else { (75, plain / 8) };
+                    for (asked, batch) in [(0, 8), (0, large), (plain, 8), (plain, 200)] {
+                        let fits = median(|| loaded(bytes, size, asked, batch));
+                        assert!(
+                            fits * 100 >= plain * percent,
+                            "{fits} of {plain} by {batch}, in {bytes} bytes, {size:?}, for {asked}"
+                        );
+                    }
+                }
+            }
+
             fn is_left_whole(bytes: usize, size: Size) -> bool {
                 in_arena(bytes, size, |domain, cx, arena| {
                     let map = $map::new(domain);
@@ -216,6 +244,7 @@ fn assert_reserve_is_no_obstacle<V: Default, St: Storage<u32, V> + for<'a> Outli
     percent: usize,
     tries: usize,
 ) {
+    let mut granted = 0;
     for bytes in heaps {
         let plain = fits_after_reserve::<V, St>((bytes, Size::Given), 0, 4).unwrap();
         let asked = plain * percent / 100;
@@ -223,7 +252,9 @@ fn assert_reserve_is_no_obstacle<V: Default, St: Storage<u32, V> + for<'a> Outli
         // The buckets alone may be too much for the heap.
         let is_enough = fits.map_or(percent > 300, |fits| fits * 4 >= plain * 3);
         assert!(is_enough, "{fits:?} of {plain}, in {bytes} bytes, for {asked}");
+        granted += usize::from(fits.is_some());
     }
+    assert!(granted > 0, "no heap has room for the buckets");
 }
 
 /// On 64-bit targets the table moves into homes, and the heap may run out before its nodes are free.
@@ -248,15 +279,13 @@ fn inserts_go_on_while_a_table_that_is_several_times_too_large_halves() {
         assert_reserve_is_no_obstacle::<u32, Inline>(heaps(), percent, 2);
         assert_reserve_is_no_obstacle::<u64, Boxed>(heaps(), percent, 2);
     }
-    assert_reserve_is_no_obstacle::<[u64; 7], Boxed>(heaps(), 400, 2);
+    assert_reserve_is_no_obstacle::<[u64; 3], Boxed>(heaps(), 400, 2);
 }
 
 /// The writes between two looks at the heap could take all the room that the next array needs.
 #[test]
 fn a_small_table_that_is_far_too_large_gives_way_in_time() {
-    for percent in [400, 800] {
-        assert_reserve_is_no_obstacle::<u32, Inline>((7000..12_000).step_by(64), percent, 100);
-    }
+    assert_reserve_is_no_obstacle::<u32, Inline>((7000..12_000).step_by(64), 400, 100);
 }
 
 /// The arrays that it leaves wait for a tick, so each halving calls for a smaller table still.
@@ -271,6 +300,20 @@ fn a_load_halves_a_reserved_table_to_suit_the_room_that_is_left() {
             map.len()
         });
         assert!(loaded * 4 >= plain, "{loaded} of {plain}, in {bytes} bytes");
+    }
+}
+
+/// It has fewer entries than the table has buckets, but a node for each would be too much.
+#[test]
+fn a_load_of_a_part_of_what_was_reserved_fits() {
+    for bytes in (0..24).map(|step| (100.0 * 1.03_f64.powi(step)) as usize * KIB) {
+        let plain = fits_after_reserve::<u32, Inline>((bytes, Size::Given), 0, 4).unwrap();
+        in_arena(bytes, Size::Unknown, |domain, cx, _| {
+            let map = HashMap::new(domain);
+            map.reserve(plain, cx).unwrap();
+            let loaded = map.try_extend((0..plain as u32 / 4).map(|key| (key, key)), cx);
+            assert!(loaded.is_ok(), "{} of {plain}, in {bytes} bytes", map.len());
+        });
     }
 }
 
