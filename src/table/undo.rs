@@ -109,7 +109,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         // are slower and free no entry. But this must stay in proportion to the array.
         let entries = K::ENTRY.map_or(0, |entry| entry.size().min(MOST_FOR_WRITE) * 2);
         let for_writes = buckets / AUDITS_PER_STEP * (node + entries).min(MOST_FOR_WRITE);
-        let (array, mut for_writes) = if has_homes {
+        let (array, for_writes) = if has_homes {
             // Boxed entries keep coming during the split, and take about this much if they are small.
             (K::ENTRY.map_or(0, |_| 2 * array), 0)
         } else {
@@ -117,14 +117,11 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             (array, if is_asked_for { for_writes } else { for_writes / 4 })
         };
         // Any size is safe, so it may as well wrap where the nodes could never be had.
-        let least = CUSHION_NODES.wrapping_mul(node).wrapping_add(array);
+        let mut blocks = CUSHION_NODES.wrapping_mul(node).wrapping_add(for_writes);
         let cushion = loop {
-            let size = least.wrapping_add(for_writes);
-            match Standby::allocate(size, &self.cx.domain.heap) {
+            match Standby::allocate(array.wrapping_add(blocks), &self.cx.domain.heap) {
                 // A block that is larger than the table's array may be refused for its size alone.
-                Err(Exhausted) if is_asked_for && size / 2 > array && for_writes > node => {
-                    for_writes /= 2
-                }
+                Err(Exhausted) if is_asked_for && blocks > array => blocks /= 2,
                 cushion => break cushion?,
             }
         };

@@ -234,7 +234,7 @@ mutant reserve-has-a-small-cushion suite suite fixed_heap::inserts_go_on \
 mutant no-entries-in-cushion suite-32 suite fixed_heap::inserts_go_on \
     table/undo.rs 'min(MOST_FOR_WRITE) * 2' 'min(0) * 2'
 mutant cushion-limits-the-size suite suite large_entries_reach \
-    table/undo.rs 'is_asked_for && size / 2 > array' 'false'
+    table/undo.rs 'is_asked_for && blocks > array' 'false'
 mutant cushion-has-no-bound suite-32 suite a_reserve_takes_memory_by \
     table/undo.rs '(node + entries).min(MOST_FOR_WRITE)' '(node + entries)'
 mutant long-chains-need-a-cushion suite suite the_smallest_blocks \

@@ -180,6 +180,7 @@ each_map! {
         let (map, mut cx) = (TestMap::new(&domain), domain.register().unwrap());
         assert_eq!(fill(&map, 1500, &mut cx), 1500);
         assert!(map.buckets(&cx) >= 64, "{:?}", map.stats(&cx));
+        assert_eq!(TestMap::<u64, u64>::new(&domain).reserve(300, &cx), Ok(()));
     }
 
     /// With an entry in it, the table passes through every smaller size.

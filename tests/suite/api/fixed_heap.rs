@@ -260,15 +260,19 @@ fn assert_reserve_is_no_obstacle<V: Default, St: Storage<u32, V> + for<'a> Outli
 /// On 64-bit targets the table moves into homes, and the heap may run out before its nodes are free.
 #[test]
 fn a_reserved_table_in_a_small_heap_of_unknown_size_finishes_what_makes_room() {
-    assert_reserve_is_no_obstacle::<u32, Boxed>((7800..10_000).step_by(16), 100, 4);
+    assert_reserve_is_no_obstacle::<u32, Boxed>((7800..11_000).step_by(16), 100, 4);
 }
 
-/// In the first heaps, homes and the nodes that overflow them leave no room to give them up. In the last,
+/// In the first two heaps, homes and the nodes that overflow them leave no room to give them up. In the others,
 /// a segment is refused while much is still free.
 #[test]
 #[cfg(target_pointer_width = "64")]
 fn a_reserved_table_that_is_outgrown_in_a_heap_of_unknown_size_does_without_homes() {
-    assert_reserve_is_no_obstacle::<u64, Inline>([21, 258, 620].map(|size| size * KIB), 50, 4);
+    assert_reserve_is_no_obstacle::<u64, Inline>(
+        [21, 258, 600, 608, 620, 624].map(|size| size * KIB),
+        50,
+        4,
+    );
 }
 
 /// The sizes span a doubling. Each put is tried twice at most.
