@@ -63,7 +63,10 @@ pub const OVERLOAD: usize = 4;
 /// The fewest buckets for which a doubling in a heap of unknown size takes a cushion.
 pub const LEAST_CUSHIONED: usize = by_machine(16, 16, 4);
 /// The nodes that the smallest cushion has room for: those of the first merges, and the spares for them.
-pub const CUSHION_NODES: usize = by_machine(16, 16, 4);
+/// With fewer `slots`, chains are longer.
+pub const fn cushion_nodes(slots: usize) -> usize {
+    by_machine(16, if slots < SLOTS { 16 } else { 8 }, 4)
+}
 /// The most bytes of nodes, and of entries, that a bulk load takes before its first item, since its
 /// keys may repeat.
 pub const MOST_AHEAD: usize = 32 << 20;

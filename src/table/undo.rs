@@ -25,7 +25,7 @@ use crate::memory::{Exhausted, Purpose, Standby, UNLIMITED};
 use crate::reclaim::Pool;
 use crate::supply::{SPARE_SLOTS, Supply};
 use crate::sync::saw;
-use crate::tuning::{AUDITS_PER_STEP, CUSHION_NODES, LEAST_CUSHIONED};
+use crate::tuning::{AUDITS_PER_STEP, LEAST_CUSHIONED, cushion_nodes};
 
 /// The most bytes that a cushion has for one write: two words for each unit that the write passes.
 const MOST_FOR_WRITE: usize = 2 * size_of::<usize>() * AUDITS_PER_STEP;
@@ -117,7 +117,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             (array, if is_asked_for { for_writes } else { for_writes / 4 })
         };
         // Any size is safe, so it may as well wrap where the nodes could never be had.
-        let mut blocks = CUSHION_NODES.wrapping_mul(node).wrapping_add(for_writes);
+        let mut blocks = cushion_nodes(F::SLOTS).wrapping_mul(node).wrapping_add(for_writes);
         let cushion = loop {
             match Standby::allocate(array.wrapping_add(blocks), &self.cx.domain.heap) {
                 // A block that is larger than the table's array may be refused for its size alone.
