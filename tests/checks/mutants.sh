@@ -228,7 +228,7 @@ mutant count-read-only-after suite suite max_entries::a_key_that_is_added \
 mutant announced-put-makes-no-room suite suite limit::a_put_that_is_always \
     table/announce.rs 'self.spend_cushion()' 'false'
 mutant no-nodes-in-cushion suite-32 suite api::fixed_heap \
-    table/undo.rs 'cushion_nodes(F::SLOTS)' 'cushion_nodes(0) * 0'
+    table/undo.rs 'cushion_nodes(F::SLOTS)' '(cushion_nodes(0) * 0)'
 mutant reserve-has-a-small-cushion suite suite fixed_heap::inserts_go_on \
     table/undo.rs 'if is_asked_for { for_writes }' 'if is_asked_for { for_writes / 16 }'
 mutant no-entries-in-cushion suite-32 suite fixed_heap::inserts_go_on \
