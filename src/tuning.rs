@@ -67,6 +67,8 @@ pub const LEAST_CUSHIONED: usize = by_machine(16, 16, 4);
 pub const fn cushion_nodes(slots: usize) -> usize {
     by_machine(16, if slots < SLOTS { 16 } else { 8 }, 4)
 }
+/// The most bytes that a cushion has for one further write: two words for each unit that it passes.
+pub const MOST_FOR_WRITE: usize = 2 * size_of::<usize>() * AUDITS_PER_STEP;
 /// The most bytes of nodes, and of entries, that a bulk load takes before its first item, since its
 /// keys may repeat.
 pub const MOST_AHEAD: usize = 32 << 20;

@@ -25,10 +25,7 @@ use crate::memory::{Exhausted, Purpose, Standby, UNLIMITED};
 use crate::reclaim::Pool;
 use crate::supply::{SPARE_SLOTS, Supply};
 use crate::sync::saw;
-use crate::tuning::{AUDITS_PER_STEP, LEAST_CUSHIONED, cushion_nodes};
-
-/// The most bytes that a cushion has for one write: two words for each unit that the write passes.
-const MOST_FOR_WRITE: usize = 2 * size_of::<usize>() * AUDITS_PER_STEP;
+use crate::tuning::{AUDITS_PER_STEP, LEAST_CUSHIONED, MOST_FOR_WRITE, cushion_nodes};
 
 impl Generation<'_> {
     #[inline]

@@ -129,7 +129,7 @@ macro_rules! for_each_map {
                 });
                 for bytes in [21, 32, 50, 130].map(|size| size * KIB) {
                     let plain = self::fits(bytes, Size::Given);
-                    let tried = [1, 2, 4].map(|times| median(|| fits(bytes, times * plain)));
+                    let tried = [1, 2, 4, 8].map(|times| median(|| fits(bytes, times * plain)));
                     assert!(tried[1].is_some(), "twice what fits is granted");
                     let is_enough = |fits: &u64| fits * 4 >= plain * 3;
                     assert!(tried.iter().flatten().all(is_enough), "{tried:?} of {plain}");
@@ -284,6 +284,14 @@ fn inserts_go_on_while_a_table_that_is_several_times_too_large_halves() {
         assert_reserve_is_no_obstacle::<u64, Boxed>(heaps(), percent, 2);
     }
     assert_reserve_is_no_obstacle::<[u64; 3], Boxed>(heaps(), 400, 2);
+    // Larger entries gain least from a halving, and in some heaps fall just short.
+    let [plain, fits] = [(Size::Given, 0), (Size::Unknown, 4)].map(|(size, times)| {
+        let fits = |heap, asked| fits_after_reserve::<[u64; 7], Boxed>(heap, asked, 2).unwrap();
+        heaps()
+            .map(|bytes| fits((bytes, size), times * fits((bytes, Size::Given), 0)))
+            .sum::<usize>()
+    });
+    assert!(fits * 4 >= plain * 3, "{fits} of {plain}");
 }
 
 /// The writes between two looks at the heap could take all the room that the next array needs.
