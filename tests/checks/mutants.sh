@@ -277,7 +277,7 @@ mutant load-is-no-job suite suite size::wait_free::a_load_that_fits \
     table/load.rs '(table.bounds.begin_job(), self' '((), self'
 mutant present-keys-double suite suite size::wait_free::a_load_doubles_a_full \
     table/load.rs 'len > before &&' 'len >= before &&'
-mutant small-loads-get-no-homes suite suite size::inline::small_loads \
+mutant loads-get-no-homes suite suite size::inline::so_does_one_large \
     table/load.rs '|| self.size_for(now, table.len(), Goal::Load(total)).homes' ''
 mutant lone-bucket-unsealed small undo '' \
     table/give_way.rs 'F::freeze(lone, supply)' 'F::hand_over(lone, supply)'

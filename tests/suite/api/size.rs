@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::mpsc::channel;
 
-use floe::Cursor;
+use floe::{Cursor, Domain};
 
 use crate::support::hook::{self, Callback};
 use crate::support::{Heap, each_map, fill, insert, with_domain};
@@ -89,6 +89,15 @@ each_map! {
             }
             assert!(!map.maintain(&cx), "it has yet to move into homes");
         });
+    }
+
+    #[test]
+    fn so_does_one_large_load_under_a_limit() {
+        let domain = Domain::with_limit(&std::alloc::System, 64 << 20);
+        let (map, cx) = (TestMap::new(&domain), domain.register().unwrap());
+        map.reserve(7000, &cx).unwrap();
+        map.try_extend((0..7000_u64).map(|key| (key, key)), &cx).unwrap();
+        assert!(!map.maintain(&cx), "it has yet to move into homes");
     }
 
     #[test]
