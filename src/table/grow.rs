@@ -19,8 +19,8 @@ pub struct Growth<'a, F: FSet, K: Keys<F::Item>> {
 }
 
 impl<'a, F: FSet, K: Keys<F::Item>> Growth<'a, F, K> {
-    /// Allocates what takes the table from its head to `size`.
-    pub fn to(size: Size, access: Access<'a, F, K>) -> Result<Self, Exhausted> {
+    /// Allocates what takes the table from its head to `size`, which `is_reserved` if no items are known to come.
+    pub fn to(size: Size, is_reserved: bool, access: Access<'a, F, K>) -> Result<Self, Exhausted> {
         let head = access.head();
         let mut growth = Self { access, arrays: Stack::default(), log2: size.log2 };
         let mut plain = None;
@@ -35,7 +35,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Growth<'a, F, K> {
         head.map_or(Ok(()), |head| growth.reach(head))?;
         // Its cushion comes after the other arrays, since it can do with less.
         // SAFETY: a handler is refused an array, and this one is not yet installed.
-        plain.map_or(Ok(()), |last| unsafe { access.add_cushion(head, last, true) })?;
+        plain.map_or(Ok(()), |last| unsafe { access.add_cushion(head, last, is_reserved) })?;
         Ok(growth)
     }
 

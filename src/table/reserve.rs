@@ -67,7 +67,9 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     fn grow_to(self, size: Size, goal: Goal) -> Result<(), Exhausted> {
         let now = self.size();
         let has_homes = now == size && self.head().is_some();
-        let growth = Growth::to(Size { homes: size.homes && !has_homes, ..size }, self)?;
+        let is_reserved = matches!(goal, Goal::Reserve(_));
+        let growth =
+            Growth::to(Size { homes: size.homes && !has_homes, ..size }, is_reserved, self)?;
         if let Goal::Load(total) = goal {
             self.take_ahead(now, size, total)?;
         }
@@ -180,7 +182,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let _job = bounds.begin_job();
         let log2 = bounds.clamp::<F>(floor_for_handlers::<F>(writes));
         let is_short = self.size().log2 < log2
-            && Growth::to(Size::without_homes(log2), self).and_then(Growth::run).is_err();
+            && Growth::to(Size::without_homes(log2), false, self).and_then(Growth::run).is_err();
         // A lower number has given its blocks back, and so stands. The table grows once it can.
         if is_short && blocks > earlier {
             let error = self.cx.shortage();

@@ -74,7 +74,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     pub(super) const CAN_UNDO: bool = F::SLOTS > 1 && K::ENTRY.is_none() && !F::HAS_OBJECTS;
 
     /// Gives `new` a cushion, if it is larger than `head` and needs one. It `is_asked_for` if it is the
-    /// size that a request leads to, which may be many times too large.
+    /// size that `reserve` leads to, which may be many times too large.
     ///
     /// # Safety
     /// This context, a thread, has allocated `new` and not shared it, and no reference to its header is
@@ -96,7 +96,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         self.add_slots_for_spares(pool);
         // Where nodes are little of its memory, only a size that was asked for can be far too large. And
         // chains that have grown long, as when cushions are refused for their size, fill their nodes.
-        let is_at_risk = (Self::CAN_UNDO || has_homes || is_asked_for)
+        let is_at_risk = (Self::CAN_UNDO || has_homes || self.table.bounds.has_jobs())
             && bears::<F>(buckets / 2, self.table.len());
         if !is_at_risk || buckets < LEAST_CUSHIONED {
             return Ok(());
