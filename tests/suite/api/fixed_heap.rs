@@ -248,7 +248,11 @@ fn assert_reserve_is_no_obstacle<V: Default, St: Storage<u32, V> + for<'a> Outli
     for bytes in heaps {
         let plain = fits_after_reserve::<V, St>((bytes, Size::Given), 0, 4).unwrap();
         let asked = plain * percent / 100;
-        let fits = median(|| fits_after_reserve::<V, St>((bytes, Size::Unknown), asked, tries));
+        let fits = median(|| {
+            let fits = fits_after_reserve::<V, St>((bytes, Size::Unknown), asked, tries);
+            assert!(fits.is_some() || percent > 100, "{asked} are refused, in {bytes} bytes");
+            fits
+        });
         // The buckets alone may be too much for the heap.
         let is_enough = fits.map_or(percent > 300, |fits| fits * 4 >= plain * 3);
         assert!(is_enough, "{fits:?} of {plain}, in {bytes} bytes, for {asked}");
