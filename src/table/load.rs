@@ -47,7 +47,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         mut put: impl FnMut(T) -> Result<(), E>,
     ) -> Result<(), E> {
         let ((mut expected, most), mut items) = (items.size_hint(), items.fuse().peekable());
-        if most.is_some_and(|most| self.is_batch(most)) {
+        if self.is_batch(most.unwrap_or(usize::MAX)) {
             return items.try_for_each(put);
         }
         let table = self.table;
@@ -71,16 +71,6 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         }
     }
 
-    /// Whether so many `more` items go in as plain inserts: they are few for this table, or at most
-    /// double its items and leave its size. Such loads come again and again, with ticks between them. If
-    /// each were a job, the table could never make room on a full heap.
-    fn is_batch(self, more: usize) -> bool {
-        let (len, now) = (self.table.len(), self.size());
-        let leaves_size =
-            || self.size_for(now, len, Goal::Load(len.saturating_add(more))).log2 == now.log2;
-        more <= len.max(now.buckets()) / 4 || more <= len && leaves_size()
-    }
-
     /// Takes the blocks for `total` items, for a table with an open account that goes from `now` to
     /// `size`. It does so even where the room is known, as that is only an estimate.
     pub(super) fn take_ahead(self, now: Size, size: Size, total: usize) -> Result<(), Exhausted> {
@@ -100,20 +90,23 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         self.head().filter(|head| head.has_cushion() && self.table.giving_way.is_allowed())
     }
 
-    /// If the heap has run out before a load, halves a reserved table to the size that the load would
-    /// have chosen. It does so only while few nodes are copied.
-    pub(super) fn give_way_to(self, goal: Goal) {
-        let is_known = matches!(goal, Goal::Load(_)) && self.cx.room(16) != UNLIMITED;
-        let may_halve = is_known && self.table.bounds.sizing.shrinks;
-        let Some(head) = self.reserved_blind().filter(|_| may_halve) else { return };
-        self.table.bounds.lower_reserve(0);
+    /// For a load of `total` items whose blocks were refused: halves a reserved table to the size that
+    /// the load would have chosen. It stops at a bucket for each item, since merges then copy many nodes.
+    pub(super) fn give_way_to(self, total: usize) {
+        let (bounds, len) = (&self.table.bounds, self.table.len());
+        let least = Size::without_homes(log2_above(len));
+        let may_halve = |head: &Generation<'_>| bounds.sizing.shrinks && head.log2() > least.log2;
+        let Some(head) = self.reserved_blind().filter(may_halve) else { return };
+        bounds.lower_reserve(0);
         self.free_cushion(head);
-        let len = self.table.len();
-        // With no memory for it, the load goes in at this size.
-        let _ = self.shrink_while(|head| {
+        let halved = self.shrink_while(|head| {
             // Each halving leaves less room, since the old arrays wait for a tick.
-            let fit = self.size_for(Size::without_homes(log2_above(len)), len, goal).log2;
+            let fit = self.size_for(least, len, Goal::Load(total)).log2;
             (fit < head.log2()).then(|| Size::without_homes(head.log2() - 1))
         });
+        // If it has got there, its size is no longer on trust. Otherwise writes go on halving it.
+        if halved.is_ok() && self.size() > least {
+            self.table.giving_way.forbid();
+        }
     }
 }

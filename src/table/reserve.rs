@@ -53,7 +53,6 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
                     Ok(()) => return Ok(size.log2),
                     Err(Exhausted) => refused = Some(size),
                 }
-                self.give_way_to(goal);
             } else if let Goal::Load(total @ 1..) = goal {
                 // A load goes in as far as it can, and each doubling on the way would keep its garbage.
                 // But its length may be false, and must not be met with all that the heap will give.
@@ -70,8 +69,12 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let is_reserved = matches!(goal, Goal::Reserve(_));
         let growth =
             Growth::to(Size { homes: size.homes && !has_homes, ..size }, is_reserved, self)?;
-        if let Goal::Load(total) = goal {
-            self.take_ahead(now, size, total)?;
+        if let Goal::Load(total) = goal
+            && self.take_ahead(now, size, total).is_err()
+        {
+            drop(growth);
+            self.give_way_to(total);
+            return Err(Exhausted);
         }
         growth.run()
     }

@@ -245,8 +245,10 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         };
 
         // What the bounds allow.
-        let may_shrink =
-            goal == Goal::Fit || is_step && bounds.sizing.shrinks && !bounds.has_jobs();
+        // A reserved table that spent its cushion without halving would have no memory left to halve.
+        let gives_way = || goal == Goal::Step(Step::Room) && self.table.giving_way.is_allowed();
+        let may_shrink = goal == Goal::Fit
+            || is_step && bounds.sizing.shrinks && (!bounds.has_jobs() || gives_way());
         let least = if may_shrink { 0 } else { now.log2 };
         let allowed = |log2: u32| bounds.clamp::<F>(log2.max(least));
         let wanted = allowed(wanted);
@@ -302,6 +304,18 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
     pub(super) fn next_size(self, head: Generation<'_>, len: usize, step: Step) -> Option<Size> {
         let now = Size::of::<F>(head);
         Some(self.size_for(now, len, Goal::Step(step))).filter(|&next| next != now)
+    }
+
+    /// Whether a load of so many `more` items goes in as plain inserts, and not as a job. Small loads
+    /// come again and again, with ticks between them. If each were a job, the table could never make
+    /// room on a full heap. One that is giving way must make room, whatever the load.
+    pub(super) fn is_batch(self, more: usize) -> bool {
+        let (len, now) = (self.table.len(), self.size());
+        let is_giving_way = self.table.giving_way.is_allowed()
+            && self.head().is_some_and(|head| !head.has_cushion());
+        let leaves_size =
+            || self.size_for(now, len, Goal::Load(len.saturating_add(more))).log2 == now.log2;
+        more <= len / 4 || (more <= len || is_giving_way) && leaves_size()
     }
 
     /// Whether a table that was sized on trust should take a [`Step::Room`] before the heap is full.

@@ -73,7 +73,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Whether half-empty nodes can be much of a table's memory, and a bucket can hand them over.
     pub(super) const CAN_UNDO: bool = F::SLOTS > 1 && K::ENTRY.is_none() && !F::HAS_OBJECTS;
 
-    /// Gives `new` a cushion, if it is larger than `head` and needs one. It `is_asked_for` if it is the
+    /// Gives `new` a cushion, if it is larger than `head` and needs one. It `is_reserved` if it is the
     /// size that `reserve` leads to, which may be many times too large.
     ///
     /// # Safety
@@ -84,7 +84,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         self,
         head: Option<Generation<'a>>,
         new: Generation<'a>,
-        is_asked_for: bool,
+        is_reserved: bool,
     ) -> Result<(), Exhausted> {
         let (buckets, log2, has_homes) = (new.buckets(), new.log2(), new.has_homes::<F>());
         let grows_blind = F::SLOTS > 1
@@ -96,7 +96,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         self.add_slots_for_spares(pool);
         // Where nodes are little of its memory, only a size that was asked for can be far too large. And
         // chains that have grown long, as when cushions are refused for their size, fill their nodes.
-        let is_at_risk = (Self::CAN_UNDO || has_homes || self.table.bounds.has_jobs())
+        let is_at_risk = (Self::CAN_UNDO || has_homes || is_reserved)
             && bears::<F>(buckets / 2, self.table.len());
         if !is_at_risk || buckets < LEAST_CUSHIONED {
             return Ok(());
@@ -111,14 +111,14 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             (K::ENTRY.map_or(0, |_| 2 * array), 0)
         } else {
             // That is for many halvings. Skipping one split takes fewer writes, and few take a node.
-            (array, if is_asked_for { for_writes } else { for_writes / 4 })
+            (array, if is_reserved { for_writes } else { for_writes / 4 })
         };
         // Any size is safe, so it may as well wrap where the nodes could never be had.
         let mut blocks = cushion_nodes(F::SLOTS).wrapping_mul(node).wrapping_add(for_writes);
         let cushion = loop {
             match Standby::allocate(array.wrapping_add(blocks), &self.cx.domain.heap) {
                 // A block that is larger than the table's array may be refused for its size alone.
-                Err(Exhausted) if is_asked_for && blocks > array => blocks /= 2,
+                Err(Exhausted) if is_reserved && blocks > array => blocks /= 2,
                 cushion => break cushion?,
             }
         };

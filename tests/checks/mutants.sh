@@ -230,17 +230,27 @@ mutant announced-put-makes-no-room suite suite limit::a_put_that_is_always \
 mutant no-nodes-in-cushion suite-32 suite api::fixed_heap \
     table/undo.rs 'cushion_nodes(F::SLOTS)' '(cushion_nodes(0) * 0)'
 mutant reserve-has-a-small-cushion suite suite fixed_heap::inserts_go_on \
-    table/undo.rs 'if is_asked_for { for_writes }' 'if is_asked_for { for_writes / 16 }'
+    table/undo.rs 'if is_reserved { for_writes }' 'if is_reserved { for_writes / 16 }'
 mutant no-entries-in-cushion suite-32 suite fixed_heap::inserts_go_on \
     table/undo.rs 'min(MOST_FOR_WRITE) * 2' 'min(0) * 2'
 mutant cushion-limits-the-size suite suite large_entries_reach \
-    table/undo.rs 'is_asked_for && blocks > array' 'false'
+    table/undo.rs 'is_reserved && blocks > array' 'false'
 mutant cushion-has-no-bound suite-32 suite a_reserve_takes_memory_by \
     table/undo.rs '(node + entries).min(MOST_FOR_WRITE)' '(node + entries)'
 mutant long-chains-need-a-cushion suite suite the_smallest_blocks \
     table/undo.rs 'bears::<F>(buckets / 2, self.table.len())' 'bears::<F>(buckets, 0)'
 mutant batches-are-jobs suite suite fixed_heap::inline::batches \
-    table/load.rs 'most.is_some_and(|most| self.is_batch(most))' 'most == Some(0) && self.is_batch(0)'
+    table/load.rs 'most.unwrap_or(usize::MAX))' '0) && most == Some(0)'
+mutant loads-stop-giving-way suite-32 suite fixed_heap::inline::so_do_loads \
+    table/size.rs 'more <= len || is_giving_way' 'more <= len || is_giving_way && false'
+mutant job-wastes-the-cushion suite suite fixed_heap::inline::so_do_loads \
+    table/size.rs '|| gives_way()' '|| gives_way() && false'
+mutant load-gives-way-twice suite suite limit::wait_free::a_reserve_for_a_load \
+    table/load.rs 'halved.is_ok()' 'halved.is_ok() && false'
+mutant load-ends-giving-way-early suite suite fixed_heap::boxed::so_do_loads \
+    table/load.rs '&& self.size() > least' ''
+mutant load-wastes-the-cushion suite suite fixed_heap::wait_free::so_do_loads \
+    table/load.rs 'head.log2() > least.log2' 'head.log2() > 0'
 mutant part-load-takes-no-nodes suite suite fixed_heap::a_load_of_a_part \
     table/load.rs $'self.reserved_blind().is_some()\n' $'false\n'
 mutant gives-way-too-late suite suite fixed_heap::a_small_table_that_is_far \
@@ -270,9 +280,9 @@ mutant any-failed-put-merges suite-32 suite full_heap::a_heap_that_runs_out \
 mutant job-counts-on-old-nodes suite suite limit::a_load_that_outgrows \
     table/size.rs 'now.homes || is_step && bounds.has_jobs()' 'now.homes'
 mutant load-keeps-a-blind-reserve suite suite limit::inline::a_reserve_for_a_load \
-    table/reserve.rs 'self.give_way_to(goal);' ''
+    table/reserve.rs 'self.give_way_to(total);' ''
 mutant load-halves-against-sizing suite suite limit::a_table_that_never_shrinks \
-    table/load.rs '&& self.table.bounds.sizing.shrinks' ''
+    table/load.rs 'bounds.sizing.shrinks &&' ''
 mutant load-is-no-job suite suite size::wait_free::a_load_that_fits \
     table/load.rs '(table.bounds.begin_job(), self' '((), self'
 mutant present-keys-double suite suite size::wait_free::a_load_doubles_a_full \
@@ -339,7 +349,7 @@ mutant homes-come-and-go suite suite limit::inline::maintain_comes \
 mutant reserve-does-not-follow suite suite limit::inline::the_reserve_follows \
     table/upkeep.rs 'load > F::LOAD + 1' 'false'
 mutant jobs-hold-nothing suite suite size::inline::loads_that \
-    table/size.rs 'bounds.sizing.shrinks && !bounds.has_jobs()' 'bounds.sizing.shrinks'
+    table/size.rs '!bounds.has_jobs() || gives_way()' 'true || gives_way()'
 mutant merges-unsurveyed suite suite size::inline::a_scan_that \
     table/survey.rs 'return Turn::Never;' ''
 mutant sweeps-start-alike suite suite size::inline::evicting \

@@ -159,7 +159,23 @@ each_map! {
         }
     }
 
-    /// Their nodes are so large that the usual share of them would be a larger block than the buckets.
+    #[test]
+    fn so_does_one_of_large_entries_or_in_the_smallest_blocks() {
+        for largest in [KIB, 4 * KIB, 20 * KIB] {
+            let heap = Metered::new(None, largest);
+            let domain = Domain::new(&heap);
+            let (one, other, mut cx) =
+                (TestMap::new(&domain), TestMap::new(&domain), domain.register().unwrap());
+            for key in 0..largest {
+                one.insert(key, [0_u8; 200], &cx).unwrap();
+                cx.tick();
+            }
+            other.try_extend((0..largest).map(|key| (key, [0_u8; 200])), &cx).unwrap();
+            assert!(other.buckets(&cx) >= one.buckets(&cx), "with blocks of {largest} bytes");
+        }
+    }
+
+    /// The cushion for such nodes would be a larger block than the buckets, so `reserve` takes a smaller one.
     #[test]
     fn large_entries_reach_the_buckets_that_the_largest_block_holds() {
         const BUCKETS: usize = 8192;
@@ -193,7 +209,8 @@ each_map! {
             (0..entries).for_each(|key| assert!(map.insert(key, [0_u8; 256], &cx).is_ok()));
             map.reserve(1 << 20, &cx).unwrap();
             let (peak, array) = (heap.peak.load(Relaxed), map.buckets(&cx) * size_of::<usize>());
-            assert!(peak <= arrays * array + array * 3 / 4, "{peak} bytes, with an array of {array}");
+            let most = arrays * array + array / 2 + 64 * KIB;
+            assert!(peak <= most, "{peak} bytes, with an array of {array}");
         }
     }
 

@@ -164,6 +164,46 @@ macro_rules! for_each_map {
                 }
             }
 
+            /// Another map shares the heap. A load that fails is taken up again after a tick.
+            #[test]
+            fn so_do_loads_of_any_length_after_a_reserve_that_the_heap_cannot_meet() {
+                let loaded = |bytes, size, (asked, earlier), (batch, is_exact)| in_arena(bytes, size, |domain, cx, _| {
+                    let (map, other) = ($map::new(domain), $map::new(domain));
+                    other.try_extend((0..20_u64).map(|key| (key, key)), cx).unwrap();
+                    map.reserve(asked as usize, cx).unwrap();
+                    (0..earlier).for_each(|key| assert!(succeeds(cx, |cx| map.insert(key, key, cx).is_ok())));
+                    let adds = |cx: &Context<'_>| {
+                        let first = map.len() as u64;
+                        let entries = (first..first + batch).map(|key| (key, key));
+                        let _ = match is_exact {
+                            true => map.try_extend(entries, cx),
+                            false => map.try_extend(entries.filter(|_| true), cx),
+                        };
+                        map.len() as u64 > first
+                    };
+                    while succeeds(cx, adds) {}
+                    assert!((0..map.len() as u64).all(|key| map.get(&key, cx) == Some(&key)));
+                    assert!((0..20).all(|key| other.get(&key, cx) == Some(&key)));
+                    map.len() as u64
+                });
+                for bytes in [15, 18, 21, 25, 80, 100, 125].map(|size| size * KIB) {
+                    let plain = loaded(bytes, Size::Given, (0, 0), (1, true));
+                    for (start, load) in [
+                        ((plain, 0), (1 << 24, true)),
+                        ((plain, 0), (1 << 24, false)),
+                        ((plain, plain / 8), (1 << 24, true)),
+                        ((2 * plain, 0), (plain / 6, true)),
+                        ((3 * plain, plain / 4), (1 << 24, true)),
+                    ] {
+                        let fits = median(|| loaded(bytes, Size::Unknown, start, load));
+                        assert!(
+                            fits * 4 >= plain * 3,
+                            "{fits} of {plain} by {load:?}, in {bytes} bytes, after {start:?}"
+                        );
+                    }
+                }
+            }
+
             fn is_left_whole(bytes: usize, size: Size) -> bool {
                 in_arena(bytes, size, |domain, cx, arena| {
                     let map = $map::new(domain);
