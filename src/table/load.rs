@@ -104,7 +104,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             let fit = self.size_for(least, len, Goal::Load(total)).log2;
             (fit < head.log2()).then(|| Size::without_homes(head.log2() - 1))
         });
-        // If it has got there, its size is no longer on trust. Otherwise writes go on halving it.
+        // The load's own size is not on trust. If it has stopped short of that, writes go on halving it.
         if halved.is_ok() && self.size() > least {
             self.table.giving_way.forbid();
         }

@@ -185,7 +185,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let _job = bounds.begin_job();
         let log2 = bounds.clamp::<F>(floor_for_handlers::<F>(writes));
         let is_short = self.size().log2 < log2
-            && Growth::to(Size::without_homes(log2), false, self).and_then(Growth::run).is_err();
+            && Growth::to(Size::without_homes(log2), true, self).and_then(Growth::run).is_err();
         // A lower number has given its blocks back, and so stands. The table grows once it can.
         if is_short && blocks > earlier {
             let error = self.cx.shortage();

@@ -124,7 +124,7 @@ impl Bounds {
         self.pinned.load(Relaxed) != 0
     }
 
-    /// Until the result is dropped, the table does not shrink by itself.
+    /// Until the result is dropped, the table does not shrink by itself, unless it gives way.
     pub fn begin_job(&self) -> Finally<impl FnMut()> {
         self.jobs.fetch_add(1, Relaxed);
         Finally(|| _ = self.jobs.fetch_sub(1, Relaxed))
@@ -312,10 +312,10 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
     pub(super) fn is_batch(self, more: usize) -> bool {
         let (len, now) = (self.table.len(), self.size());
         let is_giving_way = self.table.giving_way.is_allowed()
-            && self.head().is_some_and(|head| !head.has_cushion());
+            && self.head().is_some_and(|head| !head.has_cushion() && self.lacks_room(head));
         let leaves_size =
             || self.size_for(now, len, Goal::Load(len.saturating_add(more))).log2 == now.log2;
-        more <= len / 4 || (more <= len || is_giving_way) && leaves_size()
+        more <= len.max(now.buckets()) / 4 || (more <= len || is_giving_way) && leaves_size()
     }
 
     /// Whether a table that was sized on trust should take a [`Step::Room`] before the heap is full.

@@ -74,7 +74,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     pub(super) const CAN_UNDO: bool = F::SLOTS > 1 && K::ENTRY.is_none() && !F::HAS_OBJECTS;
 
     /// Gives `new` a cushion, if it is larger than `head` and needs one. It `is_reserved` if it is the
-    /// size that `reserve` leads to, which may be many times too large.
+    /// size that a reservation leads to, which may be many times too large.
     ///
     /// # Safety
     /// This context, a thread, has allocated `new` and not shared it, and no reference to its header is
@@ -94,7 +94,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             && self.cx.room(16) == UNLIMITED;
         let Some(pool) = self.table.account.nodes().filter(|_| grows_blind) else { return Ok(()) };
         self.add_slots_for_spares(pool);
-        // Where nodes are little of its memory, only a size that was asked for can be far too large. And
+        // Where nodes are little of its memory, only a size that was reserved can be far too large. And
         // chains that have grown long, as when cushions are refused for their size, fill their nodes.
         let is_at_risk = (Self::CAN_UNDO || has_homes || is_reserved)
             && bears::<F>(buckets / 2, self.table.len());

@@ -243,6 +243,10 @@ mutant batches-are-jobs suite suite fixed_heap::inline::batches \
     table/load.rs 'most.unwrap_or(usize::MAX))' '0) && most == Some(0)'
 mutant loads-stop-giving-way suite-32 suite fixed_heap::inline::so_do_loads \
     table/size.rs 'more <= len || is_giving_way' 'more <= len || is_giving_way && false'
+mutant small-load-drops-a-reservation suite suite a_passing_refusal \
+    table/size.rs 'len.max(now.buckets()) / 4' 'len / 4'
+mutant handlers-need-a-whole-cushion suite suite the_smallest_blocks \
+    table/reserve.rs '(log2), true, self)' '(log2), false, self)'
 mutant job-wastes-the-cushion suite suite fixed_heap::inline::so_do_loads \
     table/size.rs '|| gives_way()' '|| gives_way() && false'
 mutant load-gives-way-twice suite suite limit::wait_free::a_reserve_for_a_load \

@@ -1,8 +1,8 @@
 //! The allocators that users have. None of them may be asked for memory just to see if it has any.
 
 use std::alloc::{GlobalAlloc, Layout, System};
-use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use floe::{BoxedHashMap, Domain};
 
@@ -17,6 +17,7 @@ struct Metered {
     largest_block: AtomicUsize,
     /// Whether what is freed is lost, as to a bump allocator.
     never_reuses: bool,
+    refuses_next: AtomicBool,
     live: AtomicUsize,
     peak: AtomicUsize,
     /// All that it has ever given.
@@ -43,7 +44,8 @@ unsafe impl GlobalAlloc for Metered {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         let used = if self.never_reuses { &self.given } else { &self.live }.load(Relaxed);
         let is_too_large = layout.size() > self.largest_block.load(Relaxed);
-        if is_too_large || self.size.is_some_and(|size| used + layout.size() > size) {
+        let is_full = self.size.is_some_and(|size| used + layout.size() > size);
+        if is_too_large || is_full || self.refuses_next.swap(false, Relaxed) {
             self.refusals.fetch_add(1, Relaxed);
             return std::ptr::null_mut();
         }
@@ -197,6 +199,20 @@ each_map! {
         assert_eq!(fill(&map, 1500, &mut cx), 1500);
         assert!(map.buckets(&cx) >= 64, "{:?}", map.stats(&cx));
         assert_eq!(TestMap::<u64, u64>::new(&domain).reserve(300, &cx), Ok(()));
+        assert_eq!(TestMap::<u64, u64>::new(&domain).reserve_for_interrupts(150, &cx), Ok(()));
+    }
+
+    #[test]
+    fn a_passing_refusal_in_a_small_load_leaves_most_of_a_reservation() {
+        let heap = Metered::endless();
+        let domain = Domain::new(&heap);
+        let (map, cx) = (TestMap::new(&domain), domain.register().unwrap());
+        map.reserve(100_000, &cx).unwrap();
+        let reserved = map.buckets(&cx);
+        heap.refuses_next.store(true, Relaxed);
+        map.try_extend([(0_u64, 0_u64)], &cx).unwrap();
+        assert_eq!(heap.refusals.load(Relaxed), 1);
+        assert!(map.buckets(&cx) >= reserved / 2, "{:?} of {reserved}", map.stats(&cx));
     }
 
     /// With an entry in it, the table passes through every smaller size.
