@@ -218,10 +218,12 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         let is_step = matches!(goal, Goal::Step(_));
         let expected = if let Goal::Load(total) = goal { total } else { len };
         let room = || self.cx.room(const { usable::<F, K>() });
+        // A job that doubles as it goes gets none of its old homes back, and cannot give up the last.
+        let room_for_homes = || if is_step && bounds.has_jobs() { room() / 4 } else { room() };
         let can_have_homes = |log2| {
             Self::suits_homes(log2, expected)
                 && !bounds.is_pinned()
-                && room() >= Self::bytes_for_homes(log2)
+                && room_for_homes() >= Self::bytes_for_homes(log2)
         };
 
         // What the items call for.

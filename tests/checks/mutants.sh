@@ -247,6 +247,8 @@ mutant small-load-drops-a-reservation suite suite a_passing_refusal \
     table/size.rs 'len.max(now.buckets()) / 4' 'len / 4'
 mutant handlers-need-a-whole-cushion suite suite the_smallest_blocks \
     table/reserve.rs '(log2), true, self)' '(log2), false, self)'
+mutant job-takes-homes-freely suite suite fixed_heap::with_no_length \
+    table/size.rs 'room() / 4' 'room()'
 mutant job-wastes-the-cushion suite suite fixed_heap::inline::so_do_loads \
     table/size.rs '|| gives_way()' '|| gives_way() && false'
 mutant load-gives-way-twice suite suite limit::wait_free::a_reserve_for_a_load \

@@ -396,6 +396,22 @@ fn try_extend_fills_most_of_a_heap_without_a_tick() {
     }
 }
 
+/// It keeps the garbage of every doubling. The sizes span one.
+#[test]
+fn with_no_length_it_fills_half_of_a_heap_whose_size_is_given() {
+    for bytes in (0..12).map(|step| (100.0 * 1.06_f64.powi(step)) as usize * KIB) {
+        let plain = fits_after_reserve::<u64, Inline>((bytes, Size::Given), 0, 4).unwrap();
+        let loaded = median(|| {
+            in_arena(bytes, Size::Given, |domain, cx, _| {
+                let map = HashMap::new(domain);
+                map.try_extend((0_u32..).map(|key| (key, 0_u64)).filter(|_| true), cx).unwrap_err();
+                map.len()
+            })
+        });
+        assert!(loaded * 2 >= plain, "{loaded} of {plain}, in {bytes} bytes");
+    }
+}
+
 #[test]
 fn a_large_inline_value_takes_a_few_times_its_size() {
     with_domain(|domain, heap| {
