@@ -463,7 +463,7 @@ each_map! {
                 heap.set_cap(bytes);
                 let unknown = load(&Domain::new(&heap), keys);
                 let known = load(&Domain::with_limit(&System, bytes), keys);
-                assert!(unknown * 10 >= known * 7, "{unknown} of {known}: {keys} in {bytes} bytes");
+                assert!(unknown * 4 >= known * 3, "{unknown} of {known}: {keys} in {bytes} bytes");
             }
         }
     }
