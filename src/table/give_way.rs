@@ -100,8 +100,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let Some(head) = self.head().filter(|head| !head.has_homes::<F>()) else { return };
         let migration = Migration::of(head);
         let source = migration.and_then(|it| it.source);
-        if self.cx.is_interrupt() || head.has_cushion() || !self.lacks_room(source.unwrap_or(head))
-        {
+        if self.cx.is_interrupt() || !self.lacks_room(head, source.unwrap_or(head)) {
             return;
         }
         let Some(migration) = migration else { return self.halve_for_room(head) };

@@ -124,7 +124,7 @@ impl Bounds {
         self.pinned.load(Relaxed) != 0
     }
 
-    /// Until the result is dropped, the table does not shrink by itself, unless it gives way.
+    /// Until the result is dropped, the table halves by itself only for a [`Step::Room`].
     pub fn begin_job(&self) -> Finally<impl FnMut()> {
         self.jobs.fetch_add(1, Relaxed);
         Finally(|| _ = self.jobs.fetch_sub(1, Relaxed))
@@ -247,10 +247,9 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         };
 
         // What the bounds allow.
-        // A reserved table that spent its cushion without halving would have no memory left to halve.
-        let gives_way = || goal == Goal::Step(Step::Room) && self.table.giving_way.is_allowed();
-        let may_shrink = goal == Goal::Fit
-            || is_step && bounds.sizing.shrinks && (!bounds.has_jobs() || gives_way());
+        // A table that spent its cushion without halving would have no memory left to halve.
+        let is_free = || goal == Goal::Step(Step::Room) || !bounds.has_jobs();
+        let may_shrink = goal == Goal::Fit || is_step && bounds.sizing.shrinks && is_free();
         let least = if may_shrink { 0 } else { now.log2 };
         let allowed = |log2: u32| bounds.clamp::<F>(log2.max(least));
         let wanted = allowed(wanted);
@@ -309,25 +308,26 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
     }
 
     /// Whether a load of so many `more` items goes in as plain inserts, and not as a job. Small loads
-    /// come again and again, with ticks between them. If each were a job, the table could never make
-    /// room on a full heap. One that is giving way must make room, whatever the load.
+    /// come again and again, with ticks between them. If each were a job, the table could never give
+    /// up its homes. And where room is short, a job would spend it all on finishing a halving.
     pub(super) fn is_batch(self, more: usize) -> bool {
         let (len, now) = (self.table.len(), self.size());
-        let is_giving_way = self.table.giving_way.is_allowed()
-            && self.head().is_some_and(|head| !head.has_cushion() && self.lacks_room(head));
+        let lacks_room = self.head().is_some_and(|head| self.lacks_room(head, head));
         let leaves_size =
             || self.size_for(now, len, Goal::Load(len.saturating_add(more))).log2 == now.log2;
-        more <= len.max(now.buckets()) / 4 || (more <= len || is_giving_way) && leaves_size()
+        // Plain inserts may double a table of nodes, and count on ticks to give them the old ones.
+        let suits = now.homes && more <= len || lacks_room;
+        more <= len.max(now.buckets()) / 4 || suits && leaves_size()
     }
 
-    /// Whether a table that was sized on trust should take a [`Step::Room`] before the heap is full.
-    /// It asks only now and then, and each write in between may take a node.
+    /// Whether `head` has no cushion left, and the heap too little room for the buckets of `table`.
+    /// Writes ask only now and then, and each in between may take a node.
     #[inline]
-    pub(super) fn lacks_room(self, table: Generation<'_>) -> bool {
+    pub(super) fn lacks_room(self, head: Generation<'_>, table: Generation<'_>) -> bool {
         // Half of what a bucket takes at the usual load.
         let each = (F::NODE.size() + K::ENTRY.map_or(0, |entry| entry.size() * F::LOAD)) / 2;
         let meanwhile = table.count_interval().saturating_mul(F::NODE.size());
-        self.cx.room(16).saturating_sub(meanwhile) / each < table.buckets()
+        !head.has_cushion() && self.cx.room(16).saturating_sub(meanwhile) / each < table.buckets()
     }
 
     /// The gap between the two thresholds is wide: a table that has just resized is near neither.

@@ -239,18 +239,28 @@ mutant cushion-has-no-bound suite-32 suite a_reserve_takes_memory_by \
     table/undo.rs '(node + entries).min(MOST_FOR_WRITE)' '(node + entries)'
 mutant long-chains-need-a-cushion suite suite the_smallest_blocks \
     table/undo.rs 'bears::<F>(buckets / 2, self.table.len())' 'bears::<F>(buckets, 0)'
+mutant boxed-table-keeps-a-cushion suite-32 suite a_boxed_table_that_was_not \
+    table/undo.rs 'has_homes || is_reserved)' 'has_homes || is_reserved || true)'
 mutant batches-are-jobs suite suite fixed_heap::inline::batches \
     table/load.rs 'most.unwrap_or(usize::MAX))' '0) && most == Some(0)'
 mutant loads-stop-giving-way suite-32 suite fixed_heap::inline::so_do_loads \
-    table/size.rs 'more <= len || is_giving_way' 'more <= len || is_giving_way && false'
+    table/size.rs 'more <= len || lacks_room' 'more <= len || lacks_room && false'
+mutant load-finishes-a-halving suite suite fixed_heap::wait_free::loads_fill_the_rest \
+    table/size.rs '|head| self.lacks_room(head, head)' '|_| false'
+mutant large-batch-doubles suite suite fixed_heap::a_load_that_doubles \
+    table/size.rs 'now.homes && more <= len' 'more <= len'
+mutant large-batch-keeps-homes suite suite fixed_heap::inline::batches \
+    table/size.rs 'now.homes && more <= len' 'false'
+mutant large-loads-are-batches suite suite size::wait_free::a_load_into_a_table \
+    table/size.rs '|head| self.lacks_room(head, head)' '|_| true'
 mutant small-load-drops-a-reservation suite suite a_passing_refusal \
     table/size.rs 'len.max(now.buckets()) / 4' 'len / 4'
 mutant handlers-need-a-whole-cushion suite suite the_smallest_blocks \
     table/reserve.rs '(log2), true, self)' '(log2), false, self)'
 mutant job-takes-homes-freely suite suite fixed_heap::with_no_length \
     table/size.rs 'room() / 4' 'room()'
-mutant job-wastes-the-cushion suite suite fixed_heap::inline::so_do_loads \
-    table/size.rs '|| gives_way()' '|| gives_way() && false'
+mutant job-wastes-the-cushion suite-32 suite fixed_heap::inline::loads_fill_the_rest \
+    table/size.rs '|| goal == Goal::Step(Step::Room) ||' '||'
 mutant load-gives-way-twice suite suite limit::wait_free::a_reserve_for_a_load \
     table/load.rs 'halved.is_ok()' 'halved.is_ok() && false'
 mutant load-ends-giving-way-early suite suite fixed_heap::boxed::so_do_loads \
@@ -355,7 +365,7 @@ mutant homes-come-and-go suite suite limit::inline::maintain_comes \
 mutant reserve-does-not-follow suite suite limit::inline::the_reserve_follows \
     table/upkeep.rs 'load > F::LOAD + 1' 'false'
 mutant jobs-hold-nothing suite suite size::inline::loads_that \
-    table/size.rs '!bounds.has_jobs() || gives_way()' 'true || gives_way()'
+    table/size.rs 'Step::Room) || !bounds.has_jobs()' 'Step::Room) || true'
 mutant merges-unsurveyed suite suite size::inline::a_scan_that \
     table/survey.rs 'return Turn::Never;' ''
 mutant sweeps-start-alike suite suite size::inline::evicting \

@@ -281,3 +281,17 @@ fn a_load_takes_no_blocks_ahead_that_it_has_no_place_for() {
     let freed = each_size!(1 2 3 4 5 6 7 8 9);
     assert!(freed.iter().all(|&bytes| bytes <= 10 * KIB), "{freed:?}");
 }
+
+/// Its nodes are too little of its memory for a halving to pay.
+#[test]
+fn a_boxed_table_that_was_not_reserved_keeps_no_block_to_halve_with() {
+    let [known, unknown] = [Some(1 << 30), None].map(|limit| {
+        let heap = Metered::endless();
+        let domain = limit.map_or(Domain::new(&heap), |bytes| Domain::with_limit(&heap, bytes));
+        let (map, mut cx) = (BoxedHashMap::new(&domain), domain.register().unwrap());
+        map.try_extend(std::iter::repeat_n((0_u64, 0_u64), 20_000), &cx).unwrap();
+        cx.flush().unwrap();
+        heap.live.load(Relaxed)
+    });
+    assert!(unknown <= known + KIB, "{unknown} bytes, and {known} with a limit");
+}

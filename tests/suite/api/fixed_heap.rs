@@ -55,6 +55,22 @@ macro_rules! for_each_map {
                 in_arena(bytes, size, |domain, cx, _| fill(&$map::new(domain), cx))
             }
 
+            /// Loads `batch` new keys at a time, with ticks between, until that adds none. Returns the count.
+            fn fill_by(map: &$map<u64, u64>, (batch, is_exact): (u64, bool), cx: &mut Context<'_>) -> u64 {
+                let adds = |cx: &Context<'_>| {
+                    let first = map.len() as u64;
+                    let entries = (first..first + batch).map(|key| (key, key));
+                    let _ = match is_exact {
+                        true => map.try_extend(entries, cx),
+                        false => map.try_extend(entries.filter(|_| true), cx),
+                    };
+                    map.len() as u64 > first
+                };
+                while succeeds(cx, adds) {}
+                assert!((0..map.len() as u64).all(|key| map.get(&key, cx) == Some(&key)));
+                map.len() as u64
+            }
+
             #[test]
             fn a_larger_heap_holds_about_as_much_or_more() {
                 for size in [Size::Given, Size::Unknown] {
@@ -142,13 +158,7 @@ macro_rules! for_each_map {
                 let loaded = |bytes, size, asked, batch| in_arena(bytes, size, |domain, cx, _| {
                     let map = $map::new(domain);
                     map.reserve(asked as usize, cx).unwrap();
-                    let adds = |cx: &Context<'_>| {
-                        let first = map.len() as u64;
-                        let _ = map.try_extend((first..first + batch).map(|key| (key, key)), cx);
-                        map.len() as u64 > first
-                    };
-                    while succeeds(cx, adds) {}
-                    map.len() as u64
+                    fill_by(&map, (batch, true), cx)
                 });
                 for (bytes, size) in both_ways([80, 92, 106, 122, 140]) {
                     let plain = fits(bytes, Size::Given);
@@ -167,24 +177,14 @@ macro_rules! for_each_map {
             /// Another map shares the heap. A load that fails is taken up again after a tick.
             #[test]
             fn so_do_loads_of_any_length_after_a_reserve_that_the_heap_cannot_meet() {
-                let loaded = |bytes, size, (asked, earlier), (batch, is_exact)| in_arena(bytes, size, |domain, cx, _| {
+                let loaded = |bytes, size, (asked, earlier), load| in_arena(bytes, size, |domain, cx, _| {
                     let (map, other) = ($map::new(domain), $map::new(domain));
                     other.try_extend((0..20_u64).map(|key| (key, key)), cx).unwrap();
                     map.reserve(asked as usize, cx).unwrap();
                     (0..earlier).for_each(|key| assert!(succeeds(cx, |cx| map.insert(key, key, cx).is_ok())));
-                    let adds = |cx: &Context<'_>| {
-                        let first = map.len() as u64;
-                        let entries = (first..first + batch).map(|key| (key, key));
-                        let _ = match is_exact {
-                            true => map.try_extend(entries, cx),
-                            false => map.try_extend(entries.filter(|_| true), cx),
-                        };
-                        map.len() as u64 > first
-                    };
-                    while succeeds(cx, adds) {}
-                    assert!((0..map.len() as u64).all(|key| map.get(&key, cx) == Some(&key)));
+                    let fits = fill_by(&map, load, cx);
                     assert!((0..20).all(|key| other.get(&key, cx) == Some(&key)));
-                    map.len() as u64
+                    fits
                 });
                 for bytes in [15, 18, 21, 25, 80, 100, 125].map(|size| size * KIB) {
                     let plain = loaded(bytes, Size::Given, (0, 0), (1, true));
@@ -201,6 +201,20 @@ macro_rules! for_each_map {
                             "{fits} of {plain} by {load:?}, in {bytes} bytes, after {start:?}"
                         );
                     }
+                }
+            }
+
+            /// Inserts have doubled the table once too often, and it may be halving. The sizes span a doubling.
+            #[test]
+            fn loads_fill_the_rest_of_a_heap_of_unknown_size() {
+                for bytes in (0..24).map(|step| (40.0 * 1.03_f64.powi(step)) as usize * KIB) {
+                    let plain = fits(bytes, Size::Given);
+                    let fits = median(|| in_arena(bytes, Size::Unknown, |domain, cx, _| {
+                        let map = $map::new(domain);
+                        (0..plain * 3 / 5).for_each(|key| assert!(succeeds(cx, |cx| map.insert(key, key, cx).is_ok())));
+                        fill_by(&map, (1 << 24, true), cx)
+                    }));
+                    assert!(fits * 4 >= plain * 3, "{fits} of {plain}, in {bytes} bytes");
                 }
             }
 
@@ -393,6 +407,25 @@ fn try_extend_fills_most_of_a_heap_without_a_tick() {
                 );
             });
         }
+    }
+}
+
+/// In a few of these heaps there is room to double the table, but only if ticks free its old nodes.
+#[test]
+fn a_load_that_doubles_the_entries_fits_with_no_tick() {
+    for bytes in (0..140).map(|step| (80.0 * 1.005_f64.powi(step) * KIB as f64) as usize) {
+        let part = fits_after_reserve::<[u64; 7], Inline>((bytes, Size::Given), 0, 4).unwrap() / 3;
+        let loaded = median(|| {
+            in_arena(bytes, Size::Given, |domain, cx, _| {
+                let (map, entry) = (HashMap::new(domain), |key| (key as u32, [0_u64; 7]));
+                for (key, value) in (0..part).map(entry) {
+                    assert!(succeeds(cx, |cx| map.insert(key, value, cx).is_ok()));
+                }
+                let _ = map.try_extend((part..2 * part).map(entry), cx);
+                map.len()
+            })
+        });
+        assert_eq!(loaded, 2 * part, "in {bytes} bytes");
     }
 }
 

@@ -64,6 +64,17 @@ each_map! {
     }
 
     #[test]
+    fn a_load_into_a_table_that_is_large_enough_does_not_halve_it_first() {
+        with_domain(|domain, _| {
+            let (map, cx) = (TestMap::new(domain), domain.register().unwrap());
+            map.try_extend(std::iter::repeat_n((0_u64, 0_u64), 20_000), &cx).unwrap();
+            let buckets = map.buckets(&cx);
+            map.try_extend((0..15_000).map(|key| (key, key)), &cx).unwrap();
+            assert_eq!((map.buckets(&cx), map.stats(&cx).shrinks), (buckets, 0));
+        });
+    }
+
+    #[test]
     fn a_load_that_fits_a_table_does_not_halve_it() {
         for (keys, says) in [(5000, 5000), (5000, 0), (500, 500)] {
             with_domain(|domain, _| {
