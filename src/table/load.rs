@@ -1,7 +1,7 @@
 //! Bulk loads: sizing a table for many items that come with no tick between them.
 //!
-//! A load spreads over all buckets at once, and could not undo a size that is too large. So the heap's
-//! refusal must come before the first item.
+//! A load spreads over all buckets at once, and gets no memory back from undoing a size that is too
+//! large. So the heap's refusal must come before the first item.
 
 use super::generation::Generation;
 use super::size::{Goal, Size, nodes_at};
@@ -40,7 +40,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Calls `put`, which adds an item, with each of `items`, until it fails.
     ///
     /// They may be more than they say. In a heap of unknown size the rest then goes in by rounds, each
-    /// a load that doubles the table: it could not undo a doubling that its writes had started.
+    /// a load that doubles the table: undoing a doubling that its writes had started would not help it.
     pub fn load<T, E>(
         self,
         items: impl Iterator<Item = T>,

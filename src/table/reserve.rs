@@ -6,7 +6,7 @@ use super::migrate::Migration;
 use super::size::{Goal, Size, Step, floor_for_handlers, log2_for};
 use super::{Access, Build, Keys};
 use crate::fset::FSet;
-use crate::memory::{Claim, Exhausted};
+use crate::memory::{Claim, Exhausted, UNLIMITED};
 use crate::reclaim::Error;
 use crate::tuning::MOST_AHEAD;
 
@@ -25,10 +25,11 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         if wanted > self.size().log2 && array > self.cx.room(16) {
             return Err(self.cx.shortage());
         }
-        let _job = bounds.begin_job();
-        let log2 = self.grow_for(Goal::Reserve(total)).map_err(|Exhausted| self.cx.shortage())?;
-        bounds.reserve(log2.min(log2_for::<F>(total)));
-        if self.head().is_some_and(Generation::has_cushion) {
+        let (_job, is_on_trust) = (bounds.begin_job(), self.cx.room(16) == UNLIMITED);
+        self.grow_for(Goal::Reserve(total)).map_err(|Exhausted| self.cx.shortage())?;
+        // Another thread may have found the heap full meanwhile, spent the cushion and halved the table.
+        bounds.reserve(self.size().log2.min(log2_for::<F>(total)));
+        if F::SLOTS > 1 && is_on_trust {
             self.table.giving_way.allow();
         }
         Ok(())

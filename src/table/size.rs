@@ -48,7 +48,7 @@ pub enum Step {
     Sampled(i8),
     /// A doubling from half the usual load, since cooling slots are much of it.
     Crowded,
-    /// A halving, if that frees memory. A put has found the heap full.
+    /// A halving, if that frees memory. A write has found the heap full.
     Room,
 }
 
@@ -248,7 +248,7 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
 
         // What the bounds allow.
         // A table that spent its cushion without halving would have no memory left to halve.
-        let is_free = || goal == Goal::Step(Step::Room) || !bounds.has_jobs();
+        let is_free = || !bounds.has_jobs() || goal == Goal::Step(Step::Room);
         let may_shrink = goal == Goal::Fit || is_step && bounds.sizing.shrinks && is_free();
         let least = if may_shrink { 0 } else { now.log2 };
         let allowed = |log2: u32| bounds.clamp::<F>(log2.max(least));
@@ -312,12 +312,14 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
     /// up its homes. And where room is short, a job would spend it all on finishing a halving.
     pub(super) fn is_batch(self, more: usize) -> bool {
         let (len, now) = (self.table.len(), self.size());
+        // Plain inserts would halve a sparse table that the load is about to fill.
+        let may_halve = self.step_for(now, len) >= 0 || self.table.giving_way.is_allowed();
         let lacks_room = self.head().is_some_and(|head| self.lacks_room(head, head));
-        let leaves_size =
+        let keeps_size =
             || self.size_for(now, len, Goal::Load(len.saturating_add(more))).log2 == now.log2;
         // Plain inserts may double a table of nodes, and count on ticks to give them the old ones.
         let suits = now.homes && more <= len || lacks_room;
-        more <= len.max(now.buckets()) / 4 || suits && leaves_size()
+        more <= len / 4 || may_halve && (more <= now.buckets() / 4 || suits && keeps_size())
     }
 
     /// Whether `head` has no cushion left, and the heap too little room for the buckets of `table`.

@@ -245,22 +245,28 @@ mutant batches-are-jobs suite suite fixed_heap::inline::batches \
     table/load.rs 'most.unwrap_or(usize::MAX))' '0) && most == Some(0)'
 mutant loads-stop-giving-way suite-32 suite fixed_heap::inline::so_do_loads \
     table/size.rs 'more <= len || lacks_room' 'more <= len || lacks_room && false'
-mutant load-finishes-a-halving suite suite fixed_heap::wait_free::loads_fill_the_rest \
+mutant load-finishes-a-halving suite-32 suite fixed_heap::wait_free::loads_fill_the_rest \
     table/size.rs '|head| self.lacks_room(head, head)' '|_| false'
 mutant large-batch-doubles suite suite fixed_heap::a_load_that_doubles \
     table/size.rs 'now.homes && more <= len' 'more <= len'
-mutant large-batch-keeps-homes suite suite fixed_heap::inline::batches \
+mutant large-batch-keeps-homes suite suite fixed_heap::large_batches_let \
     table/size.rs 'now.homes && more <= len' 'false'
 mutant large-loads-are-batches suite suite size::wait_free::a_load_into_a_table \
     table/size.rs '|head| self.lacks_room(head, head)' '|_| true'
 mutant small-load-drops-a-reservation suite suite a_passing_refusal \
-    table/size.rs 'len.max(now.buckets()) / 4' 'len / 4'
+    table/size.rs 'more <= now.buckets() / 4 || ' ''
+mutant load-halves-a-sparse-table suite suite size::inline::nor_does_one \
+    table/size.rs 'self.step_for(now, len) >= 0 ||' 'true ||'
+mutant reserve-outlasts-a-refusal suite-32 suite size::inline::a_reserve_gives_way \
+    table/reserve.rs 'self.size().log2.min(log2_for::<F>(total))' 'log2_for::<F>(total)'
+mutant reserve-misses-a-refusal suite-32 suite size::inline::a_reserve_gives_way \
+    table/reserve.rs '&& is_on_trust' '&& is_on_trust && self.head().is_some_and(Generation::has_cushion)'
 mutant handlers-need-a-whole-cushion suite suite the_smallest_blocks \
     table/reserve.rs '(log2), true, self)' '(log2), false, self)'
 mutant job-takes-homes-freely suite suite fixed_heap::with_no_length \
     table/size.rs 'room() / 4' 'room()'
 mutant job-wastes-the-cushion suite-32 suite fixed_heap::inline::loads_fill_the_rest \
-    table/size.rs '|| goal == Goal::Step(Step::Room) ||' '||'
+    table/size.rs ' || goal == Goal::Step(Step::Room);' ';'
 mutant load-gives-way-twice suite suite limit::wait_free::a_reserve_for_a_load \
     table/load.rs 'halved.is_ok()' 'halved.is_ok() && false'
 mutant load-ends-giving-way-early suite suite fixed_heap::boxed::so_do_loads \
@@ -365,7 +371,7 @@ mutant homes-come-and-go suite suite limit::inline::maintain_comes \
 mutant reserve-does-not-follow suite suite limit::inline::the_reserve_follows \
     table/upkeep.rs 'load > F::LOAD + 1' 'false'
 mutant jobs-hold-nothing suite suite size::inline::loads_that \
-    table/size.rs 'Step::Room) || !bounds.has_jobs()' 'Step::Room) || true'
+    table/size.rs '|| !bounds.has_jobs() || goal' '|| true || goal'
 mutant merges-unsurveyed suite suite size::inline::a_scan_that \
     table/survey.rs 'return Turn::Never;' ''
 mutant sweeps-start-alike suite suite size::inline::evicting \

@@ -413,8 +413,9 @@ fn try_extend_fills_most_of_a_heap_without_a_tick() {
 /// In a few of these heaps there is room to double the table, but only if ticks free its old nodes.
 #[test]
 fn a_load_that_doubles_the_entries_fits_with_no_tick() {
-    for bytes in (0..140).map(|step| (80.0 * 1.005_f64.powi(step) * KIB as f64) as usize) {
-        let part = fits_after_reserve::<[u64; 7], Inline>((bytes, Size::Given), 0, 4).unwrap() / 3;
+    // It is a little more than 64 buckets are meant for.
+    let part = 400;
+    for bytes in (85 * KIB..125 * KIB).step_by(256) {
         let loaded = median(|| {
             in_arena(bytes, Size::Given, |domain, cx, _| {
                 let (map, entry) = (HashMap::new(domain), |key| (key as u32, [0_u64; 7]));
@@ -426,6 +427,28 @@ fn a_load_that_doubles_the_entries_fits_with_no_tick() {
             })
         });
         assert_eq!(loaded, 2 * part, "in {bytes} bytes");
+    }
+}
+
+/// Each batch is a large part of the map when the table outgrows its homes. The sizes span a doubling.
+#[test]
+#[cfg(target_pointer_width = "64")]
+fn large_batches_let_a_table_give_up_its_homes() {
+    for bytes in (0..24).map(|step| (100.0 * 1.03_f64.powi(step)) as usize * KIB) {
+        let plain = fits_after_reserve::<u64, Inline>((bytes, Size::Given), 0, 4).unwrap();
+        let loaded = median(|| {
+            in_arena(bytes, Size::Given, |domain, cx, _| {
+                let map = HashMap::new(domain);
+                let adds = |cx: &Context<'_>| {
+                    let first = map.len() as u32;
+                    let _ = map.try_extend((first..first + 1000).map(|key| (key, 0_u64)), cx);
+                    map.len() as u32 > first
+                };
+                while succeeds(cx, adds) {}
+                map.len()
+            })
+        });
+        assert!(loaded * 10 >= plain * 9, "{loaded} of {plain}, in {bytes} bytes");
     }
 }
 

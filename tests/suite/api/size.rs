@@ -1,12 +1,13 @@
 //! The size of a table while jobs overlap, remove in order, or cannot tick.
 
+use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::mpsc::channel;
 
-use floe::{Cursor, Domain};
+use floe::{BoxedHashMap, Cursor, Domain, Error};
 
 use crate::support::hook::{self, Callback};
-use crate::support::{Heap, each_map, fill, insert, with_domain};
+use crate::support::{Heap, each_map, fill, insert, median, with_domain};
 
 /// More than a good hash gives any bucket of these tables.
 const ORDINARY: usize = 32;
@@ -86,6 +87,66 @@ each_map! {
                 map.try_extend(Overstated((0..keys).map(|key| (key, key)), says), &cx).unwrap();
                 assert_eq!((map.len() as u64, map.stats(&cx).shrinks), (keys, before));
             });
+        }
+    }
+
+    /// Another map holds most of the heap, and a halving's garbage would take the rest.
+    #[test]
+    fn nor_does_one_in_a_heap_that_is_nearly_full() {
+        const LIMIT: usize = 800_000;
+        for (free, loads) in [4000, 20_000, 60_000].into_iter().flat_map(|free| [(free, [0, 4000]), (free, [250, 4000])]) {
+            let domain = Domain::with_limit(&std::alloc::System, LIMIT);
+            let (mut map, mut cx) = (TestMap::new(&domain), domain.register().unwrap());
+            fill(&map, 4000, &mut cx);
+            while map.maintain(&cx) {}
+            map.drain().for_each(drop);
+            let hog = BoxedHashMap::new(&domain);
+            while domain.stats().live_bytes < LIMIT - free {
+                hog.insert(hog.len(), [0_u8; 200], &cx).unwrap();
+                cx.tick();
+            }
+            let before = map.stats(&cx).shrinks;
+            for keys in loads {
+                let _ = map.try_extend((0..keys).map(|key| (key, key)), &cx);
+                assert_eq!(map.stats(&cx).shrinks, before, "{keys} keys, with {free} bytes free");
+            }
+            assert!(!map.is_empty());
+        }
+    }
+
+    /// The other thread finds the heap full while the table is on its way to its reserved size.
+    #[test]
+    fn a_reserve_gives_way_to_a_refusal_that_comes_during_it() {
+        for (asked, buckets) in [(24_000, 4096), (24_000, 1024), (48_000, 8192)] {
+            let fits = |domain: &Domain<'_>, map: &TestMap<u64, u64>| {
+                let mut cx = domain.register().unwrap();
+                let mut put = |key| (map.insert(key, key, &cx).map(drop).map_err(Error::from), cx.tick()).0;
+                let is_full = (0..1_000_000).any(|_| put(map.len() as u64) == Err(Error::Full));
+                assert!(is_full, "ticks neither make room, nor end in `Full`");
+                map.len()
+            };
+            let percent = median(|| with_domain(|domain, heap| {
+                let map = TestMap::new(domain);
+                let (mut cx, other) = (domain.register().unwrap(), domain.register().unwrap());
+                fill(&map, 200, &mut cx);
+                let bytes = Cell::new(None);
+                let intrude = |callback| {
+                    if callback == Callback::Alloc && bytes.get().is_none() && map.buckets(&other) == buckets {
+                        bytes.set(Some(heap.live() + 40_000));
+                        heap.set_cap(heap.live());
+                        let before = map.stats(&other).shrinks;
+                        let goes_in = |key| map.insert(key, key, &other).is_ok();
+                        while goes_in(map.len() as u64) && map.stats(&other).shrinks == before {}
+                        heap.set_cap(bytes.get().unwrap());
+                    }
+                    None
+                };
+                let _ = hook::with(&intrude, || map.reserve(asked, &cx));
+                drop((cx, other));
+                let limited = Domain::with_limit(&std::alloc::System, bytes.get().unwrap());
+                fits(domain, &map) * 100 / fits(&limited, &TestMap::new(&limited))
+            }));
+            assert!(percent >= 75, "{percent}% after {asked}, refused at {buckets} buckets");
         }
     }
 
