@@ -215,11 +215,11 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
     #[inline(always)]
     pub(super) fn size_for(self, now: Size, len: usize, goal: Goal) -> Size {
         let bounds = &self.table.bounds;
-        let is_step = matches!(goal, Goal::Step(_));
+        let (is_step, has_jobs) = (matches!(goal, Goal::Step(_)), bounds.has_jobs());
         let expected = if let Goal::Load(total) = goal { total } else { len };
         let room = || self.cx.room(const { usable::<F, K>() });
         // A job that doubles as it goes gets none of its old homes back, and cannot give up the last.
-        let room_for_homes = || if is_step && bounds.has_jobs() { room() / 4 } else { room() };
+        let room_for_homes = || if is_step && has_jobs { room() / 4 } else { room() };
         let can_have_homes = |log2| {
             Self::suits_homes(log2, expected)
                 && !bounds.is_pinned()
@@ -227,7 +227,9 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         };
 
         // What the items call for.
-        let is_half_empty = len <= now.buckets() * (F::LOAD + F::LOAD / 3);
+        // A job gets no memory back from merges, so it must have more to gain from them.
+        let most_to_merge = if has_jobs { F::LOAD - F::LOAD / 4 } else { F::LOAD + F::LOAD / 3 };
+        let is_half_empty = len <= now.buckets() * most_to_merge;
         let wanted = match goal {
             Goal::Step(Step::Count) => now.log2.wrapping_add_signed(self.step_for(now, len)),
             Goal::Step(Step::Sampled(step)) => now.log2.wrapping_add_signed(step.into()),
@@ -248,8 +250,8 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
 
         // What the bounds allow.
         // A table that spent its cushion without halving would have no memory left to halve.
-        let is_free = || !bounds.has_jobs() || goal == Goal::Step(Step::Room);
-        let may_shrink = goal == Goal::Fit || is_step && bounds.sizing.shrinks && is_free();
+        let is_free = goal == Goal::Step(Step::Room) || !has_jobs;
+        let may_shrink = goal == Goal::Fit || is_step && bounds.sizing.shrinks && is_free;
         let least = if may_shrink { 0 } else { now.log2 };
         let allowed = |log2: u32| bounds.clamp::<F>(log2.max(least));
         let wanted = allowed(wanted);
@@ -260,7 +262,7 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         // not grow.
         let mut log2 = wanted;
         // A bulk job cannot tick, and so gets no node back from a split.
-        let reuses_nodes = !(now.homes || is_step && bounds.has_jobs());
+        let reuses_nodes = !(now.homes || is_step && has_jobs);
         // Rougher than `nodes_at`, which is for a load that suits the size and costs more flash.
         let has = usize::from(reuses_nodes) * (len / F::SLOTS + len.min(now.buckets()) / 2);
         if bears::<F>(now.buckets(), len) {
@@ -280,7 +282,7 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         }
         if !now.homes {
             let load = bounds.load::<F>(Size { log2, homes: true }).min(HOME_LOAD);
-            let is_time = !is_step || !bounds.has_jobs() && len / 4 * 5 <= now.buckets() * load;
+            let is_time = !is_step || !has_jobs && len / 4 * 5 <= now.buckets() * load;
             // Giving them up again takes nodes. If the heap may be too small for the table, only the
             // nodes that it has filled show that there is room for those.
             let is_early =
@@ -292,7 +294,7 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         // Giving them up takes room for the nodes of about half a segment at a time.
         let nodes = len.saturating_mul(F::NODE.size()) / 4;
         let segments = now.buckets() / buckets_per_segment(log2);
-        if pay || bounds.has_jobs() || room() < nodes / (2 * segments) {
+        if pay || has_jobs || room() < nodes / (2 * segments) {
             return now;
         }
         let halves = is_cramped && is_step && is_half_empty && room() < nodes;

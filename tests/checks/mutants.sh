@@ -266,7 +266,9 @@ mutant handlers-need-a-whole-cushion suite suite the_smallest_blocks \
 mutant job-takes-homes-freely suite suite fixed_heap::with_no_length \
     table/size.rs 'room() / 4' 'room()'
 mutant job-wastes-the-cushion suite-32 suite fixed_heap::inline::loads_fill_the_rest \
-    table/size.rs ' || goal == Goal::Step(Step::Room);' ';'
+    table/size.rs 'goal == Goal::Step(Step::Room) || ' ''
+mutant job-halves-a-full-table suite-32 suite limit::a_load_of_unknown_length \
+    table/size.rs '{ F::LOAD - F::LOAD / 4 }' '{ F::LOAD + F::LOAD / 3 }'
 mutant load-gives-way-twice suite suite limit::wait_free::a_reserve_for_a_load \
     table/load.rs 'halved.is_ok()' 'halved.is_ok() && false'
 mutant load-ends-giving-way-early suite suite fixed_heap::boxed::so_do_loads \
@@ -300,7 +302,7 @@ mutant load-overruns-the-cache suite suite allocators::a_load_takes_no_blocks \
 mutant any-failed-put-merges suite-32 suite full_heap::a_heap_that_runs_out \
     table/give_way.rs '|_| self.table.giving_way.is_allowed()' '|_| true'
 mutant job-counts-on-old-nodes suite suite limit::a_load_that_outgrows \
-    table/size.rs 'now.homes || is_step && bounds.has_jobs()' 'now.homes'
+    table/size.rs 'now.homes || is_step && has_jobs' 'now.homes'
 mutant load-keeps-a-blind-reserve suite suite limit::inline::a_reserve_for_a_load \
     table/reserve.rs 'self.give_way_to(total);' ''
 mutant load-halves-against-sizing suite suite limit::a_table_that_never_shrinks \
@@ -371,7 +373,7 @@ mutant homes-come-and-go suite suite limit::inline::maintain_comes \
 mutant reserve-does-not-follow suite suite limit::inline::the_reserve_follows \
     table/upkeep.rs 'load > F::LOAD + 1' 'false'
 mutant jobs-hold-nothing suite suite size::inline::loads_that \
-    table/size.rs '|| !bounds.has_jobs() || goal' '|| true || goal'
+    table/size.rs 'Step::Room) || !has_jobs' 'Step::Room) || true'
 mutant merges-unsurveyed suite suite size::inline::a_scan_that \
     table/survey.rs 'return Turn::Never;' ''
 mutant sweeps-start-alike suite suite size::inline::evicting \

@@ -117,14 +117,21 @@ fn a_load_of_unknown_length_fills_a_heap_of_unknown_size() {
         assert!((0..map.len() as u64).all(|key| map.get(&key, &cx) == Some(&[key; 7])));
         map.len()
     };
+    let percent = |kib: usize, said| {
+        let (bytes, heap) = (kib * KIB, Heap::new());
+        heap.set_cap(bytes);
+        100 * load(&Domain::new(&heap), said) / load(&Domain::with_limit(&System, bytes), said)
+    };
     for said in [0, 40] {
-        let percents = Vec::from_iter((0..24).map(|step| {
-            let (bytes, heap) = ((60.0 * 1.03_f64.powi(step)) as usize * KIB, Heap::new());
-            heap.set_cap(bytes);
-            100 * load(&Domain::new(&heap), said) / load(&Domain::with_limit(&System, bytes), said)
-        }));
+        let sizes = (0..24).map(|step| (60.0 * 1.03_f64.powi(step)) as usize);
+        let percents = Vec::from_iter(sizes.map(|kib| percent(kib, said)));
         assert!(percents.iter().all(|&percent| percent >= 50), "{percents:?}");
         assert!(percents.iter().sum::<usize>() >= 24 * 75, "{percents:?}");
+    }
+    // With some salts these run out as the table reaches its usual load, where a halving does harm.
+    for kib in [61, 63, 67].repeat(50) {
+        let percent = percent(kib, 0);
+        assert!(percent >= 50, "{percent}% in {kib} KiB");
     }
 }
 
