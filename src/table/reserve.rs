@@ -26,9 +26,10 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             return Err(self.cx.shortage());
         }
         let (_job, is_on_trust) = (bounds.begin_job(), self.cx.room(16) == UNLIMITED);
-        self.grow_for(Goal::Reserve(total)).map_err(|Exhausted| self.cx.shortage())?;
-        // Another thread may have found the heap full meanwhile, spent the cushion and halved the table.
-        bounds.reserve(self.size().log2.min(log2_for::<F>(total)));
+        let log2 = self.grow_for(Goal::Reserve(total)).map_err(|Exhausted| self.cx.shortage())?;
+        // Another thread may have halved the table meanwhile. That stands only if the heap ran out.
+        let ran_out = is_on_trust && self.cx.room(16) != UNLIMITED;
+        bounds.reserve(if ran_out { self.size().log2 } else { log2 }.min(log2_for::<F>(total)));
         if F::SLOTS > 1 && is_on_trust {
             self.table.giving_way.allow();
         }

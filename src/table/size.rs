@@ -228,8 +228,8 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
 
         // What the items call for.
         // A job gets no memory back from merges, so it must have more to gain from them.
-        let most_to_merge = if has_jobs { F::LOAD - F::LOAD / 4 } else { F::LOAD + F::LOAD / 3 };
-        let is_half_empty = len <= now.buckets() * most_to_merge;
+        let most_to_merge = if has_jobs { F::LOAD - 1 } else { F::LOAD + F::LOAD / 3 };
+        let merges_pay = len <= now.buckets() * most_to_merge;
         let wanted = match goal {
             Goal::Step(Step::Count) => now.log2.wrapping_add_signed(self.step_for(now, len)),
             Goal::Step(Step::Sampled(step)) => now.log2.wrapping_add_signed(step.into()),
@@ -237,7 +237,7 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
                 let is_due = len * 2 > now.buckets() * HOME_LOAD;
                 now.log2 + u32::from(is_due && can_have_homes(now.log2 + 1))
             }
-            Goal::Step(Step::Room) => now.log2 - u32::from(is_half_empty),
+            Goal::Step(Step::Room) => now.log2 - u32::from(merges_pay),
             Goal::Fit => log2_for::<F>(len).min(now.log2),
             Goal::Reserve(total) => log2_for::<F>(total).min(Generation::MAX_LOG2),
             Goal::Load(total) => {
@@ -249,7 +249,7 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         };
 
         // What the bounds allow.
-        // A table that spent its cushion without halving would have no memory left to halve.
+        // A halving for room cannot wait for a job to end, since that would spend the memory for it.
         let is_free = goal == Goal::Step(Step::Room) || !has_jobs;
         let may_shrink = goal == Goal::Fit || is_step && bounds.sizing.shrinks && is_free;
         let least = if may_shrink { 0 } else { now.log2 };
@@ -297,7 +297,7 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         if pay || has_jobs || room() < nodes / (2 * segments) {
             return now;
         }
-        let halves = is_cramped && is_step && is_half_empty && room() < nodes;
+        let halves = is_cramped && is_step && merges_pay && room() < nodes;
         // The bounds may have changed since they were last read, and a step is one halving at most.
         Size::without_homes(log2 - u32::from(halves && allowed(log2 - 1) < log2))
     }
@@ -314,8 +314,10 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
     /// up its homes. And where room is short, a job would spend it all on finishing a halving.
     pub(super) fn is_batch(self, more: usize) -> bool {
         let (len, now) = (self.table.len(), self.size());
-        // Plain inserts would halve a sparse table that the load is about to fill.
-        let may_halve = self.step_for(now, len) >= 0 || self.table.giving_way.is_allowed();
+        // Plain inserts would halve a sparse table that the load is about to fill. Only nodes that
+        // were reserved on trust may need that.
+        let is_on_trust = !now.homes && self.table.giving_way.is_allowed();
+        let may_halve = self.step_for(now, len) >= 0 || is_on_trust;
         let lacks_room = self.head().is_some_and(|head| self.lacks_room(head, head));
         let keeps_size =
             || self.size_for(now, len, Goal::Load(len.saturating_add(more))).log2 == now.log2;

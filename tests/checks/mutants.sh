@@ -257,18 +257,20 @@ mutant small-load-drops-a-reservation suite suite a_passing_refusal \
     table/size.rs 'more <= now.buckets() / 4 || ' ''
 mutant load-halves-a-sparse-table suite suite size::inline::nor_does_one \
     table/size.rs 'self.step_for(now, len) >= 0 ||' 'true ||'
+mutant load-halves-reserved-homes suite suite size::a_reserved_table_with_homes \
+    table/size.rs '!now.homes && self.table.giving_way' 'self.table.giving_way'
 mutant reserve-outlasts-a-refusal suite-32 suite size::inline::a_reserve_gives_way \
-    table/reserve.rs 'self.size().log2.min(log2_for::<F>(total))' 'log2_for::<F>(total)'
+    table/reserve.rs 'if ran_out {' 'if ran_out && false {'
 mutant reserve-misses-a-refusal suite-32 suite size::inline::a_reserve_gives_way \
-    table/reserve.rs '&& is_on_trust' '&& is_on_trust && self.head().is_some_and(Generation::has_cushion)'
+    table/reserve.rs '1 && is_on_trust' '1 && is_on_trust && self.head().is_some_and(Generation::has_cushion)'
 mutant handlers-need-a-whole-cushion suite suite the_smallest_blocks \
     table/reserve.rs '(log2), true, self)' '(log2), false, self)'
 mutant job-takes-homes-freely suite suite fixed_heap::with_no_length \
     table/size.rs 'room() / 4' 'room()'
 mutant job-wastes-the-cushion suite-32 suite fixed_heap::inline::loads_fill_the_rest \
     table/size.rs 'goal == Goal::Step(Step::Room) || ' ''
-mutant job-halves-a-full-table suite-32 suite limit::a_load_of_unknown_length \
-    table/size.rs '{ F::LOAD - F::LOAD / 4 }' '{ F::LOAD + F::LOAD / 3 }'
+mutant job-halves-a-full-table suite suite limit::such_a_load \
+    table/size.rs '{ F::LOAD - 1 }' '{ F::LOAD }'
 mutant load-gives-way-twice suite suite limit::wait_free::a_reserve_for_a_load \
     table/load.rs 'halved.is_ok()' 'halved.is_ok() && false'
 mutant load-ends-giving-way-early suite suite fixed_heap::boxed::so_do_loads \

@@ -107,32 +107,39 @@ fn the_smallest_arenas_are_filled_too() {
     assert!(mean >= 33, "{mean} entries");
 }
 
-/// Its entries are too large for homes, so the test is the same on every target.
-#[test]
-fn a_load_of_unknown_length_fills_a_heap_of_unknown_size() {
-    let load = |domain: &Domain<'_>, said: u64| {
+/// What an endless load that has `said` its length puts in a heap of unknown size, as a percentage of that
+/// under a limit. Its entries are too large for homes, so that is the same on every target.
+fn percent_loaded<const WORDS: usize>(bytes: usize, said: u64) -> usize {
+    let load = |domain: &Domain<'_>| {
         let (map, cx) = (HashMap::new(domain), domain.register().unwrap());
         let keys = (0..said).chain((said..).filter(|_| true));
-        map.try_extend(keys.map(|key| (key, [key; 7])), &cx).unwrap_err();
-        assert!((0..map.len() as u64).all(|key| map.get(&key, &cx) == Some(&[key; 7])));
+        map.try_extend(keys.map(|key| (key, [key; WORDS])), &cx).unwrap_err();
+        assert!((0..map.len() as u64).all(|key| map.get(&key, &cx) == Some(&[key; WORDS])));
         map.len()
     };
-    let percent = |kib: usize, said| {
-        let (bytes, heap) = (kib * KIB, Heap::new());
-        heap.set_cap(bytes);
-        100 * load(&Domain::new(&heap), said) / load(&Domain::with_limit(&System, bytes), said)
-    };
+    let heap = Heap::new();
+    heap.set_cap(bytes);
+    100 * load(&Domain::new(&heap)) / load(&Domain::with_limit(&System, bytes))
+}
+
+#[test]
+fn a_load_of_unknown_length_fills_a_heap_of_unknown_size() {
     for said in [0, 40] {
-        let sizes = (0..24).map(|step| (60.0 * 1.03_f64.powi(step)) as usize);
-        let percents = Vec::from_iter(sizes.map(|kib| percent(kib, said)));
+        let sizes = (0..24).map(|step| (60.0 * 1.03_f64.powi(step)) as usize * KIB);
+        let percents = Vec::from_iter(sizes.map(|bytes| percent_loaded::<7>(bytes, said)));
         assert!(percents.iter().all(|&percent| percent >= 50), "{percents:?}");
         assert!(percents.iter().sum::<usize>() >= 24 * 75, "{percents:?}");
     }
-    // With some salts these run out as the table reaches its usual load, where a halving does harm.
-    for kib in [61, 63, 67].repeat(50) {
-        let percent = percent(kib, 0);
-        assert!(percent >= 50, "{percent}% in {kib} KiB");
-    }
+}
+
+/// Some of these heaps run out as the table reaches its usual load. The sizes span a doubling.
+#[test]
+fn such_a_load_does_not_spend_its_last_room_on_a_halving() {
+    let sizes = (0..300).map(|step| (60_000.0 * 1.0025_f64.powi(step)) as usize);
+    let is_short =
+        |&bytes: &usize| percent_loaded::<7>(bytes, 0).min(percent_loaded::<12>(bytes, 0)) < 50;
+    let short = Vec::from_iter(sizes.filter(is_short));
+    assert!(short.len() <= 1, "heaps of {short:?} bytes");
 }
 
 /// It cannot tick, so a doubling that its writes start gets no old nodes back.

@@ -401,3 +401,27 @@ each_map! {
         }
     }
 }
+
+/// It was another map that found the heap full, and the homes have room for the load.
+#[test]
+#[cfg(target_pointer_width = "64")]
+fn a_reserved_table_with_homes_takes_again_what_it_has_held() {
+    for free in [100, 300] {
+        with_domain(|domain, heap| {
+            let (mut map, mut cx) = (floe::HashMap::new(domain), domain.register().unwrap());
+            map.reserve(4000, &cx).unwrap();
+            fill(&map, 4000, &mut cx);
+            while map.maintain(&cx) {}
+            map.drain().for_each(drop);
+            cx.flush().unwrap();
+            heap.set_cap(heap.live() + 200_000);
+            let hog = BoxedHashMap::new(domain);
+            while (0..4).any(|_| (hog.insert(hog.len(), [0_u8; 200], &cx).is_ok(), cx.tick()).0) {}
+            for key in 0..free {
+                hog.remove(&key, &cx).unwrap();
+                cx.flush().unwrap();
+            }
+            map.try_extend((0..4000).map(|key| (key, key)), &cx).unwrap();
+        });
+    }
+}
