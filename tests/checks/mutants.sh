@@ -251,7 +251,7 @@ mutant large-batch-doubles suite suite fixed_heap::a_load_that_doubles \
     table/size.rs 'now.homes && more <= len' 'more <= len'
 mutant large-batch-keeps-homes suite suite fixed_heap::large_batches_let \
     table/size.rs 'now.homes && more <= len' 'false'
-mutant large-loads-are-batches suite suite size::wait_free::a_load_into_a_table \
+mutant large-loads-are-batches suite suite fixed_heap::a_load_that_doubles \
     table/size.rs '|head| self.lacks_room(head, head)' '|_| true'
 mutant small-load-drops-a-reservation suite suite a_passing_refusal \
     table/size.rs 'more <= now.buckets() / 4 || ' ''
