@@ -26,13 +26,15 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             return Err(self.cx.shortage());
         }
         let (_job, is_on_trust) = (bounds.begin_job(), self.cx.room(16) == UNLIMITED);
-        let log2 = self.grow_for(Goal::Reserve(total)).map_err(|Exhausted| self.cx.shortage())?;
-        // Another thread may have halved the table meanwhile. That stands only if the heap ran out.
-        let ran_out = is_on_trust && self.cx.room(16) != UNLIMITED;
-        bounds.reserve(if ran_out { self.size().log2 } else { log2 }.min(log2_for::<F>(total)));
+        let grown = self.grow_for(Goal::Reserve(total));
+        // Even if that failed, it may have left the table far too large.
         if F::SLOTS > 1 && is_on_trust {
             self.table.giving_way.allow();
         }
+        let log2 = grown.map_err(|Exhausted| self.cx.shortage())?;
+        // Another thread may have halved the table meanwhile. That stands only if the heap ran out.
+        let ran_out = is_on_trust && self.cx.room(16) != UNLIMITED;
+        bounds.reserve(if ran_out { self.size().log2 } else { log2 }.min(log2_for::<F>(total)));
         Ok(())
     }
 

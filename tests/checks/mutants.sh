@@ -261,6 +261,8 @@ mutant load-halves-reserved-homes suite suite size::a_reserved_table_with_homes 
     table/size.rs '!now.homes && self.table.giving_way' 'self.table.giving_way'
 mutant reserve-outlasts-a-refusal suite-32 suite size::inline::a_reserve_gives_way \
     table/reserve.rs 'if ran_out {' 'if ran_out && false {'
+mutant failed-reserve-stands suite-32 suite size::boxed::a_reserve_gives_way \
+    table/reserve.rs '1 && is_on_trust' '1 && is_on_trust && grown.is_ok()'
 mutant reserve-misses-a-refusal suite-32 suite size::inline::a_reserve_gives_way \
     table/reserve.rs '1 && is_on_trust' '1 && is_on_trust && self.head().is_some_and(Generation::has_cushion)'
 mutant handlers-need-a-whole-cushion suite suite the_smallest_blocks \
