@@ -117,7 +117,10 @@ each_map! {
     /// The other thread finds the heap full while the table is on its way to its reserved size.
     #[test]
     fn a_reserve_gives_way_to_a_refusal_that_comes_during_it() {
-        for (asked, buckets) in [(24_000, 4096), (24_000, 1024), (48_000, 8192)] {
+        let cases = [(24_000, 4096, 10_000), (24_000, 1024, 40_000), (24_000, 4096, 40_000), (48_000, 8192, 40_000)];
+        // Such a map can fall to half in the last two, as docs/memory.md says.
+        let is_narrow_and_boxed = usize::BITS < 64 && module_path!().ends_with("boxed");
+        for &(asked, buckets, spare) in &cases[..if is_narrow_and_boxed { 2 } else { 4 }] {
             let fits = |domain: &Domain<'_>, map: &TestMap<u64, u64>| {
                 let mut cx = domain.register().unwrap();
                 let mut put = |key| (map.insert(key, key, &cx).map(drop).map_err(Error::from), cx.tick()).0;
@@ -132,7 +135,7 @@ each_map! {
                 let bytes = Cell::new(None);
                 let intrude = |callback| {
                     if callback == Callback::Alloc && bytes.get().is_none() && map.buckets(&other) == buckets {
-                        bytes.set(Some(heap.live() + 40_000));
+                        bytes.set(Some(heap.live() + spare));
                         heap.set_cap(heap.live());
                         let before = map.stats(&other).shrinks;
                         let goes_in = |key| map.insert(key, key, &other).is_ok();
