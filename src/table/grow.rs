@@ -8,7 +8,7 @@ use super::lifetime::salt_after;
 use super::size::Size;
 use super::{Access, Keys};
 use crate::fset::FSet;
-use crate::memory::{Exhausted, Stack};
+use crate::memory::{Exhausted, Stack, UNLIMITED};
 
 /// Generations that no one else has seen, each half the one before. Those left are freed on drop.
 pub struct Growth<'a, F: FSet, K: Keys<F::Item>> {
@@ -21,7 +21,8 @@ pub struct Growth<'a, F: FSet, K: Keys<F::Item>> {
 impl<'a, F: FSet, K: Keys<F::Item>> Growth<'a, F, K> {
     /// Allocates what takes the table from its head to `size`, which `is_reserved` if no items are known to come.
     pub fn to(size: Size, is_reserved: bool, access: Access<'a, F, K>) -> Result<Self, Exhausted> {
-        let head = access.head();
+        // Asked first: the size stands even if another thread is refused a block meanwhile.
+        let (head, is_on_trust) = (access.head(), is_reserved && access.cx.room(16) == UNLIMITED);
         let mut growth = Self { access, arrays: Stack::default(), log2: size.log2 };
         let mut plain = None;
         if F::HOME.is_some() && size.homes {
@@ -35,7 +36,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Growth<'a, F, K> {
         head.map_or(Ok(()), |head| growth.reach(head))?;
         // Its cushion comes after the other arrays, since it can do with less.
         // SAFETY: a handler is refused an array, and this one is not yet installed.
-        plain.map_or(Ok(()), |last| unsafe { access.add_cushion(head, last, is_reserved) })?;
+        plain.map_or(Ok(()), |last| unsafe { access.add_cushion(head, last, is_on_trust) })?;
         Ok(growth)
     }
 

@@ -70,11 +70,14 @@ impl Migration<'_> {
 }
 
 impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
-    /// Whether half-empty nodes can be much of a table's memory, and a bucket can hand them over.
-    pub(super) const CAN_UNDO: bool = F::SLOTS > 1 && K::ENTRY.is_none() && !F::HAS_OBJECTS;
+    /// Whether merges free nodes, and a bucket can hand its own over.
+    pub(super) const CAN_UNDO: bool = F::SLOTS > 1 && !F::HAS_OBJECTS;
 
-    /// Gives `new` a cushion, if it is larger than `head` and needs one. It `is_reserved` if it is the
-    /// size that a reservation leads to, which may be many times too large.
+    /// Whether one doubling too many is worth undoing: half-empty nodes are then much of its memory.
+    pub(super) const IS_MOSTLY_NODES: bool = Self::CAN_UNDO && K::ENTRY.is_none();
+
+    /// Gives `new` a cushion, if it is larger than `head` and needs one. It `is_on_trust` if a
+    /// reservation leads to it in a heap of unknown size, and so it may be many times too large.
     ///
     /// # Safety
     /// This context, a thread, has allocated `new` and not shared it, and no reference to its header is
@@ -84,19 +87,19 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         self,
         head: Option<Generation<'a>>,
         new: Generation<'a>,
-        is_reserved: bool,
+        is_on_trust: bool,
     ) -> Result<(), Exhausted> {
         let (buckets, log2, has_homes) = (new.buckets(), new.log2(), new.has_homes::<F>());
         let grows_blind = F::SLOTS > 1
             && head.map_or(!has_homes, |head| head.log2() < log2)
             && self.table.bounds.clamp::<F>(log2 - 1) < log2
             && !self.table.bounds.is_pinned()
-            && self.cx.room(16) == UNLIMITED;
+            && (is_on_trust || self.cx.room(16) == UNLIMITED);
         let Some(pool) = self.table.account.nodes().filter(|_| grows_blind) else { return Ok(()) };
         self.add_slots_for_spares(pool);
         // Where nodes are little of its memory, only a size that was reserved can be far too large. And
         // chains that have grown long, as when cushions are refused for their size, fill their nodes.
-        let is_at_risk = (Self::CAN_UNDO || has_homes || is_reserved)
+        let is_at_risk = (Self::IS_MOSTLY_NODES || has_homes || is_on_trust)
             && bears::<F>(buckets / 2, self.table.len());
         if !is_at_risk || buckets < LEAST_CUSHIONED {
             return Ok(());
@@ -111,14 +114,14 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             (K::ENTRY.map_or(0, |_| 2 * array), 0)
         } else {
             // That is for many halvings. Skipping one split takes fewer writes, and few take a node.
-            (array, if is_reserved { for_writes } else { for_writes / 4 })
+            (array, if is_on_trust { for_writes } else { for_writes / 4 })
         };
         // Any size is safe, so it may as well wrap where the nodes could never be had.
         let mut blocks = cushion_nodes(F::SLOTS).wrapping_mul(node).wrapping_add(for_writes);
         let cushion = loop {
             match Standby::allocate(array.wrapping_add(blocks), &self.cx.domain.heap) {
                 // A block that is larger than the table's array may be refused for its size alone.
-                Err(Exhausted) if is_reserved && blocks > array => blocks /= 2,
+                Err(Exhausted) if is_on_trust && blocks > array => blocks /= 2,
                 cushion => break cushion?,
             }
         };

@@ -230,37 +230,39 @@ mutant announced-put-makes-no-room suite suite limit::a_put_that_is_always \
 mutant no-nodes-in-cushion suite-32 suite api::fixed_heap \
     table/undo.rs 'cushion_nodes(F::SLOTS)' '(cushion_nodes(0) * 0)'
 mutant reserve-has-a-small-cushion suite suite fixed_heap::inserts_go_on \
-    table/undo.rs 'if is_reserved { for_writes }' 'if is_reserved { for_writes / 16 }'
+    table/undo.rs 'if is_on_trust { for_writes }' 'if is_on_trust { for_writes / 16 }'
 mutant no-entries-in-cushion suite-32 suite fixed_heap::inserts_go_on \
     table/undo.rs 'min(MOST_FOR_WRITE) * 2' 'min(0) * 2'
 mutant cushion-limits-the-size suite suite large_entries_reach \
-    table/undo.rs 'is_reserved && blocks > array' 'false'
+    table/undo.rs 'is_on_trust && blocks > array' 'false'
 mutant cushion-has-no-bound suite-32 suite a_reserve_takes_memory_by \
     table/undo.rs '(node + entries).min(MOST_FOR_WRITE)' '(node + entries)'
 mutant long-chains-need-a-cushion suite suite the_smallest_blocks \
     table/undo.rs 'bears::<F>(buckets / 2, self.table.len())' 'bears::<F>(buckets, 0)'
 mutant boxed-table-keeps-a-cushion suite-32 suite a_boxed_table_that_was_not \
-    table/undo.rs 'has_homes || is_reserved)' 'has_homes || is_reserved || true)'
-mutant batches-are-jobs suite suite fixed_heap::inline::batches \
-    table/load.rs 'most.unwrap_or(usize::MAX))' '0) && most == Some(0)'
+    table/undo.rs 'has_homes || is_on_trust)' 'has_homes || is_on_trust || true)'
+mutant job-keeps-its-homes suite suite fixed_heap::large_batches_let \
+    table/size.rs 'suit && !is_cramped' 'suit && (!is_cramped || has_jobs)'
 mutant loads-stop-giving-way suite-32 suite fixed_heap::inline::so_do_loads \
-    table/size.rs 'more <= len || lacks_room' 'more <= len || lacks_room && false'
+    table/size.rs '|| size().log2 != now.log2' '|| true'
 mutant load-finishes-a-halving suite-32 suite fixed_heap::wait_free::loads_fill_the_rest \
     table/size.rs '|head| self.lacks_room(head, head)' '|_| false'
-mutant large-batch-doubles suite suite fixed_heap::a_load_that_doubles \
-    table/size.rs 'now.homes && more <= len' 'more <= len'
-mutant large-batch-keeps-homes suite suite fixed_heap::large_batches_let \
-    table/size.rs 'now.homes && more <= len' 'false'
-mutant large-loads-are-batches suite suite fixed_heap::a_load_that_doubles \
-    table/size.rs '|head| self.lacks_room(head, head)' '|_| true'
+mutant job-gives-up-empty-homes suite suite size::inline::so_does_one_large \
+    table/size.rs 'let suit = has_jobs || ' 'let suit = '
+mutant short-of-room-never-sized suite suite fixed_heap:: \
+    table/size.rs '|| size().log2 != now.log2' ''
 mutant small-load-drops-a-reservation suite suite a_passing_refusal \
-    table/size.rs 'more <= now.buckets() / 4 || ' ''
-mutant load-halves-a-sparse-table suite suite size::inline::nor_does_one \
-    table/size.rs 'self.step_for(now, len) >= 0 ||' 'true ||'
-mutant load-halves-reserved-homes suite suite size::a_reserved_table_with_homes \
-    table/size.rs '!now.homes && self.table.giving_way' 'self.table.giving_way'
+    table/size.rs ' && total > len + now.buckets() / 4' ''
 mutant reserve-outlasts-a-refusal suite-32 suite size::inline::a_reserve_gives_way \
     table/reserve.rs 'if ran_out {' 'if ran_out && false {'
+mutant reserve-halved-by-a-remove small undo inline \
+    table/reserve.rs 'if ran_out {' 'if ran_out || true {'
+mutant boxed-split-never-undone suite-32 suite size::boxed::a_reserve_gives_way \
+    table/undo.rs '=> Self::CAN_UNDO &&' '=> Self::IS_MOSTLY_NODES &&'
+mutant boxed-skip-leaves-no-mark small undo boxed \
+    table/undo.rs 'set(split.target, Root::SKIPPED)' 'set(split.target, Root::UNSET)'
+mutant refusal-takes-the-cushion suite suite size::boxed::a_reserve_gives_way \
+    table/undo.rs '(is_on_trust || self.cx' '(self.cx'
 mutant failed-reserve-stands suite-32 suite size::boxed::a_reserve_gives_way \
     table/reserve.rs '1 && is_on_trust' '1 && is_on_trust && grown.is_ok()'
 mutant reserve-misses-a-refusal suite-32 suite size::inline::a_reserve_gives_way \
@@ -280,7 +282,7 @@ mutant load-ends-giving-way-early suite suite fixed_heap::boxed::so_do_loads \
 mutant load-wastes-the-cushion suite suite fixed_heap::wait_free::so_do_loads \
     table/load.rs 'head.log2() > least.log2' 'head.log2() > 0'
 mutant part-load-takes-no-nodes suite suite fixed_heap::a_load_of_a_part \
-    table/load.rs $'self.reserved_blind().is_some()\n' $'false\n'
+    table/size.rs 'self.reserved_blind().is_some() &&' 'false &&'
 mutant gives-way-too-late suite suite fixed_heap::a_small_table_that_is_far \
     table/size.rs 'saturating_sub(meanwhile)' 'saturating_sub(0 * meanwhile)'
 mutant homes-without-cushion suite suite limit::boxed::a_heap_of_unknown_size_that \
@@ -313,10 +315,12 @@ mutant load-halves-against-sizing suite suite limit::a_table_that_never_shrinks 
     table/load.rs 'bounds.sizing.shrinks &&' ''
 mutant load-is-no-job suite suite size::wait_free::a_load_that_fits \
     table/load.rs '(table.bounds.begin_job(), self' '((), self'
+mutant load-halves-a-large-table suite suite size::inline::a_load_into_a_table \
+    table/load.rs '(table.bounds.begin_job(), self' '((), self'
 mutant present-keys-double suite suite size::wait_free::a_load_doubles_a_full \
     table/load.rs 'len > before &&' 'len >= before &&'
 mutant loads-get-no-homes suite suite size::inline::so_does_one_large \
-    table/load.rs '|| self.size_for(now, table.len(), Goal::Load(total)).homes' ''
+    table/size.rs 'needs_nodes || size().homes' 'needs_nodes'
 mutant lone-bucket-unsealed small undo '' \
     table/give_way.rs 'F::freeze(lone, supply)' 'F::hand_over(lone, supply)'
 mutant empty-bucket-left-open small undo '' \

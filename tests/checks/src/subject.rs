@@ -161,9 +161,14 @@ impl Kind {
         usize::BITS >= 64 && matches!(self.name, "inline" | "boxed")
     }
 
-    /// Whether a full heap has it undo a split, and that takes several writes.
+    /// Whether a full heap has it undo a split that its writes began, and that takes several writes.
     pub fn undoes_splits(self) -> bool {
         self.gives_way() && !self.boxed && !self.has_homes() && self.name != "LFArray"
+    }
+
+    /// Whether it undoes a split only if `reserve` began that.
+    pub fn undoes_only_reserves(self) -> bool {
+        self.gives_way() && self.boxed
     }
 
     /// Whether a full heap has it halve a reserved table, and that takes several writes.

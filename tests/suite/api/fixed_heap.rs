@@ -4,11 +4,11 @@ use std::alloc::{GlobalAlloc, Layout};
 use std::mem::MaybeUninit;
 
 use floe::{
-    Boxed, BoxedHashMap, Context, DefaultHashBuilder, Domain, Error, HashMap, Inline, Map,
+    Boxed, BoxedHashMap, Buckets, Context, DefaultHashBuilder, Domain, HashMap, Inline, Map,
     Outlives, RegionArena, Storage, WaitFreeHashMap,
 };
 
-use crate::support::{median, with_domain};
+use crate::support::{fill_until_full, median, with_domain};
 
 const KIB: usize = 1024;
 
@@ -41,6 +41,26 @@ fn succeeds(cx: &mut Context<'_>, write: impl Fn(&Context<'_>) -> bool) -> bool 
     (0..4).any(|_| (write(cx), cx.tick()).0)
 }
 
+/// Loads `batch` new keys at a time, with ticks between, until that adds none. Returns the count.
+fn fill_by<St: Storage<u64, u64>, B: Buckets>(
+    map: &Map<'_, u64, u64, DefaultHashBuilder, St, B>,
+    (batch, is_exact): (u64, bool),
+    cx: &mut Context<'_>,
+) -> u64 {
+    let adds = |cx: &Context<'_>| {
+        let first = map.len() as u64;
+        let entries = (first..first + batch).map(|key| (key, key));
+        let _ = match is_exact {
+            true => map.try_extend(entries, cx),
+            false => map.try_extend(entries.filter(|_| true), cx),
+        };
+        map.len() as u64 > first
+    };
+    while succeeds(cx, adds) {}
+    assert!((0..map.len() as u64).all(|key| map.get(&key, cx) == Some(&key)));
+    map.len() as u64
+}
+
 macro_rules! for_each_map {
     ($($module:ident: $map:ident,)*) => {$(
         mod $module {
@@ -53,22 +73,6 @@ macro_rules! for_each_map {
 
             fn fits(bytes: usize, size: Size) -> u64 {
                 in_arena(bytes, size, |domain, cx, _| fill(&$map::new(domain), cx))
-            }
-
-            /// Loads `batch` new keys at a time, with ticks between, until that adds none. Returns the count.
-            fn fill_by(map: &$map<u64, u64>, (batch, is_exact): (u64, bool), cx: &mut Context<'_>) -> u64 {
-                let adds = |cx: &Context<'_>| {
-                    let first = map.len() as u64;
-                    let entries = (first..first + batch).map(|key| (key, key));
-                    let _ = match is_exact {
-                        true => map.try_extend(entries, cx),
-                        false => map.try_extend(entries.filter(|_| true), cx),
-                    };
-                    map.len() as u64 > first
-                };
-                while succeeds(cx, adds) {}
-                assert!((0..map.len() as u64).all(|key| map.get(&key, cx) == Some(&key)));
-                map.len() as u64
             }
 
             #[test]
@@ -131,17 +135,7 @@ macro_rules! for_each_map {
                 let fits = |bytes, asked: u64| in_arena(bytes, Size::Unknown, |domain, cx, _| {
                     let map = $map::new(domain);
                     map.reserve(asked as usize, cx).ok()?;
-                    for _ in 0..1_000_000 {
-                        let key = map.len() as u64;
-                        let error = map.insert(key, key, cx).err().map(Error::from);
-                        if error == Some(Error::Full) {
-                            assert!((0..key).all(|key| map.get(&key, cx) == Some(&key)));
-                            return Some(key);
-                        }
-                        assert!(error.is_none_or(|it| it == Error::NotTicked { context: cx.id() }));
-                        cx.tick();
-                    }
-                    panic!("ticks neither make room, nor end in `Full`")
+                    Some(fill_until_full(&map, cx) as u64)
                 });
                 for bytes in [21, 32, 50, 130].map(|size| size * KIB) {
                     let plain = self::fits(bytes, Size::Given);
@@ -413,9 +407,13 @@ fn try_extend_fills_most_of_a_heap_without_a_tick() {
 /// In a few of these heaps there is room to double the table, but only if ticks free its old nodes.
 #[test]
 fn a_load_that_doubles_the_entries_fits_with_no_tick() {
-    // It is a little more than 64 buckets are meant for.
-    let part = 400;
-    for bytes in (85 * KIB..125 * KIB).step_by(256) {
+    // 400 is a little more than 64 buckets are meant for.
+    let just_over = (85 * KIB..125 * KIB).step_by(256).map(|bytes| (bytes, 400));
+    let thirds = (0..140).map(|step| {
+        let bytes = (80.0 * 1.005_f64.powi(step) * KIB as f64) as usize;
+        (bytes, fits_after_reserve::<[u64; 7], Inline>((bytes, Size::Given), 0, 4).unwrap() / 3)
+    });
+    for (bytes, part) in just_over.chain(thirds) {
         let loaded = median(|| {
             in_arena(bytes, Size::Given, |domain, cx, _| {
                 let (map, entry) = (HashMap::new(domain), |key| (key as u32, [0_u64; 7]));
@@ -436,19 +434,15 @@ fn a_load_that_doubles_the_entries_fits_with_no_tick() {
 fn large_batches_let_a_table_give_up_its_homes() {
     for bytes in (0..24).map(|step| (100.0 * 1.03_f64.powi(step)) as usize * KIB) {
         let plain = fits_after_reserve::<u64, Inline>((bytes, Size::Given), 0, 4).unwrap();
-        let loaded = median(|| {
-            in_arena(bytes, Size::Given, |domain, cx, _| {
-                let map = HashMap::new(domain);
-                let adds = |cx: &Context<'_>| {
-                    let first = map.len() as u32;
-                    let _ = map.try_extend((first..first + 1000).map(|key| (key, 0_u64)), cx);
-                    map.len() as u32 > first
-                };
-                while succeeds(cx, adds) {}
-                map.len()
+        let loaded = |size, load| {
+            median(|| {
+                in_arena(bytes, size, |domain, cx, _| fill_by(&HashMap::new(domain), load, cx))
             })
-        });
-        assert!(loaded * 10 >= plain * 9, "{loaded} of {plain}, in {bytes} bytes");
+        };
+        let (given, unknown) =
+            (loaded(Size::Given, (1000, true)), loaded(Size::Unknown, (1 << 24, false)));
+        assert!(given as usize * 10 >= plain * 9, "{given} of {plain}, in {bytes} bytes");
+        assert!(unknown as usize * 4 >= plain * 3, "{unknown} of {plain}, in {bytes} bytes");
     }
 }
 

@@ -4,10 +4,10 @@ use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::mpsc::channel;
 
-use floe::{BoxedHashMap, Cursor, Domain, Error};
+use floe::{BoxedHashMap, Cursor, Domain};
 
 use crate::support::hook::{self, Callback};
-use crate::support::{Heap, each_map, fill, insert, median, with_domain};
+use crate::support::{Heap, each_map, fill, fill_until_full, insert, median, with_domain};
 
 /// More than a good hash gives any bucket of these tables.
 const ORDINARY: usize = 32;
@@ -117,17 +117,13 @@ each_map! {
     /// The other thread finds the heap full while the table is on its way to its reserved size.
     #[test]
     fn a_reserve_gives_way_to_a_refusal_that_comes_during_it() {
-        let cases = [(24_000, 4096, 10_000), (24_000, 1024, 40_000), (24_000, 4096, 40_000), (48_000, 8192, 40_000)];
-        // Such a map can fall to half in the last two, as docs/memory.md says.
-        let is_narrow_and_boxed = usize::BITS < 64 && module_path!().ends_with("boxed");
-        for &(asked, buckets, spare) in &cases[..if is_narrow_and_boxed { 2 } else { 4 }] {
-            let fits = |domain: &Domain<'_>, map: &TestMap<u64, u64>| {
-                let mut cx = domain.register().unwrap();
-                let mut put = |key| (map.insert(key, key, &cx).map(drop).map_err(Error::from), cx.tick()).0;
-                let is_full = (0..1_000_000).any(|_| put(map.len() as u64) == Err(Error::Full));
-                assert!(is_full, "ticks neither make room, nor end in `Full`");
-                map.len()
-            };
+        for (asked, buckets, spare) in [
+            (1500, 64, 40_000),
+            (24_000, 1024, 40_000),
+            (24_000, 4096, 10_000),
+            (24_000, 4096, 40_000),
+            (48_000, 8192, 40_000),
+        ] {
             let percent = median(|| with_domain(|domain, heap| {
                 let map = TestMap::new(domain);
                 let (mut cx, other) = (domain.register().unwrap(), domain.register().unwrap());
@@ -145,9 +141,10 @@ each_map! {
                     None
                 };
                 let _ = hook::with(&intrude, || map.reserve(asked, &cx));
-                drop((cx, other));
+                drop(other);
                 let limited = Domain::with_limit(&std::alloc::System, bytes.get().unwrap());
-                fits(domain, &map) * 100 / fits(&limited, &TestMap::new(&limited))
+                let plain = fill_until_full(&TestMap::new(&limited), &mut limited.register().unwrap());
+                fill_until_full(&map, &mut cx) * 100 / plain
             }));
             assert!(percent >= 75, "{percent}% after {asked}, refused at {buckets} buckets");
         }

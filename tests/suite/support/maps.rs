@@ -51,6 +51,24 @@ pub fn fill<St: Storage<u64, u64>, B: Buckets>(
     (0..end).take_while(|&key| insert(map, key, cx)).count()
 }
 
+/// Inserts the next key and ticks until the error is `Full`, however many tries that takes. Returns the count.
+pub fn fill_until_full<St: Storage<u64, u64>, B: Buckets>(
+    map: &Map<'_, u64, u64, DefaultHashBuilder, St, B>,
+    cx: &mut Context<'_>,
+) -> usize {
+    for _ in 0..1_000_000 {
+        let key = map.len() as u64;
+        let error = map.insert(key, key, cx).err().map(Error::from);
+        if error == Some(Error::Full) {
+            assert!((0..key).all(|key| map.get(&key, cx) == Some(&key)));
+            return map.len();
+        }
+        assert!(error.is_none_or(|it| it == Error::NotTicked { context: cx.id() }));
+        cx.tick();
+    }
+    panic!("ticks neither make room, nor end in `Full`")
+}
+
 /// The middle of three tries, since each map has another salt.
 pub fn median<T: Ord + Copy>(fits: impl Fn() -> T) -> T {
     let mut tries = [(); 3].map(|()| fits());

@@ -4,7 +4,9 @@
 use corosensei::stack::DefaultStack;
 use floe::sights::Sight;
 use floe_checks::Op::{self, Iterate, Leave, Maintain, Reserve, Retain, Scan, Tick};
-use floe_checks::{Setup, Worker, World, get, insert, reach, remove, scene};
+use floe_checks::Which::Main;
+use floe_checks::scene::Scene;
+use floe_checks::{LOAD, Setup, Worker, World, get, insert, reach, remove, scene};
 
 use super::anywhere::{every_pair, every_step};
 use super::task::{Task, stack};
@@ -21,8 +23,13 @@ const AFTERMATHS: [&[Op]; 3] = [
 ];
 
 /// Stops `op` before a step, and has another context undo the doubling.
-fn overtake<'w>(world: &'w World<'w>, op: Op, step: usize, aftermath: &[Op]) -> bool {
-    let (mut late, mut undoer) = (scene::CUSHIONED.play(world), Worker::thread(world));
+fn overtake<'w>(
+    world: &'w World<'w>,
+    (scene, op): (Scene, Op),
+    step: usize,
+    aftermath: &[Op],
+) -> bool {
+    let (mut late, mut undoer) = (scene.play(world), Worker::thread(world));
     let mut stack = stack();
     let mut task = Task::new(&mut stack, || late.run_or_fail(&[op]));
     let has_step = task.stop_after(step);
@@ -39,10 +46,11 @@ fn overtake<'w>(world: &'w World<'w>, op: Op, step: usize, aftermath: &[Op]) -> 
 /// Stops the splitting before one step, and the halving before another. The first ends first.
 fn overlap<'w>(
     world: &'w World<'w>,
+    scene: Scene,
     steps: [usize; 2],
     [stack_0, stack_1]: &mut [DefaultStack; 2],
 ) -> [bool; 2] {
-    let (mut late, mut undoer) = (scene::CUSHIONED.play(world), Worker::thread(world));
+    let (mut late, mut undoer) = (scene.play(world), Worker::thread(world));
     let mut splitter = Task::new(stack_0, || late.run_or_fail(&[Reserve(1)]));
     let first_stopped = splitter.stop_after(steps[0]);
     let mut halver = Task::new(stack_1, || {
@@ -108,23 +116,47 @@ fn race_a_handover<'w>(
     [first_stopped, second_stopped]
 }
 
+/// Stops a halving before one step, and a `reserve` of the present size before another. The first ends
+/// first. Nothing is refused, so the reservation must not give way.
+fn halve_during_a_reserve<'w>(
+    world: &'w World<'w>,
+    steps: [usize; 2],
+    [stack_0, stack_1]: &mut [DefaultStack; 2],
+) -> [bool; 2] {
+    let (mut remover, mut reserver) = (scene::SPARSE.play(world), Worker::thread(world));
+    let buckets = world.map(Main).buckets(reserver.cx());
+    let mut first = Task::new(stack_0, || remover.run(&[remove(2)]));
+    let first_stopped = first.stop_after(steps[0]);
+    let mut second = Task::new(stack_1, || reserver.run(&[Reserve(buckets * LOAD * 3 / 4)]));
+    let second_stopped = second.stop_after(steps[1]);
+    drop((first, second));
+    reserver.run(&[Maintain; 8]);
+    assert_eq!(world.map(Main).buckets(reserver.cx()), buckets);
+    [first_stopped, second_stopped]
+}
+
 pub fn behind_a_late_context(plan: &Plan) -> String {
     let (mut stacks, mut points, mut pairs) = ([stack(), stack()], 0, 0);
-    for kind in plan.kinds().into_iter().filter(|kind| kind.undoes_splits()) {
+    for kind in plan.kinds() {
+        let scene = match (kind.undoes_splits(), kind.undoes_only_reserves()) {
+            (true, _) => scene::CUSHIONED,
+            (_, true) => scene::REFUSED_RESERVE,
+            _ => continue,
+        };
         for (op, aftermath) in LATE.into_iter().flat_map(|op| AFTERMATHS.map(|it| (op, it))) {
             let label = format!("{kind:?}, {op:?}, then {aftermath:?}");
             points += every_step(&label, Setup::new(kind), |world, step| {
-                overtake(world, op, step, aftermath)
+                overtake(world, (scene, op), step, aftermath)
             });
         }
+        reach::expect(&[Sight::Undone]);
         // With the real constants there are too many.
         if cfg!(floe_small) {
             pairs += every_pair(&format!("{kind:?}"), Setup::new(kind), |world, steps| {
-                overlap(world, steps, &mut stacks)
+                overlap(world, scene, steps, &mut stacks)
             });
         }
     }
-    reach::expect(&[Sight::Undone]);
     for kind in plan.kinds().into_iter().filter(|kind| kind.gives_way()) {
         for ops in RIVALS {
             let label = format!("{kind:?}, giving way to {ops:?}");
@@ -139,5 +171,11 @@ pub fn behind_a_late_context(plan: &Plan) -> String {
         }
     }
     reach::expect(&[Sight::LoneHandedOver]);
+    // One type will do, as sizes are chosen alike in all.
+    if let Some(&kind) = plan.kinds().first().filter(|_| cfg!(floe_small)) {
+        pairs += every_pair(&format!("{kind:?}, reserving"), Setup::new(kind), |world, steps| {
+            halve_during_a_reserve(world, steps, &mut stacks)
+        });
+    }
     format!("{points} points and {pairs} pairs of points")
 }

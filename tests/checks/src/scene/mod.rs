@@ -25,6 +25,8 @@ enum Script {
     Fixed(fn() -> Vec<Op>, usize),
     /// [`CUSHIONED`], so many more splits, and then [`undo`].
     Undoing(usize),
+    /// See [`REFUSED_RESERVE`].
+    RefusedReserve,
     /// [`RESERVED`], and then [`undo`].
     GivingWay,
     Seeded(u64),
@@ -45,7 +47,10 @@ pub mod homes;
 /// A table with a cushion is splitting, and has not got to the bucket of key 0.
 pub const CUSHIONED: Scene =
     Scene { name: "CUSHIONED", script: Script::Fixed(scripts::cushioned, scripts::CUSHIONED) };
-/// That is being undone, and the next write hands the bucket of key 0 over.
+/// The same for a boxed map, which has a cushion only from a `reserve`. That was refused a node.
+pub const REFUSED_RESERVE: Scene =
+    Scene { name: "REFUSED_RESERVE", script: Script::RefusedReserve };
+/// The split of [`CUSHIONED`] is being undone, and the next write hands the bucket of key 0 over.
 pub const UNDOING: Scene = Scene { name: "UNDOING", script: Script::Undoing(0) };
 /// The same, but that bucket has been split, and is yet to be merged.
 pub const UNDOING_LATE: Scene =
@@ -139,6 +144,19 @@ impl Scene {
             Script::Undoing(splits) => {
                 worker.run(&[scripts::cushioned(), vec![Maintain; splits]].concat());
                 assert!(undo(world, &mut worker), "scene {} is out of date", self.name);
+            }
+            Script::RefusedReserve => {
+                let (buckets, keys) = (scripts::CUSHIONED, [0, 16, 2].map(insert));
+                worker.run(&[Op::Reserve(buckets / 2 * crate::LOAD)]);
+                worker.run(&keys);
+                // Each try is given one block more, until it has those that start the split.
+                let starts = |given: &usize| {
+                    worker.run(&[Leave, Tick, Op::Refuse(Refusal::From(*given))]);
+                    let result = worker.attempt(Op::Reserve(buckets * crate::LOAD - keys.len()));
+                    result.is_err() && world.map(Main).buckets(worker.cx()) == buckets
+                };
+                assert!((0..8).find(starts).is_some(), "scene {} is out of date", self.name);
+                world.heap.relent();
             }
             Script::GivingWay => {
                 worker.run(&reserved());
