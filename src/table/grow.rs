@@ -8,7 +8,7 @@ use super::lifetime::salt_after;
 use super::size::Size;
 use super::{Access, Keys};
 use crate::fset::FSet;
-use crate::memory::{Exhausted, Stack, UNLIMITED};
+use crate::memory::{Exhausted, Stack};
 
 /// Generations that no one else has seen, each half the one before. Those left are freed on drop.
 pub struct Growth<'a, F: FSet, K: Keys<F::Item>> {
@@ -19,10 +19,10 @@ pub struct Growth<'a, F: FSet, K: Keys<F::Item>> {
 }
 
 impl<'a, F: FSet, K: Keys<F::Item>> Growth<'a, F, K> {
-    /// Allocates what takes the table from its head to `size`, which `is_reserved` if no items are known to come.
-    pub fn to(size: Size, is_reserved: bool, access: Access<'a, F, K>) -> Result<Self, Exhausted> {
-        // Asked first: the size stands even if another thread is refused a block meanwhile.
-        let (head, is_on_trust) = (access.head(), is_reserved && access.cx.room(16) == UNLIMITED);
+    /// Allocates what takes the table from its head to `size`. That `is_on_trust` if it was reserved
+    /// while the heap's size was unknown, and then gets a cushion whatever has been refused since.
+    pub fn to(size: Size, is_on_trust: bool, access: Access<'a, F, K>) -> Result<Self, Exhausted> {
+        let head = access.head();
         let mut growth = Self { access, arrays: Stack::default(), log2: size.log2 };
         let mut plain = None;
         if F::HOME.is_some() && size.homes {
@@ -36,8 +36,13 @@ impl<'a, F: FSet, K: Keys<F::Item>> Growth<'a, F, K> {
         head.map_or(Ok(()), |head| growth.reach(head))?;
         // Its cushion comes after the other arrays, since it can do with less.
         // SAFETY: a handler is refused an array, and this one is not yet installed.
-        plain.map_or(Ok(()), |last| unsafe { access.add_cushion(head, last, is_on_trust) })?;
-        Ok(growth)
+        let cushioned =
+            plain.map_or(Ok(()), |last| unsafe { access.add_cushion(head, last, is_on_trust) });
+        if cushioned.is_err() && is_on_trust {
+            // The last try was no larger than the array, so it was not refused for its size.
+            access.cx.domain.heap.note_full(0);
+        }
+        cushioned.map(|()| growth)
     }
 
     fn push(&mut self, new: Generation<'a>) {

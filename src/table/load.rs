@@ -16,10 +16,18 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Runs `fill`, which will add about `additional` items, in a table that is sized for them if
     /// it can be. It cannot tick, so every resize on the way would keep its garbage.
     pub fn presized<R>(self, additional: usize, fill: impl FnOnce() -> R) -> R {
-        let (table, now, len) = (self.table, self.size(), self.table.len());
-        let total = len.saturating_add(additional).min(table.bounds.sizing.max_entries);
+        let (table, now) = (self.table, self.size());
+        let total = table.len().saturating_add(additional).min(table.bounds.sizing.max_entries);
+        // Once the job has ended, the next write takes up a halving that it has put off.
+        let _then = Finally(|| table.schedule.look_soon());
         let (_job, is_new) = (table.bounds.begin_job(), self.head().is_none());
-        if self.cx.is_interrupt() || !self.is_worth_sizing(len, total) {
+        let fits = total <= table.bounds.capacity::<F>(now);
+        // A table that is much too large, as `reserve` leaves one, may get its homes or nodes for them.
+        let gains = || {
+            self.reserved_blind().is_some()
+                || self.size_for(now, table.len(), Goal::Load(total)).homes
+        };
+        if self.cx.is_interrupt() || fits && (now.homes || !gains()) {
             return fill();
         }
         let _unused_blocks = Finally(|| self.cx.flush_cache());
@@ -40,7 +48,10 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         items: impl Iterator<Item = T>,
         mut put: impl FnMut(T) -> Result<(), E>,
     ) -> Result<(), E> {
-        let (mut expected, mut items) = (items.size_hint().0, items.fuse().peekable());
+        let ((mut expected, most), mut items) = (items.size_hint(), items.fuse().peekable());
+        if self.is_batch(most.unwrap_or(usize::MAX)) {
+            return items.try_for_each(put);
+        }
         let table = self.table;
         let due_at = |size: Size| table.bounds.capacity::<F>(size);
         loop {
@@ -48,7 +59,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
                 // A table that is past its load by now cannot double.
                 let (len, due) = (table.len(), due_at(self.size()));
                 let by_rounds =
-                    Self::IS_MOSTLY_NODES && len <= due && self.cx.room(16) == UNLIMITED;
+                    Self::UNDOES_ANY_DOUBLING && len <= due && self.cx.room(16) == UNLIMITED;
                 let round = if by_rounds { (due - len).max(1) } else { usize::MAX };
                 items.by_ref().take(round).try_for_each(&mut put).map(|()| len)
             })?;
@@ -78,7 +89,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     }
 
     /// The head, if `reserve` may have made it too large for a heap of unknown size.
-    pub(super) fn reserved_blind(self) -> Option<Generation<'a>> {
+    fn reserved_blind(self) -> Option<Generation<'a>> {
         self.head().filter(|head| head.has_cushion() && self.table.giving_way.is_allowed())
     }
 

@@ -17,12 +17,18 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let total = self.table.len().checked_add(additional);
         let total = total.filter(|&total| log2_for::<F>(total) <= Generation::MAX_LOG2);
         let total = total.ok_or(Error::CapacityOverflow)?.min(bounds.sizing.max_entries);
-        // The caller may know better than an old refusal.
-        self.cx.domain.heap.forget_full();
-        // What cannot be had at all is an error, even if less would be better.
         let wanted = bounds.clamp::<F>(log2_for::<F>(total));
         let array = Generation::layout(wanted).map_or(usize::MAX, |array| array.size());
-        if wanted > self.size().log2 && array > self.cx.room(16) {
+        let lacks_array = || wanted > self.size().log2 && array > self.cx.room(16);
+        // The caller may know better than an old refusal. But one that is no obstacle stands, since
+        // other tables may be giving way to it.
+        if lacks_array()
+            || self.size_for(self.size(), self.table.len(), Goal::Reserve(total)).log2 < wanted
+        {
+            self.cx.domain.heap.forget_full();
+        }
+        // What cannot be had at all is an error, even if less would be better.
+        if lacks_array() {
             return Err(self.cx.shortage());
         }
         let (_job, is_on_trust) = (bounds.begin_job(), self.cx.room(16) == UNLIMITED);
@@ -51,9 +57,10 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let mut refused = None;
         loop {
             // A refusal may have shown how much room there is.
+            let is_on_trust = matches!(goal, Goal::Reserve(_)) && self.cx.room(16) == UNLIMITED;
             let size = self.size_for(self.size(), self.table.len(), goal);
             if refused.is_none_or(|refused| size < refused) {
-                match self.grow_to(size, goal) {
+                match self.grow_to(size, goal, is_on_trust) {
                     Ok(()) => return Ok(size.log2),
                     Err(Exhausted) => refused = Some(size),
                 }
@@ -67,12 +74,11 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         }
     }
 
-    fn grow_to(self, size: Size, goal: Goal) -> Result<(), Exhausted> {
+    fn grow_to(self, size: Size, goal: Goal, is_on_trust: bool) -> Result<(), Exhausted> {
         let now = self.size();
         let has_homes = now == size && self.head().is_some();
-        let is_reserved = matches!(goal, Goal::Reserve(_));
         let growth =
-            Growth::to(Size { homes: size.homes && !has_homes, ..size }, is_reserved, self)?;
+            Growth::to(Size { homes: size.homes && !has_homes, ..size }, is_on_trust, self)?;
         if let Goal::Load(total) = goal
             && self.take_ahead(now, size, total).is_err()
         {
@@ -188,8 +194,11 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let earlier = reserve(blocks)?;
         let _job = bounds.begin_job();
         let log2 = bounds.clamp::<F>(floor_for_handlers::<F>(writes));
+        let is_on_trust = self.cx.room(16) == UNLIMITED;
         let is_short = self.size().log2 < log2
-            && Growth::to(Size::without_homes(log2), true, self).and_then(Growth::run).is_err();
+            && Growth::to(Size::without_homes(log2), is_on_trust, self)
+                .and_then(Growth::run)
+                .is_err();
         // A lower number has given its blocks back, and so stands. The table grows once it can.
         if is_short && blocks > earlier {
             let error = self.cx.shortage();

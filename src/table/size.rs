@@ -290,12 +290,11 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
             return Size { log2, homes: is_time && !is_early && can_have_homes(log2) };
         }
         let is_cramped = log2 < wanted;
-        // A job may be about to fill or empty them, but room that it spends does not come back.
-        let suit = has_jobs || (now.buckets() / 4..=now.buckets() * (F::LOAD + 1)).contains(&len);
+        let pay = !is_cramped && (now.buckets() / 4..=now.buckets() * (F::LOAD + 1)).contains(&len);
         // Giving them up takes room for the nodes of about half a segment at a time.
         let nodes = len.saturating_mul(F::NODE.size()) / 4;
         let segments = now.buckets() / buckets_per_segment(log2);
-        if suit && !is_cramped || room() < nodes / (2 * segments) {
+        if pay || has_jobs || room() < nodes / (2 * segments) {
             return now;
         }
         let halves = is_cramped && is_step && merges_pay && room() < nodes;
@@ -310,20 +309,21 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         Some(self.size_for(now, len, Goal::Step(step))).filter(|&next| next != now)
     }
 
-    /// Whether to size the table before a load that takes it from `len` items to `total`.
-    pub(super) fn is_worth_sizing(self, len: usize, total: usize) -> bool {
-        let now = self.size();
-        let size = || self.size_for(now, len, Goal::Load(total));
-        if total <= self.table.bounds.capacity::<F>(now) {
-            // One that `reserve` has left much too large may get its homes, or the nodes that show it to
-            // fit the heap. But for a few items, one passing refusal would drop the reservation.
-            let needs_nodes = self.reserved_blind().is_some() && total > len + now.buckets() / 4;
-            if now.homes || !(needs_nodes || size().homes) {
-                return false;
-            }
-        }
-        // Sizing finishes a halving, which would spend the last of the room.
-        !self.head().is_some_and(|head| self.lacks_room(head, head)) || size().log2 != now.log2
+    /// Whether a load of so many `more` items goes in as plain inserts, and not as a job. Small loads
+    /// come again and again, with ticks between them. If each were a job, the table could never give
+    /// up its homes. And where room is short, a job would spend it all on finishing a halving.
+    pub(super) fn is_batch(self, more: usize) -> bool {
+        let (len, now) = (self.table.len(), self.size());
+        // Plain inserts would halve a sparse table that the load is about to fill. Only nodes that
+        // were reserved on trust may need that.
+        let may_give_way = !now.homes && self.table.giving_way.is_allowed();
+        let may_halve = self.step_for(now, len) >= 0 || may_give_way;
+        let lacks_room = self.head().is_some_and(|head| self.lacks_room(head, head));
+        let keeps_size =
+            || self.size_for(now, len, Goal::Load(len.saturating_add(more))).log2 == now.log2;
+        // Plain inserts may double a table of nodes, and count on ticks to give them the old ones.
+        let suits = now.homes && more <= len || lacks_room;
+        more <= len / 4 || may_halve && (more <= now.buckets() / 4 || suits && keeps_size())
     }
 
     /// Whether `head` has no cushion left, and the heap too little room for the buckets of `table`.

@@ -73,8 +73,8 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Whether merges free nodes, and a bucket can hand its own over.
     pub(super) const CAN_UNDO: bool = F::SLOTS > 1 && !F::HAS_OBJECTS;
 
-    /// Whether one doubling too many is worth undoing: half-empty nodes are then much of its memory.
-    pub(super) const IS_MOSTLY_NODES: bool = Self::CAN_UNDO && K::ENTRY.is_none();
+    /// Whether that pays for a single doubling too. It does where half-empty nodes are much of the memory.
+    pub(super) const UNDOES_ANY_DOUBLING: bool = Self::CAN_UNDO && K::ENTRY.is_none();
 
     /// Gives `new` a cushion, if it is larger than `head` and needs one. It `is_on_trust` if a
     /// reservation leads to it in a heap of unknown size, and so it may be many times too large.
@@ -99,7 +99,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         self.add_slots_for_spares(pool);
         // Where nodes are little of its memory, only a size that was reserved can be far too large. And
         // chains that have grown long, as when cushions are refused for their size, fill their nodes.
-        let is_at_risk = (Self::IS_MOSTLY_NODES || has_homes || is_on_trust)
+        let is_at_risk = (Self::UNDOES_ANY_DOUBLING || has_homes || is_on_trust)
             && bears::<F>(buckets / 2, self.table.len());
         if !is_at_risk || buckets < LEAST_CUSHIONED {
             return Ok(());

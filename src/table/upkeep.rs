@@ -175,7 +175,9 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     fn weigh(self, head: Generation<'a>, caller: Caller, step: Step) -> Result<(), Exhausted> {
         let (schedule, len) = (&self.table.schedule, self.table.len());
         let (next, place) = (self.next_size(head, len, step), &head.header().surveyed);
-        let (earlier, mut surveyed) = (place.load(Relaxed), 0);
+        let earlier = place.load(Relaxed);
+        // A job only puts a survey off, or frequent jobs would keep it from ever ending.
+        let mut surveyed = if self.table.bounds.has_jobs() { earlier } else { 0 };
         let turn = match next {
             None => Turn::Never,
             // A table that is well filled gives up its homes for want of memory. That is not put off.

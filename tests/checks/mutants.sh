@@ -241,34 +241,50 @@ mutant long-chains-need-a-cushion suite suite the_smallest_blocks \
     table/undo.rs 'bears::<F>(buckets / 2, self.table.len())' 'bears::<F>(buckets, 0)'
 mutant boxed-table-keeps-a-cushion suite-32 suite a_boxed_table_that_was_not \
     table/undo.rs 'has_homes || is_on_trust)' 'has_homes || is_on_trust || true)'
-mutant job-keeps-its-homes suite suite fixed_heap::large_batches_let \
-    table/size.rs 'suit && !is_cramped' 'suit && (!is_cramped || has_jobs)'
+mutant batches-are-jobs suite suite fixed_heap::inline::batches \
+    table/load.rs 'most.unwrap_or(usize::MAX))' '0) && most == Some(0)'
 mutant loads-stop-giving-way suite-32 suite fixed_heap::inline::so_do_loads \
-    table/size.rs '|| size().log2 != now.log2' '|| true'
+    table/size.rs 'more <= len || lacks_room' 'more <= len || lacks_room && false'
 mutant load-finishes-a-halving suite-32 suite fixed_heap::wait_free::loads_fill_the_rest \
     table/size.rs '|head| self.lacks_room(head, head)' '|_| false'
-mutant job-gives-up-empty-homes suite suite size::inline::so_does_one_large \
-    table/size.rs 'let suit = has_jobs || ' 'let suit = '
-mutant short-of-room-never-sized suite suite fixed_heap:: \
-    table/size.rs '|| size().log2 != now.log2' ''
+mutant large-batch-doubles suite suite fixed_heap::a_load_that_doubles \
+    table/size.rs 'now.homes && more <= len' 'more <= len'
+mutant large-batch-keeps-homes suite suite fixed_heap::large_batches_let \
+    table/size.rs 'now.homes && more <= len' 'false'
+mutant large-loads-are-batches suite suite fixed_heap::a_load_that_doubles \
+    table/size.rs '|head| self.lacks_room(head, head)' '|_| true'
 mutant small-load-drops-a-reservation suite suite a_passing_refusal \
-    table/size.rs ' && total > len + now.buckets() / 4' ''
+    table/size.rs 'more <= now.buckets() / 4 || ' ''
+mutant load-halves-a-sparse-table suite suite size::inline::nor_does_one \
+    table/size.rs 'self.step_for(now, len) >= 0 ||' 'true ||'
+mutant load-halves-reserved-homes suite suite size::a_reserved_table_with_homes \
+    table/size.rs '!now.homes && self.table.giving_way' 'self.table.giving_way'
 mutant reserve-outlasts-a-refusal suite-32 suite size::inline::a_reserve_gives_way \
     table/reserve.rs 'if ran_out {' 'if ran_out && false {'
 mutant reserve-halved-by-a-remove small undo inline \
     table/reserve.rs 'if ran_out {' 'if ran_out || true {'
 mutant boxed-split-never-undone suite-32 suite size::boxed::a_reserve_gives_way \
-    table/undo.rs '=> Self::CAN_UNDO &&' '=> Self::IS_MOSTLY_NODES &&'
+    table/undo.rs '=> Self::CAN_UNDO &&' '=> Self::UNDOES_ANY_DOUBLING &&'
 mutant boxed-skip-leaves-no-mark small undo boxed \
     table/undo.rs 'set(split.target, Root::SKIPPED)' 'set(split.target, Root::UNSET)'
 mutant refusal-takes-the-cushion suite suite size::boxed::a_reserve_gives_way \
     table/undo.rs '(is_on_trust || self.cx' '(self.cx'
+mutant any-reserve-forgets-a-refusal suite suite size::inline::it_goes_on_giving_way \
+    table/reserve.rs $'if lacks_array()\n' $'if true\n'
+mutant job-restarts-the-survey suite suite size::inline::loads_between_removals \
+    table/upkeep.rs '{ earlier } else' '{ 0 } else'
+mutant load-holds-up-the-survey suite-32 suite size::inline::loads_between_removals \
+    table/load.rs 'table.schedule.look_soon()' '()'
+mutant refused-cushion-fails-a-reserve suite suite fixed_heap::a_reserve_whose_buckets \
+    table/grow.rs 'cushioned.is_err() && is_on_trust' 'false'
+mutant small-load-is-sized suite suite size::inline::a_small_load_of_present \
+    table/size.rs 'more <= len / 4 || ' ''
 mutant failed-reserve-stands suite-32 suite size::boxed::a_reserve_gives_way \
     table/reserve.rs '1 && is_on_trust' '1 && is_on_trust && grown.is_ok()'
 mutant reserve-misses-a-refusal suite-32 suite size::inline::a_reserve_gives_way \
     table/reserve.rs '1 && is_on_trust' '1 && is_on_trust && self.head().is_some_and(Generation::has_cushion)'
 mutant handlers-need-a-whole-cushion suite suite the_smallest_blocks \
-    table/reserve.rs '(log2), true, self)' '(log2), false, self)'
+    table/reserve.rs '(log2), is_on_trust, self)' '(log2), false, self)'
 mutant job-takes-homes-freely suite suite fixed_heap::with_no_length \
     table/size.rs 'room() / 4' 'room()'
 mutant job-wastes-the-cushion suite-32 suite fixed_heap::inline::loads_fill_the_rest \
@@ -282,7 +298,7 @@ mutant load-ends-giving-way-early suite suite fixed_heap::boxed::so_do_loads \
 mutant load-wastes-the-cushion suite suite fixed_heap::wait_free::so_do_loads \
     table/load.rs 'head.log2() > least.log2' 'head.log2() > 0'
 mutant part-load-takes-no-nodes suite suite fixed_heap::a_load_of_a_part \
-    table/size.rs 'self.reserved_blind().is_some() &&' 'false &&'
+    table/load.rs $'self.reserved_blind().is_some()\n' $'false\n'
 mutant gives-way-too-late suite suite fixed_heap::a_small_table_that_is_far \
     table/size.rs 'saturating_sub(meanwhile)' 'saturating_sub(0 * meanwhile)'
 mutant homes-without-cushion suite suite limit::boxed::a_heap_of_unknown_size_that \
@@ -320,7 +336,7 @@ mutant load-halves-a-large-table suite suite size::inline::a_load_into_a_table \
 mutant present-keys-double suite suite size::wait_free::a_load_doubles_a_full \
     table/load.rs 'len > before &&' 'len >= before &&'
 mutant loads-get-no-homes suite suite size::inline::so_does_one_large \
-    table/size.rs 'needs_nodes || size().homes' 'needs_nodes'
+    table/load.rs '|| self.size_for(now, table.len(), Goal::Load(total)).homes' ''
 mutant lone-bucket-unsealed small undo '' \
     table/give_way.rs 'F::freeze(lone, supply)' 'F::hand_over(lone, supply)'
 mutant empty-bucket-left-open small undo '' \

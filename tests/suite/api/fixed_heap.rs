@@ -8,7 +8,7 @@ use floe::{
     Outlives, RegionArena, Storage, WaitFreeHashMap,
 };
 
-use crate::support::{fill_until_full, median, with_domain};
+use crate::support::{fill_until_full, median, usually, with_domain};
 
 const KIB: usize = 1024;
 
@@ -309,6 +309,18 @@ fn assert_reserve_is_no_obstacle<V: Default, St: Storage<u32, V> + for<'a> Outli
     assert!(granted > 0, "no heap has room for the buckets");
 }
 
+/// The heap has room for 16,384 buckets, but not for their cushion too.
+#[test]
+fn a_reserve_whose_buckets_take_most_of_a_heap_of_unknown_size_makes_do_with_fewer() {
+    for percent in [110, 125, 145] {
+        let bytes = 16_384 * size_of::<usize>() * percent / 100;
+        let fits =
+            |size, asked| fits_after_reserve::<u32, Inline>((bytes, size), asked, 4).unwrap();
+        let (plain, fits) = (fits(Size::Given, 0), median(|| fits(Size::Unknown, 90_000)));
+        assert!(fits * 4 >= plain * 3, "{fits} of {plain}, in {bytes} bytes");
+    }
+}
+
 /// On 64-bit targets the table moves into homes, and the heap may run out before its nodes are free.
 #[test]
 fn a_reserved_table_in_a_small_heap_of_unknown_size_finishes_what_makes_room() {
@@ -414,17 +426,17 @@ fn a_load_that_doubles_the_entries_fits_with_no_tick() {
         (bytes, fits_after_reserve::<[u64; 7], Inline>((bytes, Size::Given), 0, 4).unwrap() / 3)
     });
     for (bytes, part) in just_over.chain(thirds) {
-        let loaded = median(|| {
+        let fits = || {
             in_arena(bytes, Size::Given, |domain, cx, _| {
                 let (map, entry) = (HashMap::new(domain), |key| (key as u32, [0_u64; 7]));
                 for (key, value) in (0..part).map(entry) {
                     assert!(succeeds(cx, |cx| map.insert(key, value, cx).is_ok()));
                 }
                 let _ = map.try_extend((part..2 * part).map(entry), cx);
-                map.len()
+                map.len() == 2 * part
             })
-        });
-        assert_eq!(loaded, 2 * part, "in {bytes} bytes");
+        };
+        assert!(usually(fits), "{part} more do not fit, in {bytes} bytes");
     }
 }
 
@@ -434,15 +446,12 @@ fn a_load_that_doubles_the_entries_fits_with_no_tick() {
 fn large_batches_let_a_table_give_up_its_homes() {
     for bytes in (0..24).map(|step| (100.0 * 1.03_f64.powi(step)) as usize * KIB) {
         let plain = fits_after_reserve::<u64, Inline>((bytes, Size::Given), 0, 4).unwrap();
-        let loaded = |size, load| {
-            median(|| {
-                in_arena(bytes, size, |domain, cx, _| fill_by(&HashMap::new(domain), load, cx))
+        let loaded = median(|| {
+            in_arena(bytes, Size::Given, |domain, cx, _| {
+                fill_by(&HashMap::new(domain), (1000, true), cx)
             })
-        };
-        let (given, unknown) =
-            (loaded(Size::Given, (1000, true)), loaded(Size::Unknown, (1 << 24, false)));
-        assert!(given as usize * 10 >= plain * 9, "{given} of {plain}, in {bytes} bytes");
-        assert!(unknown as usize * 4 >= plain * 3, "{unknown} of {plain}, in {bytes} bytes");
+        });
+        assert!(loaded as usize * 10 >= plain * 9, "{loaded} of {plain}, in {bytes} bytes");
     }
 }
 

@@ -150,6 +150,66 @@ each_map! {
         }
     }
 
+    /// The first map has begun to halve, and must not forget why.
+    #[test]
+    fn it_goes_on_giving_way_while_another_map_reserves() {
+        for (asked, bytes) in [(24_000, 130_000), (48_000, 250_000)] {
+            let percent = median(|| with_domain(|domain, heap| {
+                let (map, mut cx) = (TestMap::new(domain), domain.register().unwrap());
+                let other = TestMap::<u64, u64>::new(domain);
+                other.reserve(12, &cx).unwrap();
+                heap.set_cap(bytes);
+                map.reserve(asked, &cx).unwrap();
+                let reserved = map.buckets(&cx);
+                while map.buckets(&cx) == reserved {
+                    let _ = map.insert(map.len() as u64, map.len() as u64, &cx);
+                    cx.tick();
+                }
+                other.reserve(24, &cx).unwrap();
+                let limited = Domain::with_limit(&std::alloc::System, bytes);
+                let plain = fill_until_full(&TestMap::new(&limited), &mut limited.register().unwrap());
+                fill_until_full(&map, &mut cx) * 100 / plain
+            }));
+            assert!(percent >= 75, "{percent}% after {asked}, in {bytes} bytes");
+        }
+    }
+
+    #[test]
+    fn loads_between_removals_leave_the_table_free_to_shrink() {
+        for says_length in [true, false] {
+            with_domain(|domain, _| {
+                let (map, mut cx) = (TestMap::new(domain), domain.register().unwrap());
+                fill(&map, 10_000, &mut cx);
+                for key in (100..10_000).rev() {
+                    map.remove(&key, &cx).unwrap();
+                    let mut row = (key % 4 == 0).then_some((0, 0));
+                    match says_length {
+                        _ if row.is_none() => {}
+                        true => map.try_extend(row, &cx).unwrap(),
+                        false => map.try_extend(std::iter::from_fn(|| row.take()), &cx).unwrap(),
+                    }
+                    cx.tick();
+                }
+                assert!(map.buckets(&cx) <= 128, "{:?}", map.stats(&cx));
+            });
+        }
+    }
+
+    /// At some of these counts, as many new keys would double the table.
+    #[test]
+    fn a_small_load_of_present_keys_does_not_double_the_table() {
+        for keys in (2400..3100).step_by(100) {
+            with_domain(|domain, _| {
+                let (map, mut cx) = (TestMap::new(domain), domain.register().unwrap());
+                fill(&map, keys, &mut cx);
+                while map.maintain(&cx) {}
+                let buckets = map.buckets(&cx);
+                map.try_extend((0..200).map(|key| (key, 0)), &cx).unwrap();
+                assert_eq!(map.buckets(&cx), buckets, "with {keys} keys");
+            });
+        }
+    }
+
     #[test]
     fn small_loads_leave_a_reserved_table_as_inserts_would() {
         with_domain(|domain, _| {

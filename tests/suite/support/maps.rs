@@ -75,3 +75,13 @@ pub fn median<T: Ord + Copy>(fits: impl Fn() -> T) -> T {
     tries.sort_unstable();
     tries[1]
 }
+
+/// Whether a claim holds for most salts. It is tried until one answer is three ahead, which errs far less
+/// often than a [`median`] if one salt in ten goes against the rest.
+pub fn usually(holds: impl Fn() -> bool) -> bool {
+    let mut lead = 0_i32;
+    while lead.abs() < 3 {
+        lead += if holds() { 1 } else { -1 };
+    }
+    lead > 0
+}

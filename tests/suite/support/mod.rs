@@ -21,7 +21,7 @@ pub use hashing::Hashing;
 pub use heap::Heap;
 pub use item::{Item, Ledger, Owned};
 pub(crate) use maps::each_map;
-pub use maps::{fill, fill_until_full, insert, median};
+pub use maps::{fill, fill_until_full, insert, median, usually};
 pub use rig::{Rig, assert_backlog_is_bounded, with_domain};
 pub use step::Step;
 pub use subjects::{Subject, each_rig, each_subject};
