@@ -107,14 +107,11 @@ impl<'a> Heap<'a> {
         self.full_at.store(self.bytes().wrapping_add(bytes), Relaxed);
     }
 
-    pub fn forget_full(&self) {
-        self.full_at.store(UNLIMITED, Relaxed);
-    }
-
     /// The bytes that can still be had, or [`UNLIMITED`] if no one knows. An allocator's own overhead
-    /// leaves `usable` sixteenths of its size for the blocks. `block` is any that the heap gave.
+    /// leaves `usable` sixteenths of its size for the blocks. `block` is any that the heap gave. Unless it
+    /// `heeds_refusal`, it goes only by the limit and by the size of an `Arena`.
     #[inline]
-    pub fn room(&self, block: *const u8, usable: usize) -> usize {
+    pub fn room(&self, block: *const u8, usable: usize, heeds_refusal: bool) -> usize {
         let held = self.bytes();
         // A heap that has given well over a size is not of that size.
         let unless_outgrown = |size: usize| if held - held / 8 > size { UNLIMITED } else { size };
@@ -123,9 +120,9 @@ impl<'a> Heap<'a> {
         let is_inside = block.addr().wrapping_sub(ptr::from_ref(self.allocator).addr()) < own;
         let inside = unless_outgrown(own.saturating_sub(ARENA_OVERHEAD));
         let size = self.limit.min(if is_inside { inside } else { UNLIMITED });
-        let full_at = self.full_at.load(Relaxed);
+        let full_at = if heeds_refusal { self.full_at.load(Relaxed) } else { UNLIMITED };
         if unless_outgrown(full_at) != full_at {
-            self.forget_full();
+            self.full_at.store(UNLIMITED, Relaxed);
         }
         let size = if size == UNLIMITED { size } else { size / 16 * usable };
         match size.min(unless_outgrown(full_at)) {

@@ -71,7 +71,12 @@ impl Context<'_> {
     /// As [`Heap::room`](crate::memory::Heap::room).
     #[inline(never)]
     pub(crate) fn room(&self, usable: usize) -> usize {
-        self.domain.heap.room(ptr::from_ref(self.record).cast(), usable)
+        self.domain.heap.room(ptr::from_ref(self.record).cast(), usable, true)
+    }
+
+    /// The same, as if the heap had never refused a block.
+    pub(crate) fn given_room(&self, usable: usize) -> usize {
+        self.domain.heap.room(ptr::from_ref(self.record).cast(), usable, false)
     }
 
     #[inline(never)]

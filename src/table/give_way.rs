@@ -103,7 +103,11 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         if self.cx.is_interrupt() || !self.lacks_room(head, source.unwrap_or(head)) {
             return;
         }
-        let Some(migration) = migration else { return self.halve_for_room(head) };
+        // A `reserve` that failed may have left a split, which would use the room up.
+        if source.is_none_or(|source| source.log2() < head.log2()) && Self::can_halve(head) {
+            return self.halve_for_room(head);
+        }
+        let Some(migration) = migration else { return };
         let can_hand_over = |&source: &Generation<'a>| {
             let is_plain = !F::HAS_OBJECTS && !source.has_homes::<F>();
             is_plain && Self::merges(source, head) && matches!(source.source(), Source::Done)

@@ -19,8 +19,8 @@ pub struct Growth<'a, F: FSet, K: Keys<F::Item>> {
 }
 
 impl<'a, F: FSet, K: Keys<F::Item>> Growth<'a, F, K> {
-    /// Allocates what takes the table from its head to `size`. That `is_on_trust` if it was reserved
-    /// while the heap's size was unknown, and then gets a cushion whatever has been refused since.
+    /// Allocates what takes the table from its head to `size`. That `is_on_trust` if it is reserved
+    /// in a heap of unknown size, and then gets a cushion whatever the heap has refused.
     pub fn to(size: Size, is_on_trust: bool, access: Access<'a, F, K>) -> Result<Self, Exhausted> {
         let head = access.head();
         let mut growth = Self { access, arrays: Stack::default(), log2: size.log2 };

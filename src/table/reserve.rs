@@ -17,21 +17,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let total = self.table.len().checked_add(additional);
         let total = total.filter(|&total| log2_for::<F>(total) <= Generation::MAX_LOG2);
         let total = total.ok_or(Error::CapacityOverflow)?.min(bounds.sizing.max_entries);
-        let wanted = bounds.clamp::<F>(log2_for::<F>(total));
-        let array = Generation::layout(wanted).map_or(usize::MAX, |array| array.size());
-        let lacks_array = || wanted > self.size().log2 && array > self.cx.room(16);
-        // The caller may know better than an old refusal. But one that is no obstacle stands, since
-        // other tables may be giving way to it.
-        if lacks_array()
-            || self.size_for(self.size(), self.table.len(), Goal::Reserve(total)).log2 < wanted
-        {
-            self.cx.domain.heap.forget_full();
-        }
-        // What cannot be had at all is an error, even if less would be better.
-        if lacks_array() {
-            return Err(self.cx.shortage());
-        }
-        let (_job, is_on_trust) = (bounds.begin_job(), self.cx.room(16) == UNLIMITED);
+        let (_job, is_on_trust) = (bounds.begin_job(), self.cx.given_room(16) == UNLIMITED);
         let grown = self.grow_for(Goal::Reserve(total));
         // Even if that failed, it may have left the table far too large.
         if F::SLOTS > 1 && is_on_trust {
@@ -52,18 +38,23 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
 
     /// Grows to the size for `goal`, or for a part of a load, and returns it. The caller has begun a job.
     pub(super) fn grow_for(self, mut goal: Goal) -> Result<u32, Exhausted> {
-        // Its pools come out of the same heap.
-        self.head().map_or_else(|| self.open_account(), |_| Ok(()))?;
         let mut refused = None;
         loop {
+            // What cannot be had at all is an error, even if less would be better.
+            if self.lacks_array(goal) {
+                return Err(Exhausted);
+            }
+            // Its pools come out of the same heap.
+            self.head().map_or_else(|| self.open_account(), |_| Ok(()))?;
             // A refusal may have shown how much room there is.
-            let is_on_trust = matches!(goal, Goal::Reserve(_)) && self.cx.room(16) == UNLIMITED;
             let size = self.size_for(self.size(), self.table.len(), goal);
             if refused.is_none_or(|refused| size < refused) {
-                match self.grow_to(size, goal, is_on_trust) {
+                match self.grow_to(size, goal) {
                     Ok(()) => return Ok(size.log2),
                     Err(Exhausted) => refused = Some(size),
                 }
+            } else if let Goal::Reserve(total) = goal {
+                goal = Goal::Settle(total);
             } else if let Goal::Load(total @ 1..) = goal {
                 // A load goes in as far as it can, and each doubling on the way would keep its garbage.
                 // But its length may be false, and must not be met with all that the heap will give.
@@ -74,8 +65,17 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         }
     }
 
-    fn grow_to(self, size: Size, goal: Goal, is_on_trust: bool) -> Result<(), Exhausted> {
+    /// Whether the heap is known to have no room for the buckets, if `goal` is a reservation.
+    fn lacks_array(self, goal: Goal) -> bool {
+        let (Goal::Reserve(total) | Goal::Settle(total)) = goal else { return false };
+        let wanted = self.table.bounds.clamp::<F>(log2_for::<F>(total));
+        let array = Generation::layout(wanted).map_or(usize::MAX, |array| array.size());
+        wanted > self.size().log2 && array > self.room_for(goal, 16)
+    }
+
+    fn grow_to(self, size: Size, goal: Goal) -> Result<(), Exhausted> {
         let now = self.size();
+        let is_on_trust = matches!(goal, Goal::Reserve(_)) && self.cx.given_room(16) == UNLIMITED;
         let has_homes = now == size && self.head().is_some();
         let growth =
             Growth::to(Size { homes: size.homes && !has_homes, ..size }, is_on_trust, self)?;

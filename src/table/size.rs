@@ -58,8 +58,11 @@ pub enum Goal {
     Step(Step),
     /// No more buckets than the items need.
     Fit,
-    /// Buckets for this many items, which may never come.
+    /// Buckets for this many items, which may never come. The caller may know better than an old refusal,
+    /// so that does not count. It is not forgotten either, as another table may be giving way to it.
     Reserve(usize),
+    /// The same, after the heap has refused that size.
+    Settle(usize),
     /// Buckets, and homes, for this many items, which are about to come.
     Load(usize),
 }
@@ -217,7 +220,7 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         let bounds = &self.table.bounds;
         let (is_step, has_jobs) = (matches!(goal, Goal::Step(_)), bounds.has_jobs());
         let expected = if let Goal::Load(total) = goal { total } else { len };
-        let room = || self.cx.room(const { usable::<F, K>() });
+        let room = || self.room_for(goal, const { usable::<F, K>() });
         // A job that doubles as it goes gets none of its old homes back, and cannot give up the last.
         let room_for_homes = || if is_step && has_jobs { room() / 4 } else { room() };
         let can_have_homes = |log2| {
@@ -239,7 +242,9 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
             }
             Goal::Step(Step::Room) => now.log2 - u32::from(merges_pay),
             Goal::Fit => log2_for::<F>(len).min(now.log2),
-            Goal::Reserve(total) => log2_for::<F>(total).min(Generation::MAX_LOG2),
+            Goal::Reserve(total) | Goal::Settle(total) => {
+                log2_for::<F>(total).min(Generation::MAX_LOG2)
+            }
             Goal::Load(total) => {
                 let housed =
                     Size { log2: log2_for::<F>(total).min(Generation::MAX_LOG2), homes: true };
@@ -302,7 +307,17 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         Size::without_homes(log2 - u32::from(halves && allowed(log2 - 1) < log2))
     }
 
-    /// The same for a step from `head`, if that leads to another size.
+    /// The room that a table may count on for `goal`.
+    #[inline(always)]
+    pub(super) fn room_for(self, goal: Goal, usable: usize) -> usize {
+        if matches!(goal, Goal::Reserve(_)) {
+            self.cx.given_room(usable)
+        } else {
+            self.cx.room(usable)
+        }
+    }
+
+    /// As [`size_for`](Self::size_for), for a step from `head`, if that leads to another size.
     #[inline(never)]
     pub(super) fn next_size(self, head: Generation<'_>, len: usize, step: Step) -> Option<Size> {
         let now = Size::of::<F>(head);

@@ -155,21 +155,27 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         if !self.free_cushion(head) {
             return self.abandon_homes(head);
         }
-        // A halving can follow no unfinished migration but a split of nodes. Only a table that has
-        // grown has a cushion, so its source is smaller.
-        let can_halve = match head.source() {
-            Source::Done => true,
-            Source::Nothing => false,
-            Source::Previous(source) => Self::CAN_UNDO && !source.has_homes::<F>(),
-        };
-        if can_halve && !head.has_homes::<F>() {
+        // Only a table that has grown has a cushion, so its source is smaller.
+        if Self::can_halve(head) {
             self.halve_for_room(head);
         }
         true
     }
 
+    /// Whether a halving for room can follow `head`, which is not itself halving. It can follow no
+    /// unfinished migration but a split of nodes.
+    #[inline]
+    pub(super) fn can_halve(head: Generation<'a>) -> bool {
+        let can_follow = match head.source() {
+            Source::Done => true,
+            Source::Nothing => false,
+            Source::Previous(source) => Self::CAN_UNDO && !source.has_homes::<F>(),
+        };
+        can_follow && !head.has_homes::<F>()
+    }
+
     /// Starts a halving if that frees memory, whatever has been reserved. It is not surveyed, as inserts
-    /// would take the room for its array meanwhile. A halving must be able to follow `head`.
+    /// would take the room for its array meanwhile. `head` must be one that [`can_halve`](Self::can_halve).
     #[inline]
     pub(super) fn halve_for_room(self, head: Generation<'a>) {
         let log2 = head.log2() - 1;

@@ -270,9 +270,13 @@ mutant boxed-skip-leaves-no-mark small undo boxed \
 mutant refusal-takes-the-cushion suite suite size::boxed::a_reserve_gives_way \
     table/undo.rs '(is_on_trust || self.cx' '(self.cx'
 mutant any-reserve-forgets-a-refusal suite suite size::inline::it_goes_on_giving_way \
-    table/reserve.rs $'if lacks_array()\n' $'if true\n'
+    table/reserve.rs 'let grown =' 'self.cx.domain.heap.note_full(usize::MAX / 4); let grown ='
+mutant old-refusal-stops-a-reserve suite suite size::inline::an_old_refusal \
+    table/size.rs 'self.cx.given_room(usable)' 'self.cx.room(usable)'
 mutant job-restarts-the-survey suite suite size::inline::loads_between_removals \
     table/upkeep.rs '{ earlier } else' '{ 0 } else'
+mutant failed-reserve-leaves-a-split suite-32 suite size::inline::and_after_its_own \
+    table/give_way.rs 'source.log2() < head.log2()' 'source.log2() < head.log2() && false'
 mutant load-holds-up-the-survey suite-32 suite size::inline::loads_between_removals \
     table/load.rs 'table.schedule.look_soon()' '()'
 mutant refused-cushion-fails-a-reserve suite suite fixed_heap::a_reserve_whose_buckets \
@@ -354,7 +358,7 @@ mutant reserved-homes-come-early suite suite fixed_heap::a_reserved_table_that_i
 mutant homes-wait-for-much-room suite suite fixed_heap::a_reserved_table_that_is_outgrown \
     table/size.rs 'nodes / (2 * segments)' 'nodes / (2 * segments.min(4))'
 mutant doubling-is-never-undone suite suite serde::a_loader_fills \
-    table/undo.rs 'if can_halve &&' 'if false &&'
+    table/undo.rs 'if Self::can_halve(head)' 'if false'
 mutant promised-before-a-panic suite suite limit::a_hash_that_panics \
     table/announce.rs 'self.merge_for_room();' \
     'if has_room { self.cx.is_promised.set(true) } self.merge_for_room();'

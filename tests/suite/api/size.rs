@@ -153,7 +153,7 @@ each_map! {
     /// The first map has begun to halve, and must not forget why.
     #[test]
     fn it_goes_on_giving_way_while_another_map_reserves() {
-        for (asked, bytes) in [(24_000, 130_000), (48_000, 250_000)] {
+        for (asked, bytes, second) in [(24_000, 130_000, 24), (24_000, 130_000, 500), (48_000, 250_000, 1 << 20)] {
             let percent = median(|| with_domain(|domain, heap| {
                 let (map, mut cx) = (TestMap::new(domain), domain.register().unwrap());
                 let other = TestMap::<u64, u64>::new(domain);
@@ -165,12 +165,51 @@ each_map! {
                     let _ = map.insert(map.len() as u64, map.len() as u64, &cx);
                     cx.tick();
                 }
-                other.reserve(24, &cx).unwrap();
+                assert_eq!(other.reserve(second, &cx).is_ok(), second < asked);
                 let limited = Domain::with_limit(&std::alloc::System, bytes);
                 let plain = fill_until_full(&TestMap::new(&limited), &mut limited.register().unwrap());
                 fill_until_full(&map, &mut cx) * 100 / plain
             }));
-            assert!(percent >= 75, "{percent}% after {asked}, in {bytes} bytes");
+            assert!(percent >= 75, "{percent}% after {asked} and {second}, in {bytes} bytes");
+        }
+    }
+
+    /// At some of these moments the second `reserve` starts to double the table again, and fails half way.
+    #[test]
+    fn and_after_its_own_second_reserve() {
+        const BYTES: usize = 40_000;
+        let limited = Domain::with_limit(&std::alloc::System, BYTES);
+        let plain = fill_until_full(&TestMap::new(&limited), &mut limited.register().unwrap());
+        let ends_short = |&later: &usize| with_domain(|domain, heap| {
+            let (map, mut cx) = (TestMap::new(domain), domain.register().unwrap());
+            heap.set_cap(BYTES);
+            map.reserve(6000, &cx).unwrap();
+            let (reserved, mut writes) = (map.buckets(&cx), 0);
+            while writes < later {
+                let _ = map.insert(map.len() as u64, map.len() as u64, &cx);
+                cx.tick();
+                writes += usize::from(map.buckets(&cx) < reserved);
+            }
+            let _ = map.reserve(3000, &cx);
+            fill_until_full(&map, &mut cx) * 4 < plain * 3
+        });
+        assert_eq!((40..200).step_by(2).find(ends_short), None);
+    }
+
+    #[test]
+    fn an_old_refusal_is_no_obstacle_to_a_reserve() {
+        for limit in [usize::MAX, 64 << 20] {
+            with_domain(|_, heap| {
+                let domain = Domain::with_limit(heap, limit);
+                let (map, full) = (TestMap::new(&domain), TestMap::new(&domain));
+                let mut cx = domain.register().unwrap();
+                heap.set_cap(200_000);
+                fill_until_full(&full, &mut cx);
+                heap.set_cap(Heap::ROOMY);
+                map.reserve(3000, &cx).unwrap();
+                assert_eq!(map.buckets(&cx), 512);
+                assert_eq!((fill(&map, 2000, &mut cx), map.stats(&cx).shrinks), (2000, 0));
+            });
         }
     }
 
