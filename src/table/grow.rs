@@ -20,7 +20,7 @@ pub struct Growth<'a, F: FSet, K: Keys<F::Item>> {
 
 impl<'a, F: FSet, K: Keys<F::Item>> Growth<'a, F, K> {
     /// Allocates what takes the table from its head to `size`. That `is_on_trust` if it is reserved
-    /// in a heap of unknown size, and then gets a cushion whatever the heap has refused.
+    /// in a heap of unknown size, and then no earlier refusal is a reason to go without a cushion.
     pub fn to(size: Size, is_on_trust: bool, access: Access<'a, F, K>) -> Result<Self, Exhausted> {
         let head = access.head();
         let mut growth = Self { access, arrays: Stack::default(), log2: size.log2 };
@@ -36,13 +36,8 @@ impl<'a, F: FSet, K: Keys<F::Item>> Growth<'a, F, K> {
         head.map_or(Ok(()), |head| growth.reach(head))?;
         // Its cushion comes after the other arrays, since it can do with less.
         // SAFETY: a handler is refused an array, and this one is not yet installed.
-        let cushioned =
-            plain.map_or(Ok(()), |last| unsafe { access.add_cushion(head, last, is_on_trust) });
-        if cushioned.is_err() && is_on_trust {
-            // The last try was no larger than the array, so it was not refused for its size.
-            access.cx.domain.heap.note_full(0);
-        }
-        cushioned.map(|()| growth)
+        plain.map_or(Ok(()), |last| unsafe { access.add_cushion(head, last, is_on_trust) })?;
+        Ok(growth)
     }
 
     fn push(&mut self, new: Generation<'a>) {

@@ -8,6 +8,7 @@ use super::{Access, Build, Keys};
 use crate::fset::FSet;
 use crate::memory::{Claim, Exhausted, UNLIMITED};
 use crate::reclaim::Error;
+use crate::sync::Relaxed;
 use crate::tuning::MOST_AHEAD;
 
 impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
@@ -18,14 +19,20 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let total = total.filter(|&total| log2_for::<F>(total) <= Generation::MAX_LOG2);
         let total = total.ok_or(Error::CapacityOverflow)?.min(bounds.sizing.max_entries);
         let (_job, is_on_trust) = (bounds.begin_job(), self.cx.given_room(16) == UNLIMITED);
+        // Relaxed: it only chooses a size.
+        let refusals = || self.cx.domain.refusals.load(Relaxed);
+        let before = refusals();
         let grown = self.grow_for(Goal::Reserve(total));
-        // Even if that failed, it may have left the table far too large.
-        if F::SLOTS > 1 && is_on_trust {
+        let is_short = is_on_trust && self.cx.room(16) != UNLIMITED;
+        let ran_out = is_short && refusals() != before;
+        // With no cushion to spend first, the table would give way at once to an old refusal.
+        let is_stale = is_short && !ran_out && !self.head().is_some_and(Generation::has_cushion);
+        // Even if it failed, it may have left the table far too large.
+        if F::SLOTS > 1 && is_on_trust && !is_stale {
             self.table.giving_way.allow();
         }
         let log2 = grown.map_err(|Exhausted| self.cx.shortage())?;
         // Another thread may have halved the table meanwhile. That stands only if the heap ran out.
-        let ran_out = is_on_trust && self.cx.room(16) != UNLIMITED;
         bounds.reserve(if ran_out { self.size().log2 } else { log2 }.min(log2_for::<F>(total)));
         Ok(())
     }

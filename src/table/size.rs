@@ -61,7 +61,7 @@ pub enum Goal {
     /// Buckets for this many items, which may never come. The caller may know better than an old refusal,
     /// so that does not count. It is not forgotten either, as another table may be giving way to it.
     Reserve(usize),
-    /// The same, after the heap has refused that size.
+    /// Buckets for this many items, within the room that a refusal has shown.
     Settle(usize),
     /// Buckets, and homes, for this many items, which are about to come.
     Load(usize),

@@ -279,8 +279,8 @@ mutant failed-reserve-leaves-a-split suite-32 suite size::inline::and_after_its_
     table/give_way.rs 'source.log2() < head.log2()' 'source.log2() < head.log2() && false'
 mutant load-holds-up-the-survey suite-32 suite size::inline::loads_between_removals \
     table/load.rs 'table.schedule.look_soon()' '()'
-mutant refused-cushion-fails-a-reserve suite suite fixed_heap::a_reserve_whose_buckets \
-    table/grow.rs 'cushioned.is_err() && is_on_trust' 'false'
+mutant old-refusal-undoes-a-reserve suite suite size::inline::an_old_refusal \
+    table/reserve.rs '&& !is_stale' ''
 mutant small-load-is-sized suite suite size::inline::a_small_load_of_present \
     table/size.rs 'more <= len / 4 || ' ''
 mutant failed-reserve-stands suite-32 suite size::boxed::a_reserve_gives_way \

@@ -196,9 +196,10 @@ each_map! {
         assert_eq!((40..200).step_by(2).find(ends_short), None);
     }
 
+    /// The smaller table is too small for a cushion.
     #[test]
     fn an_old_refusal_is_no_obstacle_to_a_reserve() {
-        for limit in [usize::MAX, 64 << 20] {
+        for (limit, keys, buckets) in [(usize::MAX, 3000, 512), (64 << 20, 3000, 512), (usize::MAX, 40, 8)] {
             with_domain(|_, heap| {
                 let domain = Domain::with_limit(heap, limit);
                 let (map, full) = (TestMap::new(&domain), TestMap::new(&domain));
@@ -206,9 +207,10 @@ each_map! {
                 heap.set_cap(200_000);
                 fill_until_full(&full, &mut cx);
                 heap.set_cap(Heap::ROOMY);
-                map.reserve(3000, &cx).unwrap();
-                assert_eq!(map.buckets(&cx), 512);
-                assert_eq!((fill(&map, 2000, &mut cx), map.stats(&cx).shrinks), (2000, 0));
+                map.reserve(keys, &cx).unwrap();
+                assert_eq!(map.buckets(&cx), buckets);
+                let some = keys * 2 / 3;
+                assert_eq!((fill(&map, some as u64, &mut cx), map.stats(&cx).shrinks), (some, 0));
             });
         }
     }
