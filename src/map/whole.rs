@@ -118,8 +118,9 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     /// Grows the bucket array, within the map's [`Sizing`](crate::Sizing), to suit `additional`
     /// more entries. It then stays that large until [`shrink_to_fit`](Self::shrink_to_fit). Inserts
     /// may still allocate: [`guarantee`](Self::guarantee) is what sets memory aside. In a heap that
-    /// is known to be too small to fill such an array, it grows less, which leaves more for entries.
-    /// If a heap of unknown size runs out, the array may shrink, and the reservation with it.
+    /// is known to be too small to fill such an array, or has room for little else, it grows less,
+    /// which leaves more for entries. Once a heap of unknown size has run out, the array may shrink,
+    /// and the reservation with it.
     /// Lock-free; it works in proportion to the map, and is not for handlers.
     ///
     /// # Errors

@@ -16,28 +16,36 @@ pub struct Growth<'a, F: FSet, K: Keys<F::Item>> {
     arrays: Stack,
     /// The size of the last one.
     log2: u32,
+    /// The first one, if it has no homes and is yet to get its cushion.
+    plain: Option<Generation<'a>>,
 }
 
 impl<'a, F: FSet, K: Keys<F::Item>> Growth<'a, F, K> {
-    /// Allocates what takes the table from its head to `size`. That `is_on_trust` if it is reserved
-    /// in a heap of unknown size, and then no earlier refusal is a reason to go without a cushion.
-    pub fn to(size: Size, is_on_trust: bool, access: Access<'a, F, K>) -> Result<Self, Exhausted> {
+    /// Allocates the arrays that take the table from its head to `size`.
+    pub fn to(size: Size, access: Access<'a, F, K>) -> Result<Self, Exhausted> {
         let head = access.head();
-        let mut growth = Self { access, arrays: Stack::default(), log2: size.log2 };
-        let mut plain = None;
+        let mut growth = Self { access, arrays: Stack::default(), log2: size.log2, plain: None };
         if F::HOME.is_some() && size.homes {
             let last = access.allocate_homes(head, size.log2)?;
             growth.push(last);
             access.add_segments(last, usize::MAX)?;
         } else if head.is_none_or(|head| head.log2() < size.log2) {
             let last = Generation::allocate(size.log2, salt_after(head), head, access.cx)?;
-            growth.push(*plain.insert(last));
+            growth.push(last);
+            growth.plain = Some(last);
         }
         head.map_or(Ok(()), |head| growth.reach(head))?;
-        // Its cushion comes after the other arrays, since it can do with less.
-        // SAFETY: a handler is refused an array, and this one is not yet installed.
-        plain.map_or(Ok(()), |last| unsafe { access.add_cushion(head, last, is_on_trust) })?;
         Ok(growth)
+    }
+
+    /// Adds a cushion, if the size needs one. It comes after the arrays, since it can do with less. A size
+    /// that `is_on_trust` is reserved in a heap of unknown size, and needs one even after a refusal.
+    pub fn with_cushion(mut self, is_on_trust: bool) -> Result<Self, Exhausted> {
+        if let Some(last) = self.plain.take() {
+            // SAFETY: a handler is refused an array, and this one is not yet installed.
+            unsafe { self.access.add_cushion(self.access.head(), last, is_on_trust) }?;
+        }
+        Ok(self)
     }
 
     fn push(&mut self, new: Generation<'a>) {

@@ -85,9 +85,8 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
                 // A new generation copies every chain, compactly and to where it now belongs. It also
                 // defeats any resize that a write decided on before the size was pinned.
                 renewal = Some(self.allocate_generation(head, head.map_or(plan.log2, |_| log2))?);
-                growth = head
-                    .map(|_| Growth::to(Size::without_homes(plan.log2), false, self))
-                    .transpose()?;
+                growth =
+                    head.map(|_| Growth::to(Size::without_homes(plan.log2), self)).transpose()?;
                 Ok(())
             };
             allocate().or_else(|Exhausted| is_lower.then_some(()).ok_or(Exhausted))

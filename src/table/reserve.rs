@@ -56,7 +56,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             // A refusal may have shown how much room there is.
             let size = self.size_for(self.size(), self.table.len(), goal);
             if refused.is_none_or(|refused| size < refused) {
-                match self.grow_to(size, goal) {
+                match self.grow_to(size, &mut goal) {
                     Ok(()) => return Ok(size.log2),
                     Err(Exhausted) => refused = Some(size),
                 }
@@ -80,13 +80,19 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         wanted > self.size().log2 && array > self.room_for(goal, 16)
     }
 
-    fn grow_to(self, size: Size, goal: Goal) -> Result<(), Exhausted> {
+    /// If it fails, it may have lowered the `goal` for the next try.
+    fn grow_to(self, size: Size, goal: &mut Goal) -> Result<(), Exhausted> {
         let now = self.size();
         let is_on_trust = matches!(goal, Goal::Reserve(_)) && self.cx.given_room(16) == UNLIMITED;
         let has_homes = now == size && self.head().is_some();
-        let growth =
-            Growth::to(Size { homes: size.homes && !has_homes, ..size }, is_on_trust, self)?;
-        if let Goal::Load(total) = goal
+        let arrays = Growth::to(Size { homes: size.homes && !has_homes, ..size }, self)?;
+        let growth = arrays.with_cushion(is_on_trust).inspect_err(|_| {
+            // The buckets can be had, but would take most of the heap.
+            if let Goal::Reserve(total) = goal {
+                *total /= 2;
+            }
+        })?;
+        if let Goal::Load(total) = *goal
             && self.take_ahead(now, size, total).is_err()
         {
             drop(growth);
@@ -203,7 +209,8 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let log2 = bounds.clamp::<F>(floor_for_handlers::<F>(writes));
         let is_on_trust = self.cx.room(16) == UNLIMITED;
         let is_short = self.size().log2 < log2
-            && Growth::to(Size::without_homes(log2), is_on_trust, self)
+            && Growth::to(Size::without_homes(log2), self)
+                .and_then(|arrays| arrays.with_cushion(is_on_trust))
                 .and_then(Growth::run)
                 .is_err();
         // A lower number has given its blocks back, and so stands. The table grows once it can.

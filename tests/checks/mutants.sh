@@ -277,6 +277,8 @@ mutant job-restarts-the-survey suite suite size::inline::loads_between_removals 
     table/upkeep.rs '{ earlier } else' '{ 0 } else'
 mutant failed-reserve-leaves-a-split suite-32 suite size::inline::and_after_its_own \
     table/give_way.rs 'source.log2() < head.log2()' 'source.log2() < head.log2() && false'
+mutant refused-cushion-fails-a-reserve suite suite fixed_heap::a_reserve_whose_buckets \
+    table/reserve.rs '*total /= 2;' '*total += 0;'
 mutant load-holds-up-the-survey suite-32 suite size::inline::loads_between_removals \
     table/load.rs 'table.schedule.look_soon()' '()'
 mutant old-refusal-undoes-a-reserve suite suite size::inline::an_old_refusal \
@@ -288,7 +290,7 @@ mutant failed-reserve-stands suite-32 suite size::boxed::a_reserve_gives_way \
 mutant reserve-misses-a-refusal suite-32 suite size::inline::a_reserve_gives_way \
     table/reserve.rs '1 && is_on_trust' '1 && is_on_trust && self.head().is_some_and(Generation::has_cushion)'
 mutant handlers-need-a-whole-cushion suite suite the_smallest_blocks \
-    table/reserve.rs '(log2), is_on_trust, self)' '(log2), false, self)'
+    table/reserve.rs '|arrays| arrays.with_cushion(is_on_trust)' '|arrays| arrays.with_cushion(is_on_trust && false)'
 mutant job-takes-homes-freely suite suite fixed_heap::with_no_length \
     table/size.rs 'room() / 4' 'room()'
 mutant job-wastes-the-cushion suite-32 suite fixed_heap::inline::loads_fill_the_rest \

@@ -309,6 +309,18 @@ fn assert_reserve_is_no_obstacle<V: Default, St: Storage<u32, V> + for<'a> Outli
     assert!(granted > 0, "no heap has room for the buckets");
 }
 
+/// The heap has room for 16,384 buckets, but not for their cushion too.
+#[test]
+fn a_reserve_whose_buckets_take_most_of_a_heap_of_unknown_size_makes_do_with_fewer() {
+    for percent in [110, 125, 145] {
+        let bytes = 16_384 * size_of::<usize>() * percent / 100;
+        let fits =
+            |size, asked| fits_after_reserve::<u32, Inline>((bytes, size), asked, 2000).unwrap();
+        let (plain, fits) = (fits(Size::Given, 0), median(|| fits(Size::Unknown, 90_000)));
+        assert!(fits * 4 >= plain * 3, "{fits} of {plain}, in {bytes} bytes");
+    }
+}
+
 /// On 64-bit targets the table moves into homes, and the heap may run out before its nodes are free.
 #[test]
 fn a_reserved_table_in_a_small_heap_of_unknown_size_finishes_what_makes_room() {
