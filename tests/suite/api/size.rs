@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::mpsc::channel;
 
-use floe::{BoxedHashMap, Cursor, Domain};
+use floe::{BoxedHashMap, Context, Cursor, Domain};
 
 use crate::support::hook::{self, Callback};
 use crate::support::{Heap, each_map, fill, fill_until_full, insert, median, with_domain};
@@ -28,6 +28,16 @@ impl<I: Iterator> Iterator for Overstated<I> {
 }
 
 each_map! {
+    /// Tries to insert the next key until the table has begun to halve, and so many times `later`.
+    fn write_until_halved(map: &TestMap<u64, u64>, later: usize, cx: &mut Context<'_>) {
+        let (reserved, mut writes) = (map.buckets(cx), 0);
+        while writes < later {
+            let _ = map.insert(map.len() as u64, map.len() as u64, cx);
+            cx.tick();
+            writes += usize::from(map.buckets(cx) < reserved);
+        }
+    }
+
     #[test]
     fn loads_that_overlap_in_either_order_leave_the_table_free_to_shrink() {
         for (sizes, first_to_end) in [([20_000, 5000], 0), ([20_000, 5000], 1), ([5000, 20_000], 0)]
@@ -120,6 +130,8 @@ each_map! {
         for (asked, buckets, spare) in [
             (1500, 64, 40_000),
             (24_000, 1024, 40_000),
+            (24_000, 2048, 10_000),
+            (24_000, 2048, 40_000),
             (24_000, 4096, 10_000),
             (24_000, 4096, 40_000),
             (48_000, 8192, 40_000),
@@ -141,10 +153,10 @@ each_map! {
                     None
                 };
                 let _ = hook::with(&intrude, || map.reserve(asked, &cx));
-                drop(other);
+                drop((cx, other));
                 let limited = Domain::with_limit(&std::alloc::System, bytes.get().unwrap());
                 let plain = fill_until_full(&TestMap::new(&limited), &mut limited.register().unwrap());
-                fill_until_full(&map, &mut cx) * 100 / plain
+                fill_until_full(&map, &mut domain.register().unwrap()) * 100 / plain
             }));
             assert!(percent >= 75, "{percent}% after {asked}, refused at {buckets} buckets");
         }
@@ -153,18 +165,15 @@ each_map! {
     /// The first map has begun to halve, and must not forget why.
     #[test]
     fn it_goes_on_giving_way_while_another_map_reserves() {
-        for (asked, bytes, second) in [(24_000, 130_000, 24), (24_000, 130_000, 500), (48_000, 250_000, 1 << 20)] {
+        let cases = [(24_000, 130_000, 30, 24), (12_000, 130_000, 30, 500), (48_000, 250_000, 100, 1 << 20)];
+        for (asked, bytes, later, second) in cases {
             let percent = median(|| with_domain(|domain, heap| {
                 let (map, mut cx) = (TestMap::new(domain), domain.register().unwrap());
                 let other = TestMap::<u64, u64>::new(domain);
                 other.reserve(12, &cx).unwrap();
                 heap.set_cap(bytes);
                 map.reserve(asked, &cx).unwrap();
-                let reserved = map.buckets(&cx);
-                while map.buckets(&cx) == reserved {
-                    let _ = map.insert(map.len() as u64, map.len() as u64, &cx);
-                    cx.tick();
-                }
+                write_until_halved(&map, later, &mut cx);
                 assert_eq!(other.reserve(second, &cx).is_ok(), second < asked);
                 let limited = Domain::with_limit(&std::alloc::System, bytes);
                 let plain = fill_until_full(&TestMap::new(&limited), &mut limited.register().unwrap());
@@ -184,12 +193,7 @@ each_map! {
             let (map, mut cx) = (TestMap::new(domain), domain.register().unwrap());
             heap.set_cap(BYTES);
             map.reserve(6000, &cx).unwrap();
-            let (reserved, mut writes) = (map.buckets(&cx), 0);
-            while writes < later {
-                let _ = map.insert(map.len() as u64, map.len() as u64, &cx);
-                cx.tick();
-                writes += usize::from(map.buckets(&cx) < reserved);
-            }
+            write_until_halved(&map, later, &mut cx);
             let _ = map.reserve(3000, &cx);
             fill_until_full(&map, &mut cx) * 4 < plain * 3
         });
