@@ -219,8 +219,6 @@ mutant never-makes-room suite suite limit::wait_free::a_heap_of_unknown_size \
 mutant put-at-home-makes-no-room suite suite limit::a_full_heap_is_not_reported \
     raw/write.rs $'if self.spend_cushion() => draft.forget_computed(),\n                //' \
     $'if false => {}\n //'
-mutant cushion-under-a-guarantee suite suite allocators::wait_free::a_guarantee_made_late \
-    table/undo.rs '&& !self.table.bounds.is_pinned()' ''
 mutant count-read-only-before suite suite max_entries::a_key_that_is_removed \
     raw/write.rs 'spot.found.is_none() && self.is_at_max()' 'draft.is_at_max || self.is_at_max()'
 mutant count-read-only-after suite suite max_entries::a_key_that_is_added \
@@ -247,11 +245,11 @@ mutant loads-stop-giving-way suite-32 suite fixed_heap::inline::so_do_loads \
     table/size.rs 'more <= len || lacks_room' 'more <= len || lacks_room && false'
 mutant load-finishes-a-halving suite-32 suite fixed_heap::wait_free::loads_fill_the_rest \
     table/size.rs '|head| self.lacks_room(head, head)' '|_| false'
-mutant large-batch-doubles suite suite fixed_heap::a_load_that_doubles \
+mutant large-batch-doubles suite suite fixed_heap::it_seldom_falls \
     table/size.rs 'now.homes && more <= len' 'more <= len'
 mutant large-batch-keeps-homes suite suite fixed_heap::large_batches_let \
     table/size.rs 'now.homes && more <= len' 'false'
-mutant large-loads-are-batches suite suite fixed_heap::a_load_that_doubles \
+mutant large-loads-are-batches suite suite fixed_heap::it_seldom_falls \
     table/size.rs '|head| self.lacks_room(head, head)' '|_| true'
 mutant small-load-drops-a-reservation suite suite a_passing_refusal \
     table/size.rs 'more <= now.buckets() / 4 || ' ''

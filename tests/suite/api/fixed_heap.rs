@@ -416,6 +416,17 @@ fn try_extend_fills_most_of_a_heap_without_a_tick() {
     }
 }
 
+/// Whether a map of `part` entries takes as many again in one load.
+fn doubles_in_one_load(bytes: usize, part: usize) -> bool {
+    in_arena(bytes, Size::Given, |domain, cx, _| {
+        let (map, entry) = (HashMap::new(domain), |key| (key as u32, [0_u64; 7]));
+        for (key, value) in (0..part).map(entry) {
+            assert!(succeeds(cx, |cx| map.insert(key, value, cx).is_ok()));
+        }
+        map.try_extend((part..2 * part).map(entry), cx).is_ok() && map.len() == 2 * part
+    })
+}
+
 /// In a few of these heaps there is room to double the table, but only if ticks free its old nodes.
 #[test]
 fn a_load_that_doubles_the_entries_fits_with_no_tick() {
@@ -426,18 +437,18 @@ fn a_load_that_doubles_the_entries_fits_with_no_tick() {
         (bytes, fits_after_reserve::<[u64; 7], Inline>((bytes, Size::Given), 0, 4).unwrap() / 3)
     });
     for (bytes, part) in just_over.chain(thirds) {
-        let fits = || {
-            in_arena(bytes, Size::Given, |domain, cx, _| {
-                let (map, entry) = (HashMap::new(domain), |key| (key as u32, [0_u64; 7]));
-                for (key, value) in (0..part).map(entry) {
-                    assert!(succeeds(cx, |cx| map.insert(key, value, cx).is_ok()));
-                }
-                let _ = map.try_extend((part..2 * part).map(entry), cx);
-                map.len() == 2 * part
-            })
-        };
-        assert!(usually(fits), "{part} more do not fit, in {bytes} bytes");
+        assert!(usually(|| doubles_in_one_load(bytes, part)), "{part} more, in {bytes} bytes");
     }
+}
+
+/// In these heaps the room only just lets it double. About 3 salts in 100 fall short, and 14 if the load
+/// counts on ticks.
+#[test]
+#[cfg(target_pointer_width = "64")]
+fn it_seldom_falls_short_where_there_is_only_just_room() {
+    let heaps = (100 * KIB..103 * KIB).step_by(256).cycle().take(600);
+    let short = heaps.filter(|&bytes| !doubles_in_one_load(bytes, 400)).count();
+    assert!(short <= 42, "{short} of 600");
 }
 
 /// Each batch is a large part of the map when the table outgrows its homes. The sizes span a doubling.
