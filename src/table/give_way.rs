@@ -21,8 +21,7 @@ use crate::sync::{AtomicPtr, Relaxed, const_fn, saw};
 use crate::tuning::AUDITS_PER_STEP;
 
 /// The step of giving way, for a table that has been reserved in a heap of unknown size and has not
-/// since grown or been sized by a load. Only `reserve` names that function, so firmware that never
-/// reserves does not link it.
+/// since grown or been sized by a load. Firmware that never reserves does not link it.
 ///
 /// Relaxed: it points to code, and a write that misses it leaves the step to the next.
 pub struct GivingWay<F, K>(AtomicPtr<()>, PhantomData<fn() -> *const (F, K)>);

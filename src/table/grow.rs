@@ -14,25 +14,26 @@ use crate::memory::{Exhausted, Stack};
 pub struct Growth<'a, F: FSet, K: Keys<F::Item>> {
     access: Access<'a, F, K>,
     arrays: Stack,
-    /// The size of the last one.
+    /// The size of the smallest.
     log2: u32,
-    /// The first one, if it has no homes and is yet to get its cushion.
-    plain: Option<Generation<'a>>,
+    /// The largest, unless the table has its size already.
+    last: Option<Generation<'a>>,
 }
 
 impl<'a, F: FSet, K: Keys<F::Item>> Growth<'a, F, K> {
     /// Allocates the arrays that take the table from its head to `size`.
     pub fn to(size: Size, access: Access<'a, F, K>) -> Result<Self, Exhausted> {
         let head = access.head();
-        let mut growth = Self { access, arrays: Stack::default(), log2: size.log2, plain: None };
+        let mut growth = Self { access, arrays: Stack::default(), log2: size.log2, last: None };
         if F::HOME.is_some() && size.homes {
             let last = access.allocate_homes(head, size.log2)?;
+            growth.last = Some(last);
             growth.push(last);
             access.add_segments(last, usize::MAX)?;
         } else if head.is_none_or(|head| head.log2() < size.log2) {
             let last = Generation::allocate(size.log2, salt_after(head), head, access.cx)?;
+            growth.last = Some(last);
             growth.push(last);
-            growth.plain = Some(last);
         }
         head.map_or(Ok(()), |head| growth.reach(head))?;
         Ok(growth)
@@ -40,12 +41,19 @@ impl<'a, F: FSet, K: Keys<F::Item>> Growth<'a, F, K> {
 
     /// Adds a cushion, if the size needs one. It comes after the arrays, since it can do with less. A size
     /// that `is_on_trust` is reserved in a heap of unknown size, and needs one even after a refusal.
-    pub fn with_cushion(mut self, is_on_trust: bool) -> Result<Self, Exhausted> {
-        if let Some(last) = self.plain.take() {
-            // SAFETY: a handler is refused an array, and this one is not yet installed.
+    pub fn with_cushion(self, is_on_trust: bool) -> Result<Self, Exhausted> {
+        // Homes come with theirs.
+        if let Some(last) = self.last.filter(|last| !last.has_homes::<F>()) {
+            // SAFETY: a handler is refused an array. Only `run` shares one, and that takes the growth by
+            // value, so no one else has seen this.
             unsafe { self.access.add_cushion(self.access.head(), last, is_on_trust) }?;
         }
         Ok(self)
+    }
+
+    /// Whether the generation that it leads to has a cushion.
+    pub fn ends_with_cushion(&self) -> bool {
+        self.last.or_else(|| self.access.head()).is_some_and(Generation::has_cushion)
     }
 
     fn push(&mut self, new: Generation<'a>) {

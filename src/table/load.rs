@@ -18,9 +18,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     pub fn presized<R>(self, additional: usize, fill: impl FnOnce() -> R) -> R {
         let (table, now) = (self.table, self.size());
         let total = table.len().saturating_add(additional).min(table.bounds.sizing.max_entries);
-        // Once the job has ended, the next write takes up a halving that it has put off.
-        let _then = Finally(|| table.schedule.look_soon());
-        let (_job, is_new) = (table.bounds.begin_job(), self.head().is_none());
+        let (_job, is_new) = (self.begin_job(), self.head().is_none());
         let fits = total <= table.bounds.capacity::<F>(now);
         // A table that is much too large, as `reserve` leaves one, may get its homes or nodes for them.
         let gains = || {

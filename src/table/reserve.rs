@@ -8,8 +8,21 @@ use super::{Access, Build, Keys};
 use crate::fset::FSet;
 use crate::memory::{Claim, Exhausted, UNLIMITED};
 use crate::reclaim::Error;
-use crate::sync::Relaxed;
+use crate::sync::Finally;
 use crate::tuning::MOST_AHEAD;
+
+/// What a table could not get for a size.
+enum Refused {
+    /// Only the block that would let it halve again.
+    Cushion,
+    Other,
+}
+
+impl From<Exhausted> for Refused {
+    fn from(Exhausted: Exhausted) -> Self {
+        Self::Other
+    }
+}
 
 impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Grows to hold `additional` more items, and stays that large until `shrink_to_fit`.
@@ -18,23 +31,22 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let total = self.table.len().checked_add(additional);
         let total = total.filter(|&total| log2_for::<F>(total) <= Generation::MAX_LOG2);
         let total = total.ok_or(Error::CapacityOverflow)?.min(bounds.sizing.max_entries);
-        let (_job, is_on_trust) = (bounds.begin_job(), self.cx.given_room(16) == UNLIMITED);
-        // Relaxed: it only chooses a size.
-        let refusals = || self.cx.domain.refusals.load(Relaxed);
-        let before = refusals();
-        let grown = self.grow_for(Goal::Reserve(total));
-        let is_short = is_on_trust && self.cx.room(16) != UNLIMITED;
-        let ran_out = is_short && refusals() != before;
-        // With no cushion to spend first, the table would give way at once to an old refusal.
-        let is_stale = is_short && !ran_out && !self.head().is_some_and(Generation::has_cushion);
-        // Even if it failed, it may have left the table far too large.
-        if F::SLOTS > 1 && is_on_trust && !is_stale {
-            self.table.giving_way.allow();
-        }
-        let log2 = grown.map_err(|Exhausted| self.cx.shortage())?;
-        // Another thread may have halved the table meanwhile. That stands only if the heap ran out.
-        bounds.reserve(if ran_out { self.size().log2 } else { log2 }.min(log2_for::<F>(total)));
+        let _job = self.begin_job();
+        let log2 = self.grow_for(Goal::Reserve(total)).map_err(|Exhausted| self.cx.shortage())?;
+        // Another thread may have halved the table meanwhile. That stands only if the heap has run out.
+        let gives_way = self.table.giving_way.is_allowed() && self.cx.room(16) != UNLIMITED;
+        bounds.reserve(if gives_way { self.size().log2 } else { log2 }.min(log2_for::<F>(total)));
         Ok(())
+    }
+
+    /// Until the result is dropped, the table halves by itself only for a [`Step::Room`]. The next write
+    /// then takes up what that has put off.
+    pub(super) fn begin_job(self) -> Finally<impl FnMut()> {
+        self.table.bounds.add_job();
+        Finally(move || {
+            self.table.bounds.remove_job();
+            self.table.schedule.look_soon();
+        })
     }
 
     /// The size that it has, or would start at.
@@ -56,9 +68,14 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             // A refusal may have shown how much room there is.
             let size = self.size_for(self.size(), self.table.len(), goal);
             if refused.is_none_or(|refused| size < refused) {
-                match self.grow_to(size, &mut goal) {
-                    Ok(()) => return Ok(size.log2),
-                    Err(Exhausted) => refused = Some(size),
+                refused = Some(size);
+                match (self.grow_to(size, goal), goal) {
+                    (Ok(()), _) => return Ok(size.log2),
+                    // The buckets can be had, but would take most of the heap.
+                    (Err(Refused::Cushion), Goal::Reserve(total)) => {
+                        goal = Goal::Reserve(total / 2)
+                    }
+                    (Err(_), _) => {}
                 }
             } else if let Goal::Reserve(total) = goal {
                 goal = Goal::Settle(total);
@@ -80,26 +97,29 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         wanted > self.size().log2 && array > self.room_for(goal, 16)
     }
 
-    /// If it fails, it may have lowered the `goal` for the next try.
-    fn grow_to(self, size: Size, goal: &mut Goal) -> Result<(), Exhausted> {
+    fn grow_to(self, size: Size, goal: Goal) -> Result<(), Refused> {
         let now = self.size();
-        let is_on_trust = matches!(goal, Goal::Reserve(_)) && self.cx.given_room(16) == UNLIMITED;
+        let is_on_trust = matches!(goal, Goal::Reserve(_)) && self.room_for(goal, 16) == UNLIMITED;
         let has_homes = now == size && self.head().is_some();
         let arrays = Growth::to(Size { homes: size.homes && !has_homes, ..size }, self)?;
-        let growth = arrays.with_cushion(is_on_trust).inspect_err(|_| {
-            // The buckets can be had, but would take most of the heap.
-            if let Goal::Reserve(total) = goal {
-                *total /= 2;
-            }
-        })?;
-        if let Goal::Load(total) = *goal
+        let growth = arrays.with_cushion(is_on_trust).or(Err(Refused::Cushion))?;
+        if let Goal::Load(total) = goal
             && self.take_ahead(now, size, total).is_err()
         {
             drop(growth);
             self.give_way_to(total);
-            return Err(Exhausted);
+            return Err(Refused::Other);
         }
-        growth.run()
+        // With no cushion to spend first, the table would give way at once to an old refusal.
+        let may_give_way = F::SLOTS > 1
+            && is_on_trust
+            && (growth.ends_with_cushion() || self.cx.room(16) == UNLIMITED);
+        let grown = growth.run();
+        // Only now, since each doubling forbids it. One that failed may have left the table far too large.
+        if may_give_way {
+            self.table.giving_way.allow();
+        }
+        Ok(grown?)
     }
 
     /// Halves for as long as the items fit, and forgets what `reserve` asked for.
@@ -122,7 +142,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     pub fn thinned<R>(self, remove: impl FnOnce() -> R) -> R {
         let (table, heap) = (self.table, &self.cx.domain.heap);
         let held = heap.bytes();
-        let job = table.bounds.begin_job();
+        let job = self.begin_job();
         let result = remove();
         drop(job);
         let Some(head) = self.head() else { return result };
@@ -142,7 +162,6 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             self.pad_reserve(self.table.len());
             self.cx.catch_up();
         }
-        table.schedule.look_soon();
         result
     }
 
@@ -205,14 +224,11 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         // SAFETY: the table has been given buckets.
         unsafe { self.supply() }.pad_reserve(0);
         let earlier = reserve(blocks)?;
-        let _job = bounds.begin_job();
+        let _job = self.begin_job();
         let log2 = bounds.clamp::<F>(floor_for_handlers::<F>(writes));
-        let is_on_trust = self.cx.room(16) == UNLIMITED;
+        // The table will not halve below that, so it needs no cushion.
         let is_short = self.size().log2 < log2
-            && Growth::to(Size::without_homes(log2), self)
-                .and_then(|arrays| arrays.with_cushion(is_on_trust))
-                .and_then(Growth::run)
-                .is_err();
+            && Growth::to(Size::without_homes(log2), self).and_then(Growth::run).is_err();
         // A lower number has given its blocks back, and so stands. The table grows once it can.
         if is_short && blocks > earlier {
             let error = self.cx.shortage();

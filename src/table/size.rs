@@ -11,7 +11,7 @@ use super::sizing::{Sizing, log2_above};
 use super::{Access, Keys};
 use crate::fset::FSet;
 use crate::memory::arena_bytes;
-use crate::sync::{AtomicU32, Finally, Relaxed, const_fn};
+use crate::sync::{AtomicU32, Relaxed, const_fn};
 use crate::tuning::{HOME_LOAD, HOT_BUCKETS, LEAST_HOMES, OVERLOAD};
 
 /// The shape of a generation.
@@ -127,10 +127,14 @@ impl Bounds {
         self.pinned.load(Relaxed) != 0
     }
 
-    /// Until the result is dropped, the table halves by itself only for a [`Step::Room`].
-    pub fn begin_job(&self) -> Finally<impl FnMut()> {
+    #[inline]
+    pub fn add_job(&self) {
         self.jobs.fetch_add(1, Relaxed);
-        Finally(|| _ = self.jobs.fetch_sub(1, Relaxed))
+    }
+
+    #[inline]
+    pub fn remove_job(&self) {
+        self.jobs.fetch_sub(1, Relaxed);
     }
 
     #[inline]

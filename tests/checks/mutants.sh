@@ -258,9 +258,9 @@ mutant load-halves-a-sparse-table suite suite size::inline::nor_does_one \
 mutant load-halves-reserved-homes suite suite size::a_reserved_table_with_homes \
     table/size.rs '!now.homes && self.table.giving_way' 'self.table.giving_way'
 mutant reserve-outlasts-a-refusal suite-32 suite size::inline::a_reserve_gives_way \
-    table/reserve.rs 'if ran_out {' 'if ran_out && false {'
+    table/reserve.rs 'if gives_way {' 'if gives_way && false {'
 mutant reserve-halved-by-a-remove small undo inline \
-    table/reserve.rs 'if ran_out {' 'if ran_out || true {'
+    table/reserve.rs 'if gives_way {' 'if gives_way || true {'
 mutant boxed-split-never-undone suite-32 suite size::boxed::a_reserve_gives_way \
     table/undo.rs '=> Self::CAN_UNDO &&' '=> Self::UNDOES_ANY_DOUBLING &&'
 mutant boxed-skip-leaves-no-mark small undo boxed \
@@ -268,7 +268,7 @@ mutant boxed-skip-leaves-no-mark small undo boxed \
 mutant refusal-takes-the-cushion suite suite size::boxed::a_reserve_gives_way \
     table/undo.rs '(is_on_trust || self.cx' '(self.cx'
 mutant any-reserve-forgets-a-refusal suite suite size::inline::it_goes_on_giving_way \
-    table/reserve.rs 'let grown =' 'self.cx.domain.heap.note_full(usize::MAX / 4); let grown ='
+    table/reserve.rs 'let log2 = self.grow_for' 'self.cx.domain.heap.note_full(usize::MAX / 4); let log2 = self.grow_for'
 mutant old-refusal-stops-a-reserve suite suite size::inline::an_old_refusal \
     table/size.rs 'self.cx.given_room(usable)' 'self.cx.room(usable)'
 mutant job-restarts-the-survey suite suite size::inline::loads_between_removals \
@@ -276,19 +276,25 @@ mutant job-restarts-the-survey suite suite size::inline::loads_between_removals 
 mutant failed-reserve-leaves-a-split suite-32 suite size::inline::and_after_its_own \
     table/give_way.rs 'source.log2() < head.log2()' 'source.log2() < head.log2() && false'
 mutant refused-cushion-fails-a-reserve suite suite fixed_heap::a_reserve_whose_buckets \
-    table/reserve.rs '*total /= 2;' '*total += 0;'
+    table/reserve.rs 'Goal::Reserve(total / 2)' 'Goal::Reserve(total)'
 mutant load-holds-up-the-survey suite-32 suite size::inline::loads_between_removals \
-    table/load.rs 'table.schedule.look_soon()' '()'
+    table/reserve.rs 'self.table.schedule.look_soon();' ''
 mutant old-refusal-undoes-a-reserve suite suite size::inline::an_old_refusal \
-    table/reserve.rs '&& !is_stale' ''
+    table/reserve.rs 'growth.ends_with_cushion() ||' 'true ||'
+mutant small-reserve-stands suite suite fixed_heap::so_does_one_of_a_few \
+    table/reserve.rs 'cushion() || self.cx.room(16) == UNLIMITED' 'cushion() || false'
 mutant small-load-is-sized suite suite size::inline::a_small_load_of_present \
     table/size.rs 'more <= len / 4 || ' ''
 mutant failed-reserve-stands suite-32 suite size::boxed::a_reserve_gives_way \
-    table/reserve.rs '1 && is_on_trust' '1 && is_on_trust && grown.is_ok()'
+    table/reserve.rs 'if may_give_way {' 'if may_give_way && grown.is_ok() {'
 mutant reserve-misses-a-refusal suite-32 suite size::inline::a_reserve_gives_way \
-    table/reserve.rs '1 && is_on_trust' '1 && is_on_trust && self.head().is_some_and(Generation::has_cushion)'
-mutant handlers-need-a-whole-cushion suite suite the_smallest_blocks \
-    table/reserve.rs '|arrays| arrays.with_cushion(is_on_trust)' '|arrays| arrays.with_cushion(is_on_trust && false)'
+    table/reserve.rs 'if may_give_way {' 'if may_give_way && self.head().is_some_and(Generation::has_cushion) {'
+mutant cushion-for-handlers suite suite allocators::wait_free::a_guarantee_or_a \
+    table/reserve.rs '.and_then(Growth::run)' '.and_then(|it| it.with_cushion(true)?.run())'
+mutant cushion-under-a-guarantee suite suite allocators::wait_free::a_guarantee_or_a \
+    table/undo.rs '&& !self.table.bounds.is_pinned()' ''
+mutant refused-reserve-gives-way suite suite size::boxed::an_old_refusal \
+    table/reserve.rs '(Err(_), _) => {}' '(Err(_), _) => self.table.giving_way.allow(),'
 mutant job-takes-homes-freely suite suite fixed_heap::with_no_length \
     table/size.rs 'room() / 4' 'room()'
 mutant job-wastes-the-cushion suite-32 suite fixed_heap::inline::loads_fill_the_rest \
@@ -334,9 +340,9 @@ mutant load-keeps-a-blind-reserve suite suite limit::inline::a_reserve_for_a_loa
 mutant load-halves-against-sizing suite suite limit::a_table_that_never_shrinks \
     table/load.rs 'bounds.sizing.shrinks &&' ''
 mutant load-is-no-job suite suite size::wait_free::a_load_that_fits \
-    table/load.rs '(table.bounds.begin_job(), self' '((), self'
+    table/load.rs '(self.begin_job(), self' '((), self'
 mutant load-halves-a-large-table suite suite size::inline::a_load_into_a_table \
-    table/load.rs '(table.bounds.begin_job(), self' '((), self'
+    table/load.rs '(self.begin_job(), self' '((), self'
 mutant present-keys-double suite suite size::wait_free::a_load_doubles_a_full \
     table/load.rs 'len > before &&' 'len >= before &&'
 mutant loads-get-no-homes suite suite size::inline::so_does_one_large \

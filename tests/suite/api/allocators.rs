@@ -245,6 +245,25 @@ each_map! {
         assert_eq!(heap.live.load(Relaxed), live);
     }
 
+    /// Neither table can halve, so a block to halve with would be wasted.
+    #[test]
+    fn a_guarantee_or_a_handlers_reserve_takes_no_more_in_a_heap_of_unknown_size() {
+        let [known, unknown] = [1 << 30, usize::MAX].map(|limit| {
+            let heap = Metered::endless();
+            let domain = Domain::with_limit(&heap, limit);
+            let [guaranteed, for_handlers] = [(); 2].map(|()| TestMap::<u64, u64>::new(&domain));
+            let mut cx = domain.register().unwrap();
+            guaranteed.insert(0, 0, &cx).unwrap();
+            guaranteed.guarantee(20_000, &cx).unwrap();
+            let given = heap.given.load(Relaxed);
+            for_handlers.reserve_for_interrupts(10_000, &cx).unwrap();
+            cx.flush().unwrap();
+            [given, heap.live.load(Relaxed)]
+        });
+        let is_close = |at: usize| unknown[at] <= known[at] + KIB;
+        assert!(is_close(0) && is_close(1), "{unknown:?} bytes, and {known:?} with a limit");
+    }
+
     #[test]
     fn a_request_that_is_granted_keeps_all_that_it_allocates() {
         let heap = Metered::endless();

@@ -364,6 +364,23 @@ fn a_small_table_that_is_far_too_large_gives_way_in_time() {
     assert_reserve_is_no_obstacle::<u32, Inline>((7000..12_000).step_by(64), 400, 100);
 }
 
+/// The table is too small for a cushion, and the loads must not take the room for its halving.
+#[test]
+#[cfg(target_pointer_width = "64")]
+fn so_does_one_of_a_few_buckets_that_loads_fill() {
+    let [plain, loaded] = [Size::Given, Size::Unknown].map(|size| {
+        let fits = |bytes| {
+            in_arena(bytes, size, |domain, cx, _| {
+                let map = BoxedHashMap::new(domain);
+                map.reserve(30, cx).unwrap();
+                fill_by(&map, (200, true), cx)
+            })
+        };
+        (5400..5800).step_by(4).map(fits).sum::<u64>()
+    });
+    assert!(loaded * 4 >= plain * 3, "{loaded} of {plain}");
+}
+
 /// The arrays that it leaves wait for a tick, so each halving calls for a smaller table still.
 #[test]
 fn a_load_halves_a_reserved_table_to_suit_the_room_that_is_left() {
@@ -456,13 +473,13 @@ fn it_seldom_falls_short_where_there_is_only_just_room() {
 #[cfg(target_pointer_width = "64")]
 fn large_batches_let_a_table_give_up_its_homes() {
     for bytes in (0..24).map(|step| (100.0 * 1.03_f64.powi(step)) as usize * KIB) {
-        let plain = fits_after_reserve::<u64, Inline>((bytes, Size::Given), 0, 4).unwrap();
-        let loaded = median(|| {
+        let by = |batch| {
             in_arena(bytes, Size::Given, |domain, cx, _| {
-                fill_by(&HashMap::new(domain), (1000, true), cx)
+                fill_by(&HashMap::new(domain), (batch, true), cx)
             })
-        });
-        assert!(loaded as usize * 10 >= plain * 9, "{loaded} of {plain}, in {bytes} bytes");
+        };
+        let (plain, loaded) = (by(1), median(|| by(1000)));
+        assert!(loaded * 10 >= plain * 9, "{loaded} of {plain}, in {bytes} bytes");
     }
 }
 

@@ -30,12 +30,18 @@ impl<I: Iterator> Iterator for Overstated<I> {
 each_map! {
     /// Tries to insert the next key until the table has begun to halve, and so many times `later`.
     fn write_until_halved(map: &TestMap<u64, u64>, later: usize, cx: &mut Context<'_>) {
-        let (reserved, mut writes) = (map.buckets(cx), 0);
-        while writes < later {
+        let reserved = map.buckets(cx);
+        let has_halved = |_: &_| {
             let _ = map.insert(map.len() as u64, map.len() as u64, cx);
             cx.tick();
-            writes += usize::from(map.buckets(cx) < reserved);
-        }
+            map.buckets(cx) < reserved
+        };
+        assert_eq!((0..100_000).filter(has_halved).take(later).count(), later, "it never halves");
+    }
+
+    fn fits_under_a_limit(bytes: usize) -> usize {
+        let domain = Domain::with_limit(&std::alloc::System, bytes);
+        fill_until_full(&TestMap::new(&domain), &mut domain.register().unwrap())
     }
 
     #[test]
@@ -154,8 +160,7 @@ each_map! {
                 };
                 let _ = hook::with(&intrude, || map.reserve(asked, &cx));
                 drop((cx, other));
-                let limited = Domain::with_limit(&std::alloc::System, bytes.get().unwrap());
-                let plain = fill_until_full(&TestMap::new(&limited), &mut limited.register().unwrap());
+                let plain = fits_under_a_limit(bytes.get().unwrap());
                 fill_until_full(&map, &mut domain.register().unwrap()) * 100 / plain
             }));
             assert!(percent >= 75, "{percent}% after {asked}, refused at {buckets} buckets");
@@ -175,9 +180,7 @@ each_map! {
                 map.reserve(asked, &cx).unwrap();
                 write_until_halved(&map, later, &mut cx);
                 assert_eq!(other.reserve(second, &cx).is_ok(), second < asked);
-                let limited = Domain::with_limit(&std::alloc::System, bytes);
-                let plain = fill_until_full(&TestMap::new(&limited), &mut limited.register().unwrap());
-                fill_until_full(&map, &mut cx) * 100 / plain
+                fill_until_full(&map, &mut cx) * 100 / fits_under_a_limit(bytes)
             }));
             assert!(percent >= 75, "{percent}% after {asked} and {second}, in {bytes} bytes");
         }
@@ -187,8 +190,7 @@ each_map! {
     #[test]
     fn and_after_its_own_second_reserve() {
         const BYTES: usize = 40_000;
-        let limited = Domain::with_limit(&std::alloc::System, BYTES);
-        let plain = fill_until_full(&TestMap::new(&limited), &mut limited.register().unwrap());
+        let plain = fits_under_a_limit(BYTES);
         let ends_short = |&later: &usize| with_domain(|domain, heap| {
             let (map, mut cx) = (TestMap::new(domain), domain.register().unwrap());
             heap.set_cap(BYTES);
@@ -200,7 +202,7 @@ each_map! {
         assert_eq!((40..200).step_by(2).find(ends_short), None);
     }
 
-    /// The smaller table is too small for a cushion.
+    /// The smaller table is too small for a cushion. A `reserve` that is refused its buckets changes nothing.
     #[test]
     fn an_old_refusal_is_no_obstacle_to_a_reserve() {
         for (limit, keys, buckets) in [(usize::MAX, 3000, 512), (64 << 20, 3000, 512), (usize::MAX, 40, 8)] {
@@ -212,6 +214,7 @@ each_map! {
                 fill_until_full(&full, &mut cx);
                 heap.set_cap(Heap::ROOMY);
                 map.reserve(keys, &cx).unwrap();
+                assert!(map.reserve(1 << 29, &cx).is_err());
                 assert_eq!(map.buckets(&cx), buckets);
                 let some = keys * 2 / 3;
                 assert_eq!((fill(&map, some as u64, &mut cx), map.stats(&cx).shrinks), (some, 0));
