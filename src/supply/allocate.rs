@@ -3,7 +3,7 @@
 use core::alloc::Layout;
 use core::ptr::{self, NonNull};
 
-use crate::memory::{Block, Exhausted, Member};
+use crate::memory::{Block, Exhausted, Member, UNLIMITED};
 use crate::reclaim::{Context, Pool, Shape};
 use crate::sync::Relaxed;
 
@@ -70,13 +70,19 @@ impl Context<'_> {
 
     /// As [`Heap::room`](crate::memory::Heap::room).
     #[inline(never)]
-    pub(crate) fn room(&self, usable: usize) -> usize {
-        self.domain.heap.room(ptr::from_ref(self.record).cast(), usable, true)
+    pub(crate) fn room_if(&self, usable: usize, heeds_refusal: bool) -> usize {
+        self.domain.heap.room(ptr::from_ref(self.record).cast(), usable, heeds_refusal)
     }
 
-    /// The same, as if the heap had never refused a block.
-    pub(crate) fn given_room(&self, usable: usize) -> usize {
-        self.domain.heap.room(ptr::from_ref(self.record).cast(), usable, false)
+    #[inline(always)]
+    pub(crate) fn room(&self, usable: usize) -> usize {
+        self.room_if(usable, true)
+    }
+
+    /// Whether only refusals can show the size of the heap.
+    #[inline(always)]
+    pub(crate) fn is_heap_unknown(&self) -> bool {
+        self.room_if(16, false) == UNLIMITED
     }
 
     #[inline(never)]

@@ -55,7 +55,7 @@ impl<'a> Supply<'a> {
         }
     }
 
-    /// Takes the `nodes` and any `entries` that a bulk load is about to fill, all or none, into the
+    /// Takes the `nodes` and any `entries` that a bulk job is about to fill, all or none, into the
     /// context's cache. The caller flushes that before the context can tick.
     pub fn take_ahead(self, nodes: usize, entries: Option<usize>) -> Result<(), Exhausted> {
         let stock = |class, blocks: usize| {

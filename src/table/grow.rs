@@ -16,44 +16,67 @@ pub struct Growth<'a, F: FSet, K: Keys<F::Item>> {
     arrays: Stack,
     /// The size of the smallest.
     log2: u32,
-    /// The largest, unless the table has its size already.
-    last: Option<Generation<'a>>,
+    /// Whether they get cushions. A table that is not to halve again needs none.
+    has_cushions: bool,
+}
+
+/// What a table could not get for a size.
+pub enum Refused {
+    /// Only the block that would let it halve again.
+    Cushion,
+    Other,
+}
+
+impl From<Exhausted> for Refused {
+    fn from(Exhausted: Exhausted) -> Self {
+        Self::Other
+    }
 }
 
 impl<'a, F: FSet, K: Keys<F::Item>> Growth<'a, F, K> {
-    /// Allocates the arrays that take the table from its head to `size`.
-    pub fn to(size: Size, access: Access<'a, F, K>) -> Result<Self, Exhausted> {
-        let head = access.head();
-        let mut growth = Self { access, arrays: Stack::default(), log2: size.log2, last: None };
-        if F::HOME.is_some() && size.homes {
-            let last = access.allocate_homes(head, size.log2)?;
-            growth.last = Some(last);
-            growth.push(last);
-            access.add_segments(last, usize::MAX)?;
-        } else if head.is_none_or(|head| head.log2() < size.log2) {
-            let last = Generation::allocate(size.log2, salt_after(head), head, access.cx)?;
-            growth.last = Some(last);
-            growth.push(last);
-        }
-        head.map_or(Ok(()), |head| growth.reach(head))?;
+    /// Allocates the arrays that take the table from its head to `1 << log2` buckets without homes,
+    /// which its bounds will keep it at.
+    pub fn for_good(log2: u32, access: Access<'a, F, K>) -> Result<Self, Exhausted> {
+        let mut growth = Self { access, arrays: Stack::default(), log2, has_cushions: false };
+        growth.allocate(Size::without_homes(log2))?;
         Ok(growth)
     }
 
-    /// Adds a cushion, if the size needs one. It comes after the arrays, since it can do with less. A size
-    /// that `is_on_trust` is reserved in a heap of unknown size, and needs one even after a refusal.
-    pub fn with_cushion(self, is_on_trust: bool) -> Result<Self, Exhausted> {
-        // Homes come with theirs.
-        if let Some(last) = self.last.filter(|last| !last.has_homes::<F>()) {
-            // SAFETY: a handler is refused an array. Only `run` shares one, and that takes the growth by
-            // value, so no one else has seen this.
-            unsafe { self.access.add_cushion(self.access.head(), last, is_on_trust) }?;
+    /// Allocates the arrays that take the table from its head to `size`, and the cushions that they need.
+    /// A size that `is_on_trust` is reserved in a heap of unknown size, and needs one even after a refusal.
+    ///
+    /// It also returns whether the table will end with a cushion.
+    pub fn to(
+        size: Size,
+        is_on_trust: bool,
+        access: Access<'a, F, K>,
+    ) -> Result<(Self, bool), Refused> {
+        let mut growth =
+            Self { access, arrays: Stack::default(), log2: size.log2, has_cushions: true };
+        let (head, last) = (access.head(), growth.allocate(size)?);
+        // It comes after the arrays, since it can do with less. Homes have come with theirs.
+        if let Some(last) = last.filter(|_| !size.homes) {
+            // SAFETY: a handler is refused an array, and no one has seen one before `run`.
+            unsafe { access.add_cushion(head, last, is_on_trust) }.or(Err(Refused::Cushion))?;
         }
-        Ok(self)
+        Ok((growth, last.or(head).is_some_and(Generation::has_cushion)))
     }
 
-    /// Whether the generation that it leads to has a cushion.
-    pub fn ends_with_cushion(&self) -> bool {
-        self.last.or_else(|| self.access.head()).is_some_and(Generation::has_cushion)
+    /// Returns the largest array, unless the table has that `size` already.
+    #[inline]
+    fn allocate(&mut self, size: Size) -> Result<Option<Generation<'a>>, Exhausted> {
+        let (access, head) = (self.access, self.access.head());
+        let mut last = None;
+        if F::HOME.is_some() && size.homes {
+            let new = *last.insert(access.allocate_homes(head, size.log2)?);
+            self.push(new);
+            access.add_segments(new, usize::MAX)?;
+        } else if head.is_none_or(|head| head.log2() < size.log2) {
+            let new = Generation::allocate(size.log2, salt_after(head), head, access.cx)?;
+            self.push(*last.insert(new));
+        }
+        head.map_or(Ok(()), |head| self.reach(head))?;
+        Ok(last)
     }
 
     fn push(&mut self, new: Generation<'a>) {
@@ -71,7 +94,11 @@ impl<'a, F: FSet, K: Keys<F::Item>> Growth<'a, F, K> {
     /// Allocates arrays down to the one that doubles `head`.
     fn reach(&mut self, head: Generation<'a>) -> Result<(), Exhausted> {
         while self.log2 > head.log2() + 1 {
-            self.push(self.access.allocate_generation(Some(head), self.log2 - 1)?);
+            let (access, log2) = (self.access, self.log2 - 1);
+            self.push(match self.has_cushions {
+                true => access.allocate_generation(Some(head), log2)?,
+                false => Generation::allocate(log2, head.salt(), Some(head), access.cx)?,
+            });
         }
         Ok(())
     }

@@ -58,8 +58,12 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
 
         // However this ends, and a `Hash` may panic, a guarantee keeps the size that the table has.
         let _pin = Finally(|| {
-            let size = self.head().filter(|_| table.account.guaranteed() > 0).map(Generation::log2);
-            bounds.pin(size);
+            let size = self.head().map(Generation::log2);
+            bounds.pin(size.filter(|_| table.account.guaranteed() > 0));
+            // Writes that doubled it back to a size on trust would have no cushion.
+            if let Some(log2) = size.filter(|_| table.giving_way.is_allowed()) {
+                bounds.lower_reserve(log2);
+            }
         });
 
         // More buckets can take more nodes. So shrink first, and plan for as far as that gets.
@@ -85,8 +89,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
                 // A new generation copies every chain, compactly and to where it now belongs. It also
                 // defeats any resize that a write decided on before the size was pinned.
                 renewal = Some(self.allocate_generation(head, head.map_or(plan.log2, |_| log2))?);
-                growth =
-                    head.map(|_| Growth::to(Size::without_homes(plan.log2), self)).transpose()?;
+                growth = head.map(|_| Growth::for_good(plan.log2, self)).transpose()?;
                 Ok(())
             };
             allocate().or_else(|Exhausted| is_lower.then_some(()).ok_or(Exhausted))

@@ -1,7 +1,7 @@
 //! Sizing on request: `reserve`, `shrink_to_fit`, bulk removal, and making ready for handlers.
 
 use super::generation::Generation;
-use super::grow::Growth;
+use super::grow::{Growth, Refused};
 use super::migrate::Migration;
 use super::size::{Goal, Size, Step, floor_for_handlers, log2_for};
 use super::{Access, Build, Keys};
@@ -11,19 +11,6 @@ use crate::reclaim::Error;
 use crate::sync::Finally;
 use crate::tuning::MOST_AHEAD;
 
-/// What a table could not get for a size.
-enum Refused {
-    /// Only the block that would let it halve again.
-    Cushion,
-    Other,
-}
-
-impl From<Exhausted> for Refused {
-    fn from(Exhausted: Exhausted) -> Self {
-        Self::Other
-    }
-}
-
 impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
     /// Grows to hold `additional` more items, and stays that large until `shrink_to_fit`.
     pub fn reserve(self, additional: usize) -> Result<(), Error> {
@@ -31,11 +18,12 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let total = self.table.len().checked_add(additional);
         let total = total.filter(|&total| log2_for::<F>(total) <= Generation::MAX_LOG2);
         let total = total.ok_or(Error::CapacityOverflow)?.min(bounds.sizing.max_entries);
-        let _job = self.begin_job();
+        let (_job, _unused_nodes) = (self.begin_job(), Finally(|| self.cx.flush_cache()));
         let log2 = self.grow_for(Goal::Reserve(total)).map_err(|Exhausted| self.cx.shortage())?;
         // Another thread may have halved the table meanwhile. That stands only if the heap has run out.
         let gives_way = self.table.giving_way.is_allowed() && self.cx.room(16) != UNLIMITED;
-        bounds.reserve(if gives_way { self.size().log2 } else { log2 }.min(log2_for::<F>(total)));
+        let kept = if gives_way { self.size().log2 } else { log2 };
+        bounds.reserve(kept.min(log2).min(log2_for::<F>(total)));
         Ok(())
     }
 
@@ -55,7 +43,8 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         self.head().map_or_else(least, Size::of::<F>)
     }
 
-    /// Grows to the size for `goal`, or for a part of a load, and returns it. The caller has begun a job.
+    /// Grows to the size for `goal`, or for a part of a load. Returns the size that is worth keeping, as a
+    /// power of two. The caller has begun a job.
     pub(super) fn grow_for(self, mut goal: Goal) -> Result<u32, Exhausted> {
         let mut refused = None;
         loop {
@@ -66,14 +55,17 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             // Its pools come out of the same heap.
             self.head().map_or_else(|| self.open_account(), |_| Ok(()))?;
             // A refusal may have shown how much room there is.
-            let size = self.size_for(self.size(), self.table.len(), goal);
+            let now = self.size();
+            let size = self.size_for(now, self.table.len(), goal);
             if refused.is_none_or(|refused| size < refused) {
                 refused = Some(size);
-                match (self.grow_to(size, goal), goal) {
+                match (self.grow_to(size, goal), &mut goal) {
+                    // The heap may be too small even for the buckets that the table has.
+                    (Ok(()), Goal::Settle(_)) if size.log2 == now.log2 => return Ok(0),
                     (Ok(()), _) => return Ok(size.log2),
                     // The buckets can be had, but would take most of the heap.
-                    (Err(Refused::Cushion), Goal::Reserve(total)) => {
-                        goal = Goal::Reserve(total / 2)
+                    (Err(Refused::Cushion), Goal::Reserve(total) | Goal::Settle(total)) => {
+                        *total = (*total).min(size.buckets() / 2 * F::LOAD);
                     }
                     (Err(_), _) => {}
                 }
@@ -99,10 +91,10 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
 
     fn grow_to(self, size: Size, goal: Goal) -> Result<(), Refused> {
         let now = self.size();
-        let is_on_trust = matches!(goal, Goal::Reserve(_)) && self.room_for(goal, 16) == UNLIMITED;
+        let is_on_trust = !matches!(goal, Goal::Load(_)) && self.cx.is_heap_unknown();
         let has_homes = now == size && self.head().is_some();
-        let arrays = Growth::to(Size { homes: size.homes && !has_homes, ..size }, self)?;
-        let growth = arrays.with_cushion(is_on_trust).or(Err(Refused::Cushion))?;
+        let (growth, has_cushion) =
+            Growth::to(Size { homes: size.homes && !has_homes, ..size }, is_on_trust, self)?;
         if let Goal::Load(total) = goal
             && self.take_ahead(now, size, total).is_err()
         {
@@ -110,10 +102,14 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             self.give_way_to(total);
             return Err(Refused::Other);
         }
+        // A split from homes into nodes cannot be undone, so it must not run out of them.
+        let split = Size::without_homes(now.log2 + 1);
+        if is_on_trust && now.homes && (size == split || size.log2 > split.log2) {
+            self.take_ahead(now, split, self.table.len())?;
+        }
         // With no cushion to spend first, the table would give way at once to an old refusal.
-        let may_give_way = F::SLOTS > 1
-            && is_on_trust
-            && (growth.ends_with_cushion() || self.cx.room(16) == UNLIMITED);
+        let may_give_way =
+            F::SLOTS > 1 && is_on_trust && (has_cushion || self.cx.room(16) == UNLIMITED);
         let grown = growth.run();
         // Only now, since each doubling forbids it. One that failed may have left the table far too large.
         if may_give_way {
@@ -226,9 +222,8 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let earlier = reserve(blocks)?;
         let _job = self.begin_job();
         let log2 = bounds.clamp::<F>(floor_for_handlers::<F>(writes));
-        // The table will not halve below that, so it needs no cushion.
-        let is_short = self.size().log2 < log2
-            && Growth::to(Size::without_homes(log2), self).and_then(Growth::run).is_err();
+        let is_short =
+            self.size().log2 < log2 && Growth::for_good(log2, self).and_then(Growth::run).is_err();
         // A lower number has given its blocks back, and so stands. The table grows once it can.
         if is_short && blocks > earlier {
             let error = self.cx.shortage();

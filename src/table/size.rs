@@ -274,9 +274,12 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         let reuses_nodes = !(now.homes || is_step && has_jobs);
         // Rougher than `nodes_at`, which is for a load that suits the size and costs more flash.
         let has = usize::from(reuses_nodes) * (len / F::SLOTS + len.min(now.buckets()) / 2);
+        // A split from homes into nodes cannot be undone, so writes rather give the homes up first.
+        let doubles_homes = F::HOME.is_some() && now.homes && is_step && !has_jobs;
+        let for_homes = |log2| if doubles_homes { Self::bytes_for_homes(log2) } else { 0 };
         if bears::<F>(now.buckets(), len) {
             while log2 > now.log2
-                && room() < Self::bytes_to_fill(has, len, log2)
+                && room() < Self::bytes_to_fill(has, len, log2).max(for_homes(log2))
                 && !can_have_homes(log2)
                 && allowed(log2 - 1) < log2
             {
@@ -314,11 +317,7 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
     /// The room that a table may count on for `goal`.
     #[inline(always)]
     pub(super) fn room_for(self, goal: Goal, usable: usize) -> usize {
-        if matches!(goal, Goal::Reserve(_)) {
-            self.cx.given_room(usable)
-        } else {
-            self.cx.room(usable)
-        }
+        self.cx.room_if(usable, !matches!(goal, Goal::Reserve(_)))
     }
 
     /// As [`size_for`](Self::size_for), for a step from `head`, if that leads to another size.

@@ -21,7 +21,7 @@ use super::migrate::Migration;
 use super::size::{Step, bears};
 use super::{Access, Keys};
 use crate::fset::{FSet, Root};
-use crate::memory::{Exhausted, Purpose, Standby, UNLIMITED};
+use crate::memory::{Exhausted, Purpose, Standby};
 use crate::reclaim::Pool;
 use crate::supply::{SPARE_SLOTS, Supply};
 use crate::sync::saw;
@@ -93,8 +93,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let grows_blind = F::SLOTS > 1
             && head.map_or(!has_homes, |head| head.log2() < log2)
             && self.table.bounds.clamp::<F>(log2 - 1) < log2
-            && !self.table.bounds.is_pinned()
-            && (is_on_trust || self.cx.room(16) == UNLIMITED);
+            && self.cx.is_heap_unknown();
         let Some(pool) = self.table.account.nodes().filter(|_| grows_blind) else { return Ok(()) };
         self.add_slots_for_spares(pool);
         // Where nodes are little of its memory, only a size that was reserved can be far too large. And

@@ -190,7 +190,7 @@ mutant refill-capped small capacity wait-free-0 \
 mutant clear-not-sealed small capacity inline \
     fset/write_once/mod.rs $'first.seal_chain();\n        let is_done' 'let is_done'
 mutant doubles-without-room suite suite fixed_heap::a_table_doubles_only \
-    table/size.rs 'room() < Self::bytes_to_fill(has, len, log2)' 'room() < 0_usize'
+    table/size.rs 'Self::bytes_to_fill(has, len, log2).max' '0_usize.max'
 
 # Changing a guarantee.
 mutant shelf-for-a-surplus small capacity '' \
@@ -266,33 +266,45 @@ mutant boxed-split-never-undone suite-32 suite size::boxed::a_reserve_gives_way 
 mutant boxed-skip-leaves-no-mark small undo boxed \
     table/undo.rs 'set(split.target, Root::SKIPPED)' 'set(split.target, Root::UNSET)'
 mutant refusal-takes-the-cushion suite suite size::boxed::a_reserve_gives_way \
-    table/undo.rs '(is_on_trust || self.cx' '(self.cx'
+    table/undo.rs 'self.cx.is_heap_unknown()' 'self.cx.room(16) == usize::MAX'
 mutant any-reserve-forgets-a-refusal suite suite size::inline::it_goes_on_giving_way \
     table/reserve.rs 'let log2 = self.grow_for' 'self.cx.domain.heap.note_full(usize::MAX / 4); let log2 = self.grow_for'
 mutant old-refusal-stops-a-reserve suite suite size::inline::an_old_refusal \
-    table/size.rs 'self.cx.given_room(usable)' 'self.cx.room(usable)'
+    table/size.rs '!matches!(goal, Goal::Reserve(_))' 'true'
 mutant job-restarts-the-survey suite suite size::inline::loads_between_removals \
     table/upkeep.rs '{ earlier } else' '{ 0 } else'
 mutant failed-reserve-leaves-a-split suite-32 suite size::inline::and_after_its_own \
     table/give_way.rs 'source.log2() < head.log2()' 'source.log2() < head.log2() && false'
 mutant refused-cushion-fails-a-reserve suite suite fixed_heap::a_reserve_whose_buckets \
-    table/reserve.rs 'Goal::Reserve(total / 2)' 'Goal::Reserve(total)'
+    table/reserve.rs 'size.buckets() / 2 * F::LOAD' 'usize::MAX'
 mutant load-holds-up-the-survey suite-32 suite size::inline::loads_between_removals \
     table/reserve.rs 'self.table.schedule.look_soon();' ''
 mutant old-refusal-undoes-a-reserve suite suite size::inline::an_old_refusal \
-    table/reserve.rs 'growth.ends_with_cushion() ||' 'true ||'
+    table/reserve.rs '(has_cushion ||' '(has_cushion || true ||'
 mutant small-reserve-stands suite suite fixed_heap::so_does_one_of_a_few \
-    table/reserve.rs 'cushion() || self.cx.room(16) == UNLIMITED' 'cushion() || false'
+    table/reserve.rs 'has_cushion || self.cx.room(16) == UNLIMITED' 'has_cushion || false'
 mutant small-load-is-sized suite suite size::inline::a_small_load_of_present \
     table/size.rs 'more <= len / 4 || ' ''
 mutant failed-reserve-stands suite-32 suite size::boxed::a_reserve_gives_way \
     table/reserve.rs 'if may_give_way {' 'if may_give_way && grown.is_ok() {'
 mutant reserve-misses-a-refusal suite-32 suite size::inline::a_reserve_gives_way \
     table/reserve.rs 'if may_give_way {' 'if may_give_way && self.head().is_some_and(Generation::has_cushion) {'
-mutant cushion-for-handlers suite suite allocators::wait_free::a_guarantee_or_a \
-    table/reserve.rs '.and_then(Growth::run)' '.and_then(|it| it.with_cushion(true)?.run())'
-mutant cushion-under-a-guarantee suite suite allocators::wait_free::a_guarantee_or_a \
-    table/undo.rs '&& !self.table.bounds.is_pinned()' ''
+mutant cushions-for-good suite suite allocators::wait_free::a_guarantee_or_a \
+    table/grow.rs 'has_cushions: false' 'has_cushions: true'
+mutant capped-reserve-never-halves suite suite allocators::boxed::a_reserve_beyond_max \
+    table/reserve.rs 'size.buckets() / 2 * F::LOAD' '*total / 2'
+mutant homes-left-with-no-nodes suite suite size::inline::a_reserve_too_large \
+    table/reserve.rs 'is_on_trust && now.homes' 'false && now.homes'
+mutant refused-reserve-keeps-a-floor suite suite size::inline::a_reserve_too_large \
+    table/reserve.rs 'return Ok(0)' 'return Ok(size.log2)'
+mutant settled-size-is-not-on-trust suite suite nor_does_one_that_goes_by \
+    table/reserve.rs '!matches!(goal, Goal::Load(_))' 'matches!(goal, Goal::Reserve(_))'
+mutant homes-double-into-nodes suite suite size::inline::nor_does_one_that_goes_by \
+    table/size.rs 'if doubles_homes {' 'if doubles_homes && false {'
+mutant reserve-keeps-its-nodes suite suite size::a_reserve_gives_back \
+    table/reserve.rs 'Finally(|| self.cx.flush_cache())' '()'
+mutant reserve-outlasts-a-guarantee suite suite size::wait_free::nor_does_one_that_a_guarantee \
+    table/guarantee.rs 'bounds.lower_reserve(log2);' 'let _ = log2;'
 mutant refused-reserve-gives-way suite suite size::boxed::an_old_refusal \
     table/reserve.rs '(Err(_), _) => {}' '(Err(_), _) => self.table.giving_way.allow(),'
 mutant job-takes-homes-freely suite suite fixed_heap::with_no_length \

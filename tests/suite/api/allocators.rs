@@ -4,7 +4,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
-use floe::{BoxedHashMap, Domain};
+use floe::{BoxedHashMap, Domain, Sizing};
 
 use crate::support::{each_map, fill, insert};
 
@@ -252,16 +252,26 @@ each_map! {
             let heap = Metered::endless();
             let domain = Domain::with_limit(&heap, limit);
             let [guaranteed, for_handlers] = [(); 2].map(|()| TestMap::<u64, u64>::new(&domain));
-            let mut cx = domain.register().unwrap();
+            let cx = domain.register().unwrap();
             guaranteed.insert(0, 0, &cx).unwrap();
             guaranteed.guarantee(20_000, &cx).unwrap();
-            let given = heap.given.load(Relaxed);
             for_handlers.reserve_for_interrupts(10_000, &cx).unwrap();
-            cx.flush().unwrap();
-            [given, heap.live.load(Relaxed)]
+            heap.given.load(Relaxed)
         });
-        let is_close = |at: usize| unknown[at] <= known[at] + KIB;
-        assert!(is_close(0) && is_close(1), "{unknown:?} bytes, and {known:?} with a limit");
+        assert!(unknown <= known + KIB, "{unknown} bytes, and {known} with a limit");
+    }
+
+    /// Each heap has room for the largest table's buckets, but not for their cushion too.
+    #[test]
+    fn a_reserve_beyond_max_buckets_makes_do_with_fewer_too() {
+        for (percent, asked) in [(115, 24_000), (115, 100_000), (140, 1 << 24)] {
+            let heap = Metered::of(4096 * size_of::<usize>() * percent / 100);
+            let domain = Domain::new(&heap);
+            let map = TestMap::<u64, u64>::with_sizing(Sizing::new().max_buckets(4096), &domain);
+            let cx = domain.register().unwrap();
+            map.reserve(asked, &cx).unwrap();
+            assert!((1024..4096).contains(&map.buckets(&cx)), "{:?}", map.stats(&cx));
+        }
     }
 
     #[test]

@@ -202,6 +202,65 @@ each_map! {
         assert_eq!((40..200).step_by(2).find(ends_short), None);
     }
 
+    /// What fits after `prepare`, as a percentage of what does under a limit, in the worst of some heaps of
+    /// unknown size. Their sizes span a doubling. `prepare` is told each size, and what fits it.
+    fn worst_after(prepare: impl Fn(&TestMap<u64, u64>, &Heap, [usize; 2], &mut Context<'_>)) -> usize {
+        let percent = |bytes| {
+            let plain = fits_under_a_limit(bytes);
+            median(|| with_domain(|domain, heap| {
+                let (map, mut cx) = (TestMap::new(domain), domain.register().unwrap());
+                heap.set_cap(bytes);
+                prepare(&map, heap, [bytes, plain], &mut cx);
+                fill_until_full(&map, &mut cx) * 100 / plain
+            }))
+        };
+        (0..10).map(|step| percent((60_000.0 * 1.072_f64.powi(step)) as usize)).min().unwrap()
+    }
+
+    /// On 64-bit targets it has homes, and may be refused others, or the nodes to leave them for.
+    #[test]
+    fn a_reserve_too_large_for_the_heap_does_a_map_in_use_no_harm() {
+        for (held, asked) in [(30, 120), (40, 110), (40, 250)] {
+            let worst = worst_after(|map, _, [_, plain], cx| {
+                fill(map, (plain * held / 100) as u64, cx);
+                let _ = map.reserve(plain * asked / 100, cx);
+            });
+                        assert!(worst >= 75, "{worst}% after {held}% and {asked}%");
+        }
+    }
+
+    /// Others have taken most of the heap since, so even the size that it settles for is too large. So is
+    /// the one that inserts double to.
+    #[test]
+    fn nor_does_one_that_goes_by_an_old_refusal() {
+        for times in [0, 50] {
+            let worst = worst_after(|map, heap, [bytes, plain], cx| {
+                heap.set_cap(3 * bytes);
+                for key in 0..fill_until_full(map, cx) as u64 {
+                    while map.remove(&key, cx).is_err() {
+                        cx.tick();
+                    }
+                }
+                cx.flush().unwrap();
+                map.shrink_to_fit(cx).unwrap();
+                cx.flush().unwrap();
+                heap.set_cap(bytes);
+                let _ = map.reserve(times * plain, cx);
+            });
+            assert!(worst >= 75, "{worst}% after {times} times");
+        }
+    }
+
+    #[test]
+    fn nor_does_one_that_a_guarantee_has_overridden() {
+        let worst = worst_after(|map, _, [_, plain], cx| {
+            map.reserve(plain, cx).unwrap();
+            map.guarantee(10, cx).unwrap();
+            map.guarantee(0, cx).unwrap();
+        });
+                assert!(worst >= 75, "{worst}%");
+    }
+
     /// The smaller table is too small for a cushion. A `reserve` that is refused its buckets changes nothing.
     #[test]
     fn an_old_refusal_is_no_obstacle_to_a_reserve() {
@@ -532,4 +591,21 @@ fn a_reserved_table_with_homes_takes_again_what_it_has_held() {
             map.try_extend((0..4000).map(|key| (key, key)), &cx).unwrap();
         });
     }
+}
+
+/// It takes the nodes for leaving its homes ahead, and a sparse table fills only two in three.
+#[test]
+#[cfg(target_pointer_width = "64")]
+fn a_reserve_gives_back_the_nodes_that_it_did_not_fill() {
+    with_domain(|domain, heap| {
+        let (map, mut cx) = (floe::HashMap::new(domain), domain.register().unwrap());
+        fill(&map, 20_000, &mut cx);
+        map.retain(|&key, _| key < 7000, &cx).unwrap();
+        cx.flush().unwrap();
+        let unaccounted = || heap.live() - map.allocation_size(&cx) - domain.stats().retired_bytes;
+        let (buckets, before) = (map.buckets(&cx), unaccounted());
+        map.reserve(30_000, &cx).unwrap();
+        assert_eq!(map.buckets(&cx), 2 * buckets);
+        assert!(unaccounted() < before + 16 * 1024, "{before} bytes rose to {}", unaccounted());
+    });
 }
