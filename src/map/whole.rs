@@ -120,7 +120,7 @@ impl<K: Hash + Eq, V, S: BuildHasher, St: Storage<K, V>, B: Buckets> Map<'_, K, 
     /// may still allocate: [`guarantee`](Self::guarantee) is what sets memory aside. In a heap that
     /// is known to be too small to fill such an array, or has room for little else, it grows less,
     /// which leaves more for entries. Once a heap of unknown size has run out, the array may shrink,
-    /// and the reservation with it. In such a heap, a `guarantee` that shrinks the array lowers the
+    /// and the reservation with it. In such a heap, a `guarantee` that shrinks the array may lower the
     /// reservation too.
     /// Lock-free; it works in proportion to the map, and is not for handlers.
     ///

@@ -18,7 +18,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         let total = self.table.len().checked_add(additional);
         let total = total.filter(|&total| log2_for::<F>(total) <= Generation::MAX_LOG2);
         let total = total.ok_or(Error::CapacityOverflow)?.min(bounds.sizing.max_entries);
-        let (_job, _unused_nodes) = (self.begin_job(), Finally(|| self.cx.flush_cache()));
+        let _job = self.begin_job();
         let log2 = self.grow_for(Goal::Reserve(total)).map_err(|Exhausted| self.cx.shortage())?;
         // Another thread may have halved the table meanwhile. That stands only if the heap has run out.
         let gives_way = self.table.giving_way.is_allowed() && self.cx.room(16) != UNLIMITED;
@@ -60,8 +60,12 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
             if refused.is_none_or(|refused| size < refused) {
                 refused = Some(size);
                 match (self.grow_to(size, goal), &mut goal) {
-                    // The heap may be too small even for the buckets that the table has.
-                    (Ok(()), Goal::Settle(_)) if size.log2 == now.log2 => return Ok(0),
+                    // Such a heap may be too small even for the buckets that the table has.
+                    (Ok(()), Goal::Settle(_))
+                        if size.log2 == now.log2 && self.cx.is_heap_unknown() =>
+                    {
+                        return Ok(0);
+                    }
                     (Ok(()), _) => return Ok(size.log2),
                     // The buckets can be had, but would take most of the heap.
                     (Err(Refused::Cushion), Goal::Reserve(total) | Goal::Settle(total)) => {
@@ -104,7 +108,9 @@ impl<'a, F: FSet, K: Keys<F::Item>> Access<'a, F, K> {
         }
         // A split from homes into nodes cannot be undone, so it must not run out of them.
         let split = Size::without_homes(now.log2 + 1);
-        if is_on_trust && now.homes && (size == split || size.log2 > split.log2) {
+        let leaves_homes = is_on_trust && now.homes && (size == split || size.log2 > split.log2);
+        let _unused_nodes = leaves_homes.then(|| Finally(|| self.cx.flush_cache()));
+        if leaves_homes {
             self.take_ahead(now, split, self.table.len())?;
         }
         // With no cushion to spend first, the table would give way at once to an old refusal.

@@ -292,16 +292,18 @@ impl<F: FSet, K: Keys<F::Item>> Access<'_, F, K> {
         if F::HOME.is_none() || log2 != now.log2 {
             return Size { log2, homes: can_have_homes(log2) };
         }
+        let load = bounds.load::<F>(Size { log2, homes: true }).min(HOME_LOAD);
+        let is_roomy = len / 4 * 5 <= now.buckets() * load;
         if !now.homes {
-            let load = bounds.load::<F>(Size { log2, homes: true }).min(HOME_LOAD);
-            let is_time = !is_step || !has_jobs && len / 4 * 5 <= now.buckets() * load;
+            let is_time = !is_step || !has_jobs && is_roomy;
             // Giving them up again takes nodes. If the heap may be too small for the table, only the
             // nodes that it has filled show that there is room for those.
             let is_early =
                 self.table.giving_way.is_allowed() && expected < now.buckets() * HOME_LOAD / 2;
             return Size { log2, homes: is_time && !is_early && can_have_homes(log2) };
         }
-        let is_cramped = log2 < wanted;
+        // A sample may call for a doubling at any load, and the table would get its homes back at once.
+        let is_cramped = log2 < wanted && !is_roomy;
         let pay = !is_cramped && (now.buckets() / 4..=now.buckets() * (F::LOAD + 1)).contains(&len);
         // Giving them up takes room for the nodes of about half a segment at a time.
         let nodes = len.saturating_mul(F::NODE.size()) / 4;

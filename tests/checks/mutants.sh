@@ -302,7 +302,13 @@ mutant settled-size-is-not-on-trust suite suite nor_does_one_that_goes_by \
 mutant homes-double-into-nodes suite suite size::inline::nor_does_one_that_goes_by \
     table/size.rs 'if doubles_homes {' 'if doubles_homes && false {'
 mutant reserve-keeps-its-nodes suite suite size::a_reserve_gives_back \
-    table/reserve.rs 'Finally(|| self.cx.flush_cache())' '()'
+    table/reserve.rs 'self.cx.flush_cache()' '()'
+mutant refusal-voids-a-limited-reserve suite suite size::under_a_limit_a_reservation \
+    table/reserve.rs 'now.log2 && self.cx.is_heap_unknown()' 'now.log2'
+mutant reserve-frees-a-loads-nodes suite suite allocators::boxed::a_reserve_during \
+    table/reserve.rs 'leaves_homes.then(' 'true.then('
+mutant samples-give-up-homes suite suite allocators::a_table_that_goes_by_samples \
+    table/size.rs '< wanted && !is_roomy' '< wanted'
 mutant reserve-outlasts-a-guarantee suite suite size::wait_free::nor_does_one_that_a_guarantee \
     table/guarantee.rs 'bounds.lower_reserve(log2);' 'let _ = log2;'
 mutant refused-reserve-gives-way suite suite size::boxed::an_old_refusal \

@@ -275,6 +275,17 @@ each_map! {
     }
 
     #[test]
+    fn a_reserve_during_a_load_leaves_it_the_blocks_that_it_took_ahead() {
+        let heap = Metered::endless();
+        let domain = Domain::new(&heap);
+        let ([map, other], cx) = ([(); 2].map(|()| TestMap::new(&domain)), domain.register().unwrap());
+        let reserve = |_: &u64| other.reserve(1, &cx).unwrap();
+        map.try_extend((0..10_000).inspect(reserve).map(|key| (key, key)), &cx).unwrap();
+        let freed = heap.given.load(Relaxed) - heap.live.load(Relaxed);
+        assert!(freed <= 20 * KIB, "{freed} bytes were freed at once");
+    }
+
+    #[test]
     fn a_request_that_is_granted_keeps_all_that_it_allocates() {
         let heap = Metered::endless();
         let domain = Domain::new(&heap);
@@ -323,4 +334,24 @@ fn a_boxed_table_that_was_not_reserved_keeps_no_block_to_halve_with() {
         heap.live.load(Relaxed)
     });
     assert!(unknown <= known + KIB, "{unknown} bytes, and {known} with a limit");
+}
+
+/// A long bucket calls for a doubling now and then, for which the limit leaves no room.
+#[test]
+#[cfg(target_pointer_width = "64")]
+fn a_table_that_goes_by_samples_does_not_keep_giving_up_its_homes() {
+    for limit in [90, 105, 115].map(|size| size * KIB) {
+        let heap = Metered::endless();
+        let domain = Domain::with_limit(&heap, limit);
+        let sizing = Sizing::new().policy(floe::Policy::SampledBuckets).shrinking(false);
+        let (map, mut cx) =
+            (floe::HashMap::with_sizing(sizing, &domain), domain.register().unwrap());
+        fill(&map, 500, &mut cx);
+        for key in 0..40_000 {
+            map.remove(&key, &cx).unwrap();
+            assert!(insert(&map, key + 500, &mut cx));
+        }
+        let given = heap.given.load(Relaxed);
+        assert!(given <= 2 * limit, "{given} bytes passed through a limit of {limit}");
+    }
 }

@@ -609,3 +609,23 @@ fn a_reserve_gives_back_the_nodes_that_it_did_not_fill() {
         assert!(unaccounted() < before + 16 * 1024, "{before} bytes rose to {}", unaccounted());
     });
 }
+
+/// Others hold the heap for a while, so the table is refused the homes that it would get.
+#[test]
+#[cfg(target_pointer_width = "64")]
+fn under_a_limit_a_reservation_stands_whatever_was_refused() {
+    with_domain(|_, heap| {
+        let domain = Domain::with_limit(heap, 16 << 20);
+        let (map, mut cx) = (floe::HashMap::new(&domain), domain.register().unwrap());
+        map.guarantee(2400, &cx).unwrap();
+        fill(&map, 2400, &mut cx);
+        map.guarantee(0, &cx).unwrap();
+        cx.flush().unwrap();
+        heap.set_cap(heap.live() + 6000);
+        let buckets = map.buckets(&cx);
+        map.reserve(10, &cx).unwrap();
+        heap.set_cap(Heap::ROOMY);
+        map.clear(&cx).unwrap();
+        assert_eq!(map.buckets(&cx), buckets);
+    });
+}
