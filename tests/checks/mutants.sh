@@ -273,7 +273,7 @@ mutant old-refusal-stops-a-reserve suite suite size::inline::an_old_refusal \
     table/size.rs '!matches!(goal, Goal::Reserve(_))' 'true'
 mutant job-restarts-the-survey suite suite size::inline::loads_between_removals \
     table/upkeep.rs '{ earlier } else' '{ 0 } else'
-mutant failed-reserve-leaves-a-split suite-32 suite size::inline::and_after_its_own \
+mutant failed-reserve-leaves-a-split suite-32 suite size::a_boxed_table_gives_way \
     table/give_way.rs 'source.log2() < head.log2()' 'source.log2() < head.log2() && false'
 mutant refused-cushion-fails-a-reserve suite suite fixed_heap::a_reserve_whose_buckets \
     table/reserve.rs 'size.buckets() / 2 * F::LOAD' 'usize::MAX'

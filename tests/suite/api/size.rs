@@ -629,3 +629,24 @@ fn under_a_limit_a_reservation_stands_whatever_was_refused() {
         assert_eq!(map.buckets(&cx), buckets);
     });
 }
+
+/// The second `reserve` runs out in a split on its way, for which a boxed table has no cushion.
+#[test]
+fn a_boxed_table_gives_way_over_a_split_that_a_reserve_has_left() {
+    for (bytes, percent) in (40_000..46_000).step_by(150).flat_map(|it| [(it, 55), (it, 60)]) {
+        let limited = Domain::with_limit(&std::alloc::System, bytes);
+        let plain = fill_until_full(&BoxedHashMap::new(&limited), &mut limited.register().unwrap());
+        with_domain(|domain, heap| {
+            let (map, mut cx) = (BoxedHashMap::new(domain), domain.register().unwrap());
+            heap.set_cap(bytes);
+            map.reserve(plain, &cx).unwrap();
+            for _ in 0..plain * percent / 100 {
+                let _ = map.insert(map.len() as u64, map.len() as u64, &cx);
+                cx.tick();
+            }
+            let _ = map.reserve(3 * plain, &cx);
+            let fits = fill_until_full(&map, &mut cx);
+            assert!(fits * 4 >= plain * 3, "{fits} of {plain}, in {bytes} bytes");
+        });
+    }
+}
