@@ -421,7 +421,7 @@ mutant waits-for-an-undone-split small undo wait-free \
 mutant handover-leaves-the-word-open real-32 undo inline \
     fset/write_once/mod.rs 'reading.bucket().freeze().plain()' 'reading.root.plain()'
 mutant homes-come-and-go suite suite limit::inline::maintain_comes \
-    table/size.rs 'len / 4 * 5 <= now.buckets() * load' 'len / 4 * 5 <= now.buckets() * HOME_LOAD'
+    table/size.rs 'has_jobs && is_roomy' 'has_jobs && len / 4 * 5 <= now.buckets() * HOME_LOAD'
 mutant reserve-does-not-follow suite suite limit::inline::the_reserve_follows \
     table/upkeep.rs 'load > F::LOAD + 1' 'false'
 mutant jobs-hold-nothing suite suite size::inline::loads_that \
