@@ -43,7 +43,7 @@ impl<'a, F: FSet, K: Keys<F::Item>> Growth<'a, F, K> {
     }
 
     /// Allocates the arrays that take the table from its head to `size`, and the cushions that they need.
-    /// A size that `is_on_trust` is reserved in a heap of unknown size, and needs one even after a refusal.
+    /// A size that `is_on_trust` is reserved in a heap of unknown size, and gets a larger one.
     ///
     /// It also returns whether the table will end with a cushion.
     pub fn to(
