@@ -39,7 +39,7 @@ each_map! {
         assert_eq!((0..100_000).filter(has_halved).take(later).count(), later, "it never halves");
     }
 
-    fn fits_under_a_limit(bytes: usize) -> usize {
+    pub(super) fn fits_under_a_limit(bytes: usize) -> usize {
         let domain = Domain::with_limit(&std::alloc::System, bytes);
         fill_until_full(&TestMap::new(&domain), &mut domain.register().unwrap())
     }
@@ -225,7 +225,7 @@ each_map! {
                 fill(map, (plain * held / 100) as u64, cx);
                 let _ = map.reserve(plain * asked / 100, cx);
             });
-                        assert!(worst >= 75, "{worst}% after {held}% and {asked}%");
+            assert!(worst >= 75, "{worst}% after {held}% and {asked}%");
         }
     }
 
@@ -258,7 +258,7 @@ each_map! {
             map.guarantee(10, cx).unwrap();
             map.guarantee(0, cx).unwrap();
         });
-                assert!(worst >= 75, "{worst}%");
+        assert!(worst >= 75, "{worst}%");
     }
 
     /// The smaller table is too small for a cushion. A `reserve` that is refused its buckets changes nothing.
@@ -634,8 +634,7 @@ fn under_a_limit_a_reservation_stands_whatever_was_refused() {
 #[test]
 fn a_boxed_table_gives_way_over_a_split_that_a_reserve_has_left() {
     for (bytes, percent) in (40_000..46_000).step_by(150).flat_map(|it| [(it, 55), (it, 60)]) {
-        let limited = Domain::with_limit(&std::alloc::System, bytes);
-        let plain = fill_until_full(&BoxedHashMap::new(&limited), &mut limited.register().unwrap());
+        let plain = boxed::fits_under_a_limit(bytes);
         with_domain(|domain, heap| {
             let (map, mut cx) = (BoxedHashMap::new(domain), domain.register().unwrap());
             heap.set_cap(bytes);
